@@ -1,0 +1,75 @@
+//! Searches for data lines that lie on the channels in no order. Bit by bit, from DB7 down, it keeps the choices
+//! under which each command could still become one that takes the operands it came with.
+
+use super::{Reading, level};
+use crate::bus::signal::{CD, place};
+use crate::chip::{Command, Mode};
+
+/// Bounds the search on traffic that is too poor to settle it.
+const MAX_STEPS: usize = 20_000;
+const MAX_READINGS: usize = 2000;
+
+struct Search<'a> {
+    channels: &'a [usize],
+    /// The levels of each distinct command, and the codes that fit the data bytes before it.
+    commands: Vec<(u32, Vec<u8>)>,
+    steps: usize,
+    found: Vec<Reading>,
+}
+
+pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize]) -> Vec<Reading> {
+    let Some(cd) = controls[place(CD)] else { return Vec::new() };
+    let mut seen = Vec::new();
+    // The first commands may be glitches, or lack operands that came before the capture.
+    for run in writes.split_inclusive(|&levels| level(levels, cd) == 1).skip(2) {
+        let command = (run[run.len() - 1], (run.len() - 1).min(3));
+        if level(command.0, cd) == 1 && !seen.contains(&command) {
+            seen.push(command);
+        }
+        if seen.len() > 100 {
+            return Vec::new();
+        }
+    }
+    let fits = |code: u8, bytes: usize| match Command::decode(code) {
+        Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _) => false,
+        command => {
+            code == 0xB2
+                || (usize::from(command.operands()) == bytes && !command.is_clone_only() && command.code() == code)
+        }
+    };
+    let codes: [Vec<u8>; 4] = std::array::from_fn(|bytes| (0..=255).filter(|&code| fits(code, bytes)).collect());
+    let commands: Vec<_> = seen.into_iter().map(|(levels, bytes)| (levels, codes[bytes].clone())).collect();
+    let mut search = Search { channels, commands, steps: 0, found: Vec::new() };
+    if search.commands.len() >= 4 {
+        search.extend(*controls, 8);
+    }
+    search.found
+}
+
+impl Search<'_> {
+    /// The data lines from `placed` up have their channels.
+    fn extend(&mut self, mut reading: Reading, placed: usize) {
+        self.steps += 1;
+        let high = |levels: u32| {
+            (placed..8)
+                .map(|bit| reading[bit].map_or(0, |channel| level(levels, channel)))
+                .rev()
+                .fold(0, |a, b| a << 1 | b)
+        };
+        let possible = |(levels, codes): &(u32, Vec<u8>)| {
+            let high = high(*levels);
+            codes.iter().any(|&code| u32::from(code) >> placed == high)
+        };
+        if self.steps > MAX_STEPS || self.found.len() == MAX_READINGS || !self.commands.iter().all(possible) {
+            return;
+        }
+        let Some(bit) = placed.checked_sub(1) else { return self.found.push(reading) };
+        for &channel in self.channels {
+            reading[bit] = None;
+            if !reading.contains(&Some(channel)) {
+                reading[bit] = Some(channel);
+                self.extend(reading, bit);
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Which channel carries which signal.
+
+use super::signal::{CE, COUNT, FS, RD, RESET, SIGNAL_KEYS, place};
+use crate::capture::Channel;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(super) enum Line {
+    #[default]
+    Absent,
+    Tied(bool),
+    Channel {
+        index: usize,
+        inverted: bool,
+    },
+}
+
+impl Line {
+    pub(super) fn of(index: usize) -> Self {
+        Self::Channel { index, inverted: false }
+    }
+
+    pub(super) fn channel(self) -> Option<usize> {
+        if let Self::Channel { index, .. } = self { Some(index) } else { None }
+    }
+}
+
+/// The channel of each signal.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct ChannelMap {
+    pub(super) lines: [Line; COUNT],
+    pub(super) inferred: bool,
+}
+
+impl ChannelMap {
+    /// Whether the channels had no telling names, so that the map was worked out from their traffic.
+    pub fn is_inferred(&self) -> bool {
+        self.inferred
+    }
+
+    /// The index of the channel that carries [`SIGNAL_NAMES`](crate::SIGNAL_NAMES)`[signal]`.
+    pub fn channel(&self, signal: usize) -> Option<usize> {
+        self.lines.get(signal)?.channel()
+    }
+
+    /// The map as the value of `--map`.
+    pub fn spell(&self, channels: &[Channel]) -> String {
+        let name = |line: Line| match line {
+            Line::Absent => None,
+            Line::Tied(high) => Some(if high { "high" } else { "low" }.to_owned()),
+            Line::Channel { index, inverted } => {
+                Some(format!("{}{}", if inverted { "!" } else { "" }, label(channels, index)))
+            }
+        };
+        let entry = |signal: usize| Some(format!("{}={}", SIGNAL_KEYS[signal], name(self.lines[signal])?));
+        let data: Vec<String> = (0..8).filter_map(|bit| name(self.lines[bit])).collect();
+        let range =
+            data.first().zip(data.last()).map(|(first, last)| format!("{first}..{}", last.trim_start_matches('!')));
+        let is_bus = |range: &String| super::request::bus(range, channels).is_ok_and(|lines| lines == self.lines[..8]);
+        let data = match range.filter(is_bus) {
+            Some(range) => vec![format!("db={range}")],
+            None => (0..8).filter_map(entry).collect(),
+        };
+        (8..COUNT).filter_map(entry).chain(data).collect::<Vec<_>>().join(",")
+    }
+
+    /// What is taken for granted about the signals that the capture lacks.
+    pub fn assumptions(&self) -> Vec<&'static str> {
+        let absent = |signal| self.lines[place(signal)] == Line::Absent;
+        let notes = [(CE, "no /CE channel: taking it as low"), (RD, "no /RD channel: taking it as high")];
+        notes.into_iter().filter(|note| absent(note.0)).map(|note| note.1).collect()
+    }
+
+    pub(crate) fn has(&self, signal: u32) -> bool {
+        self.channel(place(signal)).is_some()
+    }
+
+    /// The level of FS, given the signals' levels; `None` if the map says nothing of it.
+    pub(crate) fn fs(&self, levels: u32) -> Option<bool> {
+        (self.lines[place(FS)] != Line::Absent).then_some(levels & FS != 0)
+    }
+
+    pub(super) fn selection(&self) -> [Option<usize>; COUNT] {
+        self.lines.map(Line::channel)
+    }
+
+    /// The bits to flip in the selected channels' levels. A line without a channel reads as 0 there.
+    pub(super) fn flip(&self) -> u32 {
+        let flipped = |signal: usize| match self.lines[signal] {
+            Line::Absent => 1 << signal & (RD | RESET) != 0,
+            Line::Tied(high) => high,
+            Line::Channel { inverted, .. } => inverted,
+        };
+        (0..COUNT).filter(|&signal| flipped(signal)).map(|signal| 1 << signal).sum()
+    }
+
+    /// The map in which signal N comes from where signal `from[N]` came, and the signals in `invert` are inverted.
+    pub(crate) fn rewired(&self, from: &[usize; COUNT], invert: u32) -> Self {
+        let line = |signal: usize| match self.lines[from[signal]] {
+            Line::Channel { index, inverted } => {
+                Line::Channel { index, inverted: inverted ^ (invert >> signal & 1 == 1) }
+            }
+            other => other,
+        };
+        Self { lines: std::array::from_fn(line), inferred: false }
+    }
+}
+
+/// The shortest text that names a channel alone.
+pub(super) fn label(channels: &[Channel], index: usize) -> String {
+    let channel = &channels[index];
+    let finds_it = |text: &String| {
+        let found = super::request::find(text, channels).is_ok_and(|found| channels[found].net == channel.net);
+        found && !text.contains([',', '=']) && !text.contains("..") && !text.starts_with('!')
+    };
+    [channel.name.clone(), channel.path()].into_iter().find(finds_it).unwrap_or_else(|| channel.number.to_string())
+}

@@ -1,0 +1,133 @@
+//! Measures how much sense a run of cycles makes as T6963C traffic, to tell a right wiring from a wrong one.
+
+use super::cycle::{CycleKind, Event};
+use crate::capture::Edge;
+use crate::chip::{Command, Mode, Status};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+enum Phase {
+    /// No command yet: the capture may have begun anywhere.
+    #[default]
+    Unknown,
+    Normal,
+    /// A read is due.
+    Fetched,
+    AutoWrite,
+    AutoRead,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Sense {
+    /// Commands that fit where they stand.
+    pub(crate) good: u64,
+    /// Commands and reads that do not, and conflicts.
+    pub(crate) bad: u64,
+    /// Good commands that came with their operands.
+    with_operands: u64,
+    /// Writes that followed a ready status.
+    pub(crate) polled: u64,
+    pub(crate) reads: u64,
+    /// For each data line, the bad commands that would fit with that bit flipped.
+    pub(crate) repairs: [u64; 8],
+    /// A bit for each high nibble among the good commands.
+    families: u16,
+    phase: Phase,
+    operands: u32,
+    last_operand: u8,
+    ready: bool,
+}
+
+impl Sense {
+    /// Of edges whose levels are the signals'.
+    pub(crate) fn of(edges: impl Iterator<Item = Edge>) -> Self {
+        let mut sense = Self::default();
+        super::strobes::decode(edges, |event| sense.event(event));
+        sense
+    }
+
+    /// Whether this is T6963C traffic beyond reasonable doubt.
+    pub(crate) fn is_convincing(&self) -> bool {
+        self.good >= 3 && self.with_operands >= 1 && self.families.count_ones() >= 2 && self.bad * 8 <= self.good
+    }
+
+    /// Whether so much is wrong that the wiring is in question.
+    pub(crate) fn is_doubtful(&self) -> bool {
+        self.bad * 8 >= self.good
+    }
+
+    pub(crate) fn score(&self) -> i64 {
+        self.good as i64 - 4 * self.bad as i64
+    }
+
+    #[inline]
+    pub(crate) fn event(&mut self, event: &Event) {
+        match event {
+            Event::Cycle(cycle) => self.cycle(cycle.kind, cycle.value),
+            Event::Reset(..) => (self.phase, self.operands) = (Phase::Unknown, 0),
+            Event::Conflict(_) => self.bad += u64::from(self.good > 0),
+        }
+    }
+
+    #[inline]
+    pub(super) fn cycle(&mut self, kind: CycleKind, value: u8) {
+        let was_ready = std::mem::replace(&mut self.ready, kind == CycleKind::Status && Status(value).is_ready());
+        self.polled += u64::from(was_ready && !kind.is_read());
+        self.reads += u64::from(kind.is_read());
+        match (kind, self.phase) {
+            (CycleKind::Command, _) => self.command(value),
+            (CycleKind::DataWrite, phase) if phase != Phase::AutoWrite => {
+                (self.operands, self.last_operand) = (self.operands.saturating_add(1), value);
+            }
+            (CycleKind::DataRead, Phase::Fetched) => self.phase = Phase::Normal,
+            (CycleKind::DataRead, Phase::Normal | Phase::AutoWrite) => self.bad += 1,
+            _ => {}
+        }
+    }
+
+    fn command(&mut self, code: u8) {
+        let command = Command::decode(code);
+        match self.fits(command) {
+            Some(true) => {
+                self.good += 1;
+                self.with_operands += u64::from(command.operands() > 0);
+                self.families |= 1 << (code >> 4);
+            }
+            // Drivers strobe all zeros or all ones while they set up their pins.
+            Some(false)
+                if self.good == 0 && self.bad == 0 && matches!(code, 0x00 | 0xFF) && self.phase == Phase::Unknown =>
+            {
+                return;
+            }
+            Some(false) => {
+                self.bad += 1;
+                for bit in 0..8 {
+                    self.repairs[bit] += u64::from(self.fits(Command::decode(code ^ 1 << bit)) == Some(true));
+                }
+            }
+            None => {}
+        }
+        // A stray command is taken to end auto mode, so that one fault is not counted again and again.
+        self.phase = match command {
+            Command::AutoWrite => Phase::AutoWrite,
+            Command::AutoRead => Phase::AutoRead,
+            Command::Read(_) | Command::ScreenPeek => Phase::Fetched,
+            _ => Phase::Normal,
+        };
+        self.operands = 0;
+    }
+
+    /// `None` where a command is no evidence either way.
+    fn fits(&self, command: Command) -> Option<bool> {
+        let needed = u32::from(command.operands());
+        match (command, self.phase) {
+            (_, Phase::AutoWrite | Phase::AutoRead) => Some(command == Command::AutoReset),
+            (Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _), _) => Some(false),
+            (Command::AutoReset, Phase::Unknown) => Some(true),
+            (_, Phase::Unknown) if self.operands != needed => None,
+            _ if self.operands != needed => Some(false),
+            (Command::TextArea | Command::GraphicArea | Command::OffsetRegister, _) => Some(self.last_operand == 0),
+            _ if command == Command::AutoReset || command.is_clone_only() => None,
+            _ => Some(true),
+        }
+    }
+}

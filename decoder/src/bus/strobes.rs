@@ -1,0 +1,229 @@
+//! Finds the strobes in a stream of edges, and measures each against the timing limits.
+//!
+//! A strobe is the time in which /CE and one of /RD and /WR are both low. C/D and the data are taken from the last
+//! state before it ends, since on real captures the first sample after it often holds other data.
+
+use super::cycle::{CD_HOLD, CD_SETUP, Cycle, CycleKind, DATA_HOLD, DATA_VALID, Event, Interval, Span, Verdict, WIDTH};
+use super::signal::{CD, CE, DB, RD, RESET, WR};
+use crate::capture::Edge;
+use crate::chip::Parameter;
+use crate::clock::{Clock, Threshold};
+use std::ops::ControlFlow::{self, Continue};
+
+const CONTROLS: u32 = RD | WR | CE | RESET;
+/// In the state word, a line's x or z flag sits this far above its level.
+const UNKNOWN: u32 = 16;
+
+/// When a line last changed; or when the capture began, if it has not.
+#[derive(Clone, Copy, Default)]
+struct Since {
+    tick: u64,
+    seen: bool,
+}
+
+pub(super) struct Strobes {
+    thresholds: [Threshold; 8],
+    flip: u32,
+    started: bool,
+    state: u32,
+    moved: u32,
+    cd: Since,
+    data: Since,
+    strobe: Since,
+    reset: Since,
+    /// The strobe under way has met a conflict or a reset, and is no cycle.
+    spoiled: bool,
+    /// The last cycle waits here for the changes that end its hold times.
+    cycle: Cycle,
+    waiting: bool,
+    /// The lines whose hold time is still running.
+    holding: u32,
+}
+
+/// Which of /RD and /WR act on the module.
+#[inline]
+fn active(state: u32) -> u32 {
+    if state & CE == 0 { !state & (RD | WR) } else { 0 }
+}
+
+impl Strobes {
+    /// `flip` turns the channels' levels into the signals'.
+    pub(super) fn new(clock: &Clock, flip: u32) -> Self {
+        let threshold =
+            |p: Parameter| if p.is_maximum() { clock.upper_threshold(p.limit()) } else { clock.threshold(p.limit()) };
+        let thresholds = std::array::from_fn(|index| threshold(Parameter::ALL[index]));
+        let (since, cycle) = (Since::default(), Cycle::default());
+        Self {
+            thresholds,
+            flip,
+            started: false,
+            state: 0,
+            moved: 0,
+            cd: since,
+            data: since,
+            strobe: since,
+            reset: since,
+            spoiled: false,
+            cycle,
+            waiting: false,
+            holding: 0,
+        }
+    }
+
+    pub(super) fn moved(&self) -> u32 {
+        self.moved
+    }
+
+    pub(super) fn levels(&self) -> u32 {
+        self.state
+    }
+
+    pub(super) fn feed(&mut self, edges: &[Edge], emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+        let flip = self.flip;
+        // A control line that is x or z strobes nothing.
+        let state_of = |edge: &Edge| (edge.levels ^ flip) | (edge.unknown & CONTROLS) | edge.unknown << UNKNOWN;
+        if let Some(first) = edges.first().filter(|_| !self.started) {
+            let since = Since { tick: first.tick, seen: false };
+            (self.started, self.state) = (true, state_of(first));
+            (self.cd, self.data, self.strobe, self.reset) = (since, since, since, since);
+            self.spoiled = self.state & RESET == 0 || active(self.state) == RD | WR;
+        }
+        for edge in edges {
+            let (tick, state) = (edge.tick, state_of(edge));
+            let changed = state ^ self.state;
+            if changed & CONTROLS != 0 {
+                self.control(tick, state, emit)?;
+            }
+            if changed & (DB | DB << UNKNOWN) != 0 {
+                self.data = Since { tick, seen: true };
+                self.end_hold(DB, DATA_HOLD, tick, false);
+            }
+            if changed & (CD | CD << UNKNOWN) != 0 {
+                self.cd = Since { tick, seen: true };
+                self.end_hold(CD, CD_HOLD, tick, false);
+            }
+            (self.state, self.moved) = (state, self.moved | changed);
+        }
+        Continue(())
+    }
+
+    pub(super) fn finish(&mut self, end: u64, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+        let end = end.max(self.cycle.span.end).max(self.strobe.tick).max(self.reset.tick);
+        self.release(end, emit)?;
+        match self.state {
+            _ if !self.started => Continue(()),
+            state if state & RESET == 0 => emit(&Event::Reset(Span { start: self.reset.tick, end }, false)),
+            state if active(state) == RD | WR => emit(&Event::Conflict(Span { start: self.strobe.tick, end })),
+            _ => Continue(()),
+        }
+    }
+
+    #[inline]
+    fn control(&mut self, tick: u64, state: u32, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+        let (before, now) = (active(self.state), active(state));
+        // An edge to or from x or z has no known time.
+        let seen = |lines: u32| (self.state | state) >> UNKNOWN & (self.state ^ state) & lines == 0;
+        let (strobe_seen, reset_seen) = (seen(RD | WR | CE), seen(RESET));
+        if before != now {
+            if before == RD | WR {
+                if self.state & state & RESET != 0 {
+                    self.release(tick, emit)?;
+                    emit(&Event::Conflict(Span { start: self.strobe.tick, end: tick }))?;
+                }
+            } else if before != 0 && now != RD | WR && !self.spoiled && strobe_seen {
+                self.release(tick, emit)?;
+                self.complete(before == RD, tick);
+            }
+            self.spoiled = now == RD | WR || before == RD | WR;
+            self.strobe = Since { tick, seen: strobe_seen };
+        }
+        if state & RESET == 0 {
+            self.spoiled = true;
+        }
+        if (state ^ self.state) & RESET != 0 {
+            let fall = std::mem::replace(&mut self.reset, Since { tick, seen: reset_seen });
+            if state & RESET != 0 {
+                self.release(tick, emit)?;
+                emit(&Event::Reset(Span { start: fall.tick, end: tick }, fall.seen && reset_seen))?;
+            }
+        }
+        Continue(())
+    }
+
+    #[inline]
+    fn complete(&mut self, read: bool, end: u64) {
+        let kind = match (read, self.state & CD != 0) {
+            (false, true) => CycleKind::Command,
+            (true, true) => CycleKind::Status,
+            (false, false) => CycleKind::DataWrite,
+            (true, false) => CycleKind::DataRead,
+        };
+        let since = |parameter, since: Since| self.at_least(parameter, end - since.tick, !since.seen);
+        let mut slots = [None; 5];
+        slots[CD_SETUP] = since(Parameter::CdSetup, self.cd);
+        slots[WIDTH] = since(if read { Parameter::ReadWidth } else { Parameter::WriteWidth }, self.strobe);
+        slots[DATA_VALID] = if read { self.access(kind) } else { since(Parameter::DataSetup, self.data) };
+        let undriven = (self.state >> UNKNOWN & (DB | CD)) as u16;
+        self.cycle =
+            Cycle { kind, value: self.state as u8, span: Span { start: self.strobe.tick, end }, undriven, slots };
+        (self.waiting, self.holding) = (true, DB | CD);
+    }
+
+    /// A read in which no data line moves says nothing, and a late change in a status read may be new status.
+    #[inline]
+    fn access(&self, kind: CycleKind) -> Option<Interval> {
+        let ticks = self.data.tick.checked_sub(self.strobe.tick).filter(|_| self.data.seen && self.strobe.seen)?;
+        let verdict = match self.thresholds[Parameter::Access as usize] {
+            limit if ticks < limit.shorter_below => Verdict::Ok,
+            limit if ticks < limit.longer_from => Verdict::Unresolved,
+            _ if kind == CycleKind::Status => return None,
+            _ => Verdict::Violated,
+        };
+        Some(Interval { ticks, verdict, open: false })
+    }
+
+    /// An open interval is only a lower bound, so it can be long enough but never too short.
+    #[inline]
+    fn at_least(&self, parameter: Parameter, ticks: u64, open: bool) -> Option<Interval> {
+        let verdict = match self.thresholds[parameter as usize] {
+            limit if ticks >= limit.longer_from => Verdict::Ok,
+            _ if open => return None,
+            limit if ticks < limit.shorter_below => Verdict::Violated,
+            _ => Verdict::Unresolved,
+        };
+        Some(Interval { ticks, verdict, open })
+    }
+
+    #[inline]
+    fn end_hold(&mut self, lines: u32, slot: usize, tick: u64, open: bool) {
+        if self.holding & lines != 0 {
+            self.holding &= !lines;
+            self.cycle.slots[slot] = self.at_least(self.cycle.parameters()[slot], tick - self.cycle.span.end, open);
+        }
+    }
+
+    /// Passes on the waiting cycle.
+    #[inline]
+    fn release(&mut self, tick: u64, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+        if !std::mem::take(&mut self.waiting) {
+            return Continue(());
+        }
+        self.end_hold(DB, DATA_HOLD, tick, true);
+        self.end_hold(CD, CD_HOLD, tick, true);
+        emit(&Event::Cycle(&self.cycle))
+    }
+}
+
+/// Decodes edges that are held in memory, without regard to time.
+pub(super) fn decode(edges: impl Iterator<Item = Edge>, mut receive: impl FnMut(&Event)) {
+    let mut emit = |event: &Event| {
+        receive(event);
+        Continue(())
+    };
+    let (mut strobes, mut end) = (Strobes::new(&Clock::UNKNOWN, 0), 0);
+    for edge in edges {
+        end = edge.tick;
+        let _ = strobes.feed(&[edge], &mut emit);
+    }
+    let _ = strobes.finish(end, &mut emit);
+}

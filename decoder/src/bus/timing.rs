@@ -1,0 +1,97 @@
+//! Sums up the verdicts of all cycles.
+
+use super::cycle::{Cycle, Verdict};
+use crate::chip::Parameter;
+use crate::clock::Clock;
+use crate::time::{PS_PER_SECOND, SampleRate, Time};
+
+/// The interval of a parameter that came closest to its limit, or furthest past it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Worst {
+    /// Its length.
+    pub ticks: u64,
+    /// The start of its cycle.
+    pub at: u64,
+}
+
+/// The verdicts on one parameter.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Intervals certainly within the limit.
+    pub ok: u64,
+    /// Intervals that the sample rate cannot judge.
+    pub unresolved: u64,
+    /// Intervals certainly outside the limit.
+    pub violated: u64,
+    /// The worst that was measured.
+    pub worst: Option<Worst>,
+    /// The start of the first cycle that violates the limit.
+    pub first_violation: Option<u64>,
+    /// The shortest and the longest unresolved interval.
+    open_range: Option<(u64, u64)>,
+}
+
+impl Tally {
+    /// The worst verdict among the intervals; `None` if none was measured.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let counts =
+            [(self.violated, Verdict::Violated), (self.unresolved, Verdict::Unresolved), (self.ok, Verdict::Ok)];
+        counts.into_iter().find(|count| count.0 > 0).map(|count| count.1)
+    }
+}
+
+/// The verdicts on every parameter.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Timing([Tally; 8]);
+
+impl Timing {
+    /// The verdicts on one.
+    pub fn tally(&self, parameter: Parameter) -> &Tally {
+        &self.0[parameter as usize]
+    }
+
+    /// Whether any parameter's worst verdict is this one.
+    pub fn any(&self, verdict: Verdict) -> bool {
+        self.0.iter().any(|tally| tally.verdict() == Some(verdict))
+    }
+
+    /// A common sample rate that would settle the unresolved intervals, if they are as long as they seem.
+    /// One that lies right at its limit stays unresolved at any rate.
+    pub fn rate_to_try(&self, parameter: Parameter, clock: &Clock) -> Option<SampleRate> {
+        let (shortest, longest) = self.tally(parameter).open_range?;
+        let period = clock.uncertainty()?.ps();
+        let distance = |ticks| clock.length(ticks).map_or(0, |length: Time| parameter.margin(length).ps().abs());
+        // A new measurement may be off by its own period, and the verdict allows for another.
+        let wanted = (distance(shortest).min(distance(longest)) / 2)
+            .clamp(period / 20, period / 2)
+            .min(parameter.limit().ps() / 2);
+        let rates = [24, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000].map(|mhz: u64| mhz * 1_000_000);
+        rates.into_iter().find(|&hz| i128::from(PS_PER_SECOND / hz) <= wanted).and_then(SampleRate::from_hz)
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, cycle: &Cycle) {
+        let at = cycle.span.start;
+        for (parameter, interval) in cycle.intervals() {
+            let (tally, ticks) = (&mut self.0[parameter as usize], interval.ticks);
+            match interval.verdict {
+                Verdict::Ok => tally.ok += 1,
+                Verdict::Unresolved => {
+                    let (shortest, longest) = tally.open_range.unwrap_or((ticks, ticks));
+                    tally.open_range = Some((shortest.min(ticks), longest.max(ticks)));
+                    tally.unresolved += 1;
+                }
+                Verdict::Violated => {
+                    tally.first_violation.get_or_insert(at);
+                    tally.violated += 1;
+                }
+            }
+            let worse = |worst: Worst| if parameter.is_maximum() { ticks > worst.ticks } else { ticks < worst.ticks };
+            if !interval.open && tally.worst.is_none_or(worse) {
+                tally.worst = Some(Worst { ticks, at });
+            }
+        }
+    }
+}

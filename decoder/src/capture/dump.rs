@@ -1,0 +1,192 @@
+//! What VCD and FST share: variables in scopes, and changes of their values.
+
+use super::edges::{Flow, Sink};
+use super::{Channel, Reader, Selection, check_channel_count};
+use crate::error::{InputError, Result};
+use std::sync::Arc;
+
+/// The most bits in all of a dump's variables.
+const MAX_BITS: usize = 200_000;
+const MAX_DEPTH: usize = 256;
+const MAX_NAME: usize = 4096;
+
+/// Collects declarations. A variable is known by a small number, which its aliases share.
+#[derive(Default)]
+pub(super) struct Declarations {
+    scopes: Vec<Arc<str>>,
+    name_bytes: usize,
+    pub(super) channels: Vec<Channel>,
+    pub(super) wiring: Wiring,
+}
+
+#[derive(Default)]
+pub(super) struct Wiring {
+    /// For each variable, its first net and its width; no nets for one that is not digital.
+    variables: Vec<(usize, usize)>,
+    /// For each channel, its net.
+    nets: Vec<usize>,
+    net_count: usize,
+}
+
+impl Declarations {
+    pub(super) fn enter(&mut self, scope: &str) -> Result<()> {
+        let path = self.scopes.last().map_or(scope.to_owned(), |outer| format!("{outer}.{scope}"));
+        if self.scopes.len() == MAX_DEPTH {
+            return Err(InputError::new("scopes nest deeper than the limit of 256", "dump only the LCD's scope"));
+        }
+        self.charge(&path)?;
+        self.scopes.push(path.into());
+        Ok(())
+    }
+
+    pub(super) fn leave(&mut self) {
+        self.scopes.pop();
+    }
+
+    fn charge(&mut self, name: &str) -> Result<()> {
+        self.name_bytes += name.len();
+        if name.len() > MAX_NAME || self.name_bytes > 16 << 20 {
+            return Err(InputError::new(
+                "names exceed the limit of 4 KiB each and 16 MiB in all",
+                "dump fewer signals",
+            ));
+        }
+        Ok(())
+    }
+
+    /// `name` may end in a range such as `[7:0]`. A width of 0 declares a variable that is not digital.
+    pub(super) fn declare(&mut self, variable: usize, name: &str, width: usize) -> Result<()> {
+        let wiring = &mut self.wiring;
+        check_channel_count(self.channels.len().max(variable).saturating_add(width), MAX_BITS)?;
+        if variable >= wiring.variables.len() {
+            wiring.variables.resize(variable + 1, (wiring.net_count, 0));
+            wiring.variables[variable].1 = width;
+            wiring.net_count += width;
+        }
+        let (first, own_width) = wiring.variables[variable];
+        let range = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('[')).and_then(|(base, range)| {
+            let (left, right) = range.split_once(':')?;
+            Some((base.trim_end(), left.trim().parse::<i32>().ok()?, right.trim().parse::<i32>().ok()?))
+        });
+        let (base, left, right) = range.unwrap_or((name, 1, 0));
+        for bit in 0..width.min(own_width) {
+            let index = i64::from(right) + if left < right { -(bit as i64) } else { bit as i64 };
+            let name = if width == 1 && range.is_none() { name.replace(" [", "[") } else { format!("{base}[{index}]") };
+            self.charge(&name)?;
+            let scope = self.scopes.last().cloned().unwrap_or_default();
+            self.channels.push(Channel { name, number: self.channels.len(), scope, net: first + bit });
+            self.wiring.nets.push(first + bit);
+        }
+        Ok(())
+    }
+}
+
+/// Receives a dump's body.
+pub(super) trait Listener {
+    /// The changes so far happened at `time`, and later ones will not.
+    fn close(&mut self, time: u64) -> Flow<()>;
+
+    /// `digits` has the most significant first, and may be shorter than the variable.
+    fn change(&mut self, variable: usize, digits: &[u8]);
+}
+
+/// A file that can play its changes to a listener.
+pub(super) trait Dump {
+    fn wiring(&self) -> &Wiring;
+
+    /// Returns the last time.
+    fn play(&self, listener: &mut impl Listener) -> Flow<u64>;
+}
+
+/// A short vector is extended with 0, or with x or z if it starts with that.
+#[inline]
+fn level(digits: &[u8], bit: usize) -> Option<bool> {
+    let digit = match digits.len().checked_sub(bit + 1) {
+        Some(at) => digits[at],
+        None => digits.first().map_or(b'x', |&first| if matches!(first, b'1' | b'h' | b'H') { b'0' } else { first }),
+    };
+    match digit {
+        b'0' | b'1' => Some(digit == b'1'),
+        b'l' | b'L' => Some(false),
+        b'h' | b'H' => Some(true),
+        _ => None,
+    }
+}
+
+struct Selected<'a, 'b> {
+    /// For each variable, its selected bits and their places in the levels.
+    taps: Vec<Vec<(usize, u32)>>,
+    levels: u32,
+    unknown: u32,
+    sink: &'a mut Sink<'b>,
+}
+
+impl Listener for Selected<'_, '_> {
+    #[inline]
+    fn close(&mut self, time: u64) -> Flow<()> {
+        self.sink.push(time, self.levels, self.unknown)
+    }
+
+    #[inline]
+    fn change(&mut self, variable: usize, digits: &[u8]) {
+        for &(bit, place) in self.taps.get(variable).into_iter().flatten() {
+            match level(digits, bit) {
+                Some(high) => {
+                    (self.levels, self.unknown) =
+                        (self.levels & !place | (place * u32::from(high)), self.unknown & !place)
+                }
+                None => self.unknown |= place,
+            }
+        }
+    }
+}
+
+struct Counter<'a> {
+    wiring: &'a Wiring,
+    /// For each net: its last known level, the same when time last moved on, and its transitions.
+    nets: Vec<(Option<bool>, Option<bool>, u64)>,
+    touched: Vec<usize>,
+}
+
+impl Listener for Counter<'_> {
+    fn close(&mut self, _: u64) -> Flow<()> {
+        for net in self.touched.drain(..) {
+            let (now, before, count) = &mut self.nets[net];
+            *count += u64::from(before.is_some() && before != now);
+            *before = *now;
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, variable: usize, digits: &[u8]) {
+        let (first, width) = self.wiring.variables.get(variable).copied().unwrap_or_default();
+        for bit in 0..width {
+            let (now, before, _) = &mut self.nets[first + bit];
+            let next = level(digits, bit).or(*now);
+            if now == before && next != *now {
+                self.touched.push(first + bit);
+            }
+            *now = next;
+        }
+    }
+}
+
+impl<D: Dump> Reader for D {
+    fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
+        let wiring = self.wiring();
+        let (mut taps, mut unknown) = (vec![Vec::new(); wiring.variables.len()], 0);
+        for (place, channel) in selection.iter().enumerate() {
+            let Some(net) = channel.map(|index| wiring.nets[index]) else { continue };
+            let variable = wiring.variables.partition_point(|&(first, width)| first + width <= net);
+            taps[variable].push((net - wiring.variables[variable].0, 1 << place));
+            unknown |= 1 << place;
+        }
+        self.play(&mut Selected { taps, levels: 0, unknown, sink })
+    }
+
+    fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {
+        let wiring = self.wiring();
+        let mut counter = Counter { wiring, nets: vec![(None, None, 0); wiring.net_count], touched: Vec::new() };
+        Some(self.play(&mut counter).map(|end| (wiring.nets.iter().map(|&net| counter.nets[net].2).collect(), end)))
+    }
+}

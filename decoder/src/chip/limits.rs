@@ -1,0 +1,83 @@
+//! The bus timing limits at 5 V, which the T6963C, UCi6963 and RA6963 share.
+
+use crate::time::Time;
+
+/// The chip takes one byte in this many oscillator clocks.
+pub(crate) const CLOCKS_PER_BYTE: u64 = 16;
+/// /RESET must stay low for this many.
+pub(crate) const RESET_CLOCKS: u64 = 5;
+
+/// A timing parameter of the bus.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// tCDS: from the last change of C/D to the end of the strobe.
+    CdSetup,
+    /// tCDH: from the end of the strobe to the next change of C/D.
+    CdHold,
+    /// tWR: the width of a write strobe.
+    WriteWidth,
+    /// tRD: the width of a read strobe.
+    ReadWidth,
+    /// tDS: from the last data change to the end of a write strobe.
+    DataSetup,
+    /// tDH: from the end of a write strobe to the next data change.
+    DataHold,
+    /// tACC: from the start of a read strobe to the last data change within it.
+    Access,
+    /// tOH: from the end of a read strobe to the next data change. A released bus keeps its charge, so the upper
+    /// limit of 50 ns cannot be seen.
+    OutputHold,
+}
+
+impl Parameter {
+    /// Every parameter, in the datasheet's order.
+    pub const ALL: &[Self] = &[
+        Self::CdSetup,
+        Self::CdHold,
+        Self::WriteWidth,
+        Self::ReadWidth,
+        Self::DataSetup,
+        Self::DataHold,
+        Self::Access,
+        Self::OutputHold,
+    ];
+
+    const fn facts(self) -> (&'static str, &'static str, u64) {
+        match self {
+            Self::CdSetup => ("tCDS", "C/D set-up", 100),
+            Self::CdHold => ("tCDH", "C/D hold", 10),
+            Self::WriteWidth => ("tWR", "write pulse", 80),
+            Self::ReadWidth => ("tRD", "read pulse", 80),
+            Self::DataSetup => ("tDS", "data set-up", 80),
+            Self::DataHold => ("tDH", "data hold", 40),
+            Self::Access => ("tACC", "access time", 150),
+            Self::OutputHold => ("tOH", "output hold", 10),
+        }
+    }
+
+    /// The datasheet's symbol.
+    pub const fn symbol(self) -> &'static str {
+        self.facts().0
+    }
+
+    /// What it is, in two words.
+    pub const fn title(self) -> &'static str {
+        self.facts().1
+    }
+
+    /// The limit: a minimum, unless [`Self::is_maximum`].
+    pub const fn limit(self) -> Time {
+        Time::from_ns(self.facts().2)
+    }
+
+    /// Whether shorter is better.
+    pub const fn is_maximum(self) -> bool {
+        matches!(self, Self::Access)
+    }
+
+    /// By how much `measured` is on the good side of the limit.
+    pub fn margin(self, measured: Time) -> Time {
+        if self.is_maximum() { self.limit() - measured } else { measured - self.limit() }
+    }
+}

@@ -1,0 +1,283 @@
+//! The one model of the controller. The analyzer, the virtual module and the scenario runner all use it.
+
+mod panel;
+mod picture;
+mod ram;
+mod registers;
+mod screen;
+
+pub use panel::Panel;
+pub use picture::Picture;
+pub use ram::{Address, Ram};
+pub use registers::{Auto, Plane, Registers};
+pub use screen::{Cell, Layer, Screen};
+
+pub(crate) use panel::Inference;
+pub(crate) use registers::Seen;
+
+use crate::bus::{CycleKind, Event};
+use crate::chip::{Chip, Command, DisplayMode, Mode, RamSize, RomCode, Setup, Step};
+
+/// What a byte on the bus meant to the controller.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effect {
+    /// Nothing changed.
+    None,
+    /// The byte waits for a command.
+    Operand,
+    /// A command ran.
+    Executed(Executed),
+    /// A command other than auto reset came in auto mode.
+    Ignored(Command),
+    /// A byte was stored in auto mode; the address is `None` where the pointer is not known.
+    Stored(Option<Address>),
+    /// A byte was read from RAM.
+    Fetched(Option<Address>),
+    /// The result of a Screen Peek was read.
+    Peeked,
+}
+
+/// A command and what it worked with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Executed {
+    /// The command.
+    pub command: Command,
+    /// Its operands, the first one first.
+    pub operands: [u8; 2],
+    /// The data bytes that came before it.
+    pub given: u32,
+    /// The address pointer before it ran, if that is known.
+    pub pointer: Option<Address>,
+}
+
+impl Effect {
+    /// The RAM address that was written, if one was and it is known.
+    pub fn written(&self) -> Option<Address> {
+        match self {
+            Self::Stored(address) => *address,
+            Self::Executed(Executed {
+                command: Command::Write(_) | Command::BitSet(_) | Command::BitReset(_),
+                pointer,
+                ..
+            }) => *pointer,
+            _ => None,
+        }
+    }
+}
+
+/// What the next data read returns.
+#[derive(Debug, Clone, Copy)]
+enum Output {
+    Nothing,
+    Ram(Option<Address>),
+    Peek,
+}
+
+/// Registers and RAM, driven by bytes. It has no notion of time, so it is never busy.
+#[derive(Debug, Clone)]
+pub struct Controller {
+    /// The registers.
+    pub registers: Registers,
+    /// Display RAM.
+    pub ram: Ram,
+    setup: Setup,
+    operands: [u8; 2],
+    given: u32,
+    output: Output,
+}
+
+impl Controller {
+    /// A controller of which nothing is known yet. Without a stated size, RAM is taken as 64K.
+    pub fn new(setup: &Setup) -> Self {
+        let ram = Ram::new(setup.ram.unwrap_or(RamSize::FULL), setup.dual_scan);
+        Self {
+            registers: Registers::default(),
+            ram,
+            setup: setup.clone(),
+            operands: [0; 2],
+            given: 0,
+            output: Output::Nothing,
+        }
+    }
+
+    /// What it was built for.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    /// What it shows on a panel.
+    pub fn screen(&self, panel: Panel) -> Screen<'_> {
+        Screen::new(self, panel)
+    }
+
+    /// The data bytes that wait for a command: at most the last two.
+    pub fn pending(&self) -> &[u8] {
+        &self.operands[2 - self.given.min(2) as usize..]
+    }
+
+    /// Follows an event of a capture.
+    #[inline]
+    pub fn apply(&mut self, event: &Event) -> Effect {
+        match event {
+            Event::Cycle(cycle) => match cycle.kind {
+                CycleKind::Command => self.command(cycle.value),
+                CycleKind::DataWrite => self.write(cycle.value),
+                CycleKind::DataRead => self.read(),
+                CycleKind::Status => Effect::None,
+            },
+            Event::Reset(..) => {
+                self.reset();
+                Effect::None
+            }
+            Event::Conflict(_) => Effect::None,
+        }
+    }
+
+    /// /RESET clears the display mode, and keeps home addresses, areas and RAM. That it ends auto mode is assumed.
+    pub fn reset(&mut self) {
+        (self.registers.display, self.registers.auto) = (DisplayMode(0), None);
+        self.registers.seen.add(Seen::DISPLAY | Seen::RESET);
+        (self.given, self.output) = (0, Output::Nothing);
+    }
+
+    /// A data write.
+    #[inline]
+    pub fn write(&mut self, value: u8) -> Effect {
+        if self.registers.auto == Some(Auto::Write) {
+            return Effect::Stored(self.store(value, Step::Up));
+        }
+        (self.operands, self.given) = ([self.operands[1], value], self.given.saturating_add(1));
+        Effect::Operand
+    }
+
+    /// A data read.
+    pub fn read(&mut self) -> Effect {
+        match (self.registers.auto, std::mem::replace(&mut self.output, Output::Nothing)) {
+            (Some(Auto::Read), _) => Effect::Fetched(self.step(Step::Up)),
+            (_, Output::Ram(address)) => Effect::Fetched(address),
+            (_, Output::Peek) => Effect::Peeked,
+            (_, Output::Nothing) => Effect::None,
+        }
+    }
+
+    /// A command write.
+    pub fn command(&mut self, code: u8) -> Effect {
+        let command = match Command::decode(code) {
+            command if command.is_clone_only() && self.setup.chip == Some(Chip::T6963C) => Command::Unknown(code),
+            command => command,
+        };
+        if self.registers.auto.is_some() && command != Command::AutoReset {
+            return Effect::Ignored(command);
+        }
+        let given = std::mem::take(&mut self.given);
+        let operands = match (command.operands(), given) {
+            // One UCi6963 driver gives D0H a second operand, like its other extra commands.
+            (1, 2) if command == Command::ScreenReverse => self.operands,
+            // What a missing operand does is not known. The one that came is most likely meant as the first.
+            (1, _) | (2, 1) => [self.operands[1], 0],
+            _ => self.operands,
+        };
+        let executed = Executed { command, operands, given, pointer: self.pointer() };
+        let after_peek = matches!(std::mem::replace(&mut self.output, Output::Nothing), Output::Peek);
+        match command {
+            // Densitron reads a peeked byte with C5H.
+            Command::Read(Step::Stay) if after_peek => self.output = Output::Peek,
+            // Where the operands were not seen, as at the start of a capture, nothing is learned.
+            _ if given == 0 && command.operands() > 0 => self.forget(command),
+            Command::AddressPointer if given == 1 => self.forget(command),
+            _ => self.execute(command, operands),
+        }
+        Effect::Executed(executed)
+    }
+
+    fn forget(&mut self, command: Command) {
+        match command {
+            Command::AddressPointer => self.registers.seen.remove(Seen::POINTER),
+            Command::Write(step) => _ = self.step(step),
+            _ => {}
+        }
+    }
+
+    fn execute(&mut self, command: Command, [first, second]: [u8; 2]) {
+        let (registers, address) = (&mut self.registers, Address(u16::from_le_bytes([first, second])));
+        registers.seen.add(Seen::of(command));
+        match command {
+            Command::CursorPointer => registers.cursor = (first & 0x7F, second & 0x1F),
+            Command::OffsetRegister => registers.offset = first & 0x1F,
+            Command::AddressPointer => registers.pointer = address,
+            Command::TextHome => registers.text.home = address,
+            Command::TextArea => registers.text.area = first,
+            Command::GraphicHome => registers.graphic.home = address,
+            Command::GraphicArea => registers.graphic.area = first,
+            Command::ModeSet(mode, all_cg_ram) => (registers.mode, registers.all_cg_ram) = (mode, all_cg_ram),
+            Command::Display(display) => registers.display = display,
+            Command::CursorPattern(lines) => registers.cursor_lines = lines,
+            Command::AutoWrite => registers.auto = Some(Auto::Write),
+            Command::AutoRead => registers.auto = Some(Auto::Read),
+            Command::AutoReset => registers.auto = None,
+            Command::Write(step) => _ = self.store(first, step),
+            Command::Read(step) => self.output = Output::Ram(self.step(step)),
+            Command::ScreenPeek => self.output = Output::Peek,
+            Command::ScreenCopy => self.copy_line(),
+            Command::BitReset(bit) | Command::BitSet(bit) => {
+                if let Some(address) = self.pointer() {
+                    self.ram.set_bits(address, if command == Command::BitSet(bit) { 0xFF } else { 0 }, 1 << bit);
+                }
+            }
+            Command::ScreenReverse => registers.reversed = first & 1 == 1,
+            Command::BlinkTime => registers.blink_time = first & 7,
+            Command::CursorAutoMove => registers.cursor_follows = first & 1 == 1,
+            Command::FontSelect if first & 2 != 0 => {
+                registers.rom_code = Some(if first & 1 == 0 { RomCode::Latin } else { RomCode::Katakana });
+            }
+            Command::FontSelect | Command::Unknown(_) => {}
+        }
+    }
+
+    /// The address pointer, once a command has set it.
+    #[inline]
+    pub fn pointer(&self) -> Option<Address> {
+        self.registers.seen.has(Seen::POINTER).then_some(self.registers.pointer)
+    }
+
+    #[inline]
+    fn store(&mut self, value: u8, step: Step) -> Option<Address> {
+        self.step(step).inspect(|&address| self.ram.write(address, value))
+    }
+
+    /// Moves the pointer on, and returns where it was.
+    #[inline]
+    fn step(&mut self, step: Step) -> Option<Address> {
+        let (before, registers) = (self.pointer(), &mut self.registers);
+        registers.pointer = registers.pointer.plus(match step {
+            Step::Up => 1,
+            Step::Down => u16::MAX,
+            Step::Stay => 0,
+        });
+        if registers.cursor_follows {
+            let cell = registers.text.locate(registers.pointer, 32);
+            registers.cursor = cell.map_or(registers.cursor, |(column, row)| (column as u8, row as u8));
+        }
+        before
+    }
+
+    /// Screen Copy, where its conditions hold.
+    fn copy_line(&mut self) {
+        let (registers, panel) = (self.registers, Panel::widest(&self.setup));
+        let allowed =
+            registers.areas_suit_peek(self.setup.columns) && registers.mode != Mode::Attribute && !panel.dual_scan;
+        let Some((_, y)) =
+            self.pointer().and_then(|at| registers.graphic.locate(at, panel.size.height)).filter(|_| allowed)
+        else {
+            return;
+        };
+        let line: Vec<Cell> =
+            (0..registers.graphic.area.into()).map(|column| self.screen(panel).cell(column, y)).collect();
+        for cell in line {
+            self.ram.write(cell.graphic_address, cell.shown);
+            self.ram.forget(cell.graphic_address, cell.unknown);
+        }
+    }
+}

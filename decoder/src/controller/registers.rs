@@ -1,0 +1,161 @@
+//! The controller's registers, and the addresses that follow from them.
+
+use super::ram::Address;
+use crate::chip::{Columns, Command, DisplayMode, Mode, RomCode};
+
+/// The two auto modes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Auto {
+    /// After B0H.
+    Write,
+    /// After B1H.
+    Read,
+}
+
+/// Where the text or the graphics lie in RAM.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Plane {
+    /// The top left byte.
+    pub home: Address,
+    /// The bytes from one row to the next.
+    pub area: u8,
+}
+
+impl Plane {
+    /// The byte in a column of a text row or graphic line.
+    #[inline]
+    pub fn address(self, column: u16, row: u16) -> Address {
+        self.home.plus(row.wrapping_mul(self.area.into())).plus(column)
+    }
+
+    /// The column and row of an address, if it lies in the first `rows`.
+    pub fn locate(self, address: Address, rows: u16) -> Option<(u16, u16)> {
+        let (offset, area) = (address.0.wrapping_sub(self.home.0), u16::from(self.area));
+        offset.checked_div(area).filter(|&row| row < rows).map(|row| (offset % area, row))
+    }
+}
+
+/// Which registers a capture has shown being set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) struct Seen(u16);
+
+impl Seen {
+    pub(crate) const TEXT_HOME: u16 = 1;
+    pub(crate) const TEXT_AREA: u16 = 2;
+    pub(crate) const GRAPHIC_HOME: u16 = 4;
+    pub(crate) const GRAPHIC_AREA: u16 = 8;
+    pub(crate) const OFFSET: u16 = 16;
+    pub(crate) const MODE: u16 = 32;
+    pub(crate) const DISPLAY: u16 = 64;
+    pub(crate) const POINTER: u16 = 128;
+    pub(crate) const RESET: u16 = 256;
+    pub(crate) const TEXT: u16 = Self::TEXT_HOME | Self::TEXT_AREA;
+    pub(crate) const GRAPHIC: u16 = Self::GRAPHIC_HOME | Self::GRAPHIC_AREA;
+
+    pub(crate) fn of(command: Command) -> u16 {
+        match command {
+            Command::TextHome => Self::TEXT_HOME,
+            Command::TextArea => Self::TEXT_AREA,
+            Command::GraphicHome => Self::GRAPHIC_HOME,
+            Command::GraphicArea => Self::GRAPHIC_AREA,
+            Command::OffsetRegister => Self::OFFSET,
+            Command::ModeSet(..) => Self::MODE,
+            Command::Display(_) => Self::DISPLAY,
+            Command::AddressPointer => Self::POINTER,
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has(self, all: u16) -> bool {
+        self.0 & all == all
+    }
+
+    pub(crate) fn add(&mut self, registers: u16) {
+        self.0 |= registers;
+    }
+
+    pub(crate) fn remove(&mut self, registers: u16) {
+        self.0 &= !registers;
+    }
+}
+
+/// Everything that commands set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Registers {
+    /// Text home and text area.
+    pub text: Plane,
+    /// Graphic home and graphic area.
+    pub graphic: Plane,
+    /// The 2K block that is CG RAM.
+    pub offset: u8,
+    /// The address pointer.
+    pub pointer: Address,
+    /// The cursor's column and row.
+    pub cursor: (u8, u8),
+    /// The cursor's height.
+    pub cursor_lines: u8,
+    /// How the planes combine.
+    pub mode: Mode,
+    /// Whether codes below 80H come from CG RAM too.
+    pub all_cg_ram: bool,
+    /// What is shown.
+    pub display: DisplayMode,
+    /// The auto mode that is on.
+    pub auto: Option<Auto>,
+    /// Clones: the whole screen is reversed.
+    pub reversed: bool,
+    /// Clones: the blink time's code.
+    pub blink_time: u8,
+    /// Clones: the cursor follows reads and writes.
+    pub cursor_follows: bool,
+    /// Clones: the character set that was selected.
+    pub rom_code: Option<RomCode>,
+    pub(crate) seen: Seen,
+}
+
+impl Default for Registers {
+    fn default() -> Self {
+        Self {
+            text: Plane::default(),
+            graphic: Plane::default(),
+            offset: 0,
+            pointer: Address(0),
+            cursor: (0, 0),
+            cursor_lines: 1,
+            mode: Mode::Or,
+            all_cg_ram: false,
+            display: DisplayMode(0),
+            auto: None,
+            reversed: false,
+            blink_time: 2,
+            cursor_follows: false,
+            rom_code: None,
+            seen: Seen::default(),
+        }
+    }
+}
+
+impl Registers {
+    /// The first row of a glyph in CG RAM.
+    pub fn glyph_address(&self, code: u8) -> Address {
+        Address(u16::from(self.offset) << 11 | u16::from(code) << 3)
+    }
+
+    /// Whether an address lies in the CG RAM block that a command has chosen.
+    pub(crate) fn in_cg_ram(&self, address: Address) -> bool {
+        self.seen.has(Seen::OFFSET) && address.0 >> 11 == u16::from(self.offset)
+    }
+
+    /// Whether a code's glyph comes from CG RAM.
+    pub fn is_cg_ram(&self, code: u8) -> bool {
+        self.all_cg_ram || code >= 0x80
+    }
+
+    /// Screen Peek and Copy work only while text area = graphic area = hardware columns.
+    pub fn areas_suit_peek(&self, columns: Option<Columns>) -> bool {
+        let suits = |columns: &Columns| self.text.area == columns.count() && self.graphic.area == columns.count();
+        columns.map_or(Columns::ALL.iter().any(suits), |columns| suits(&columns))
+    }
+}

@@ -1,0 +1,179 @@
+//! What the glass shows, given registers and RAM.
+
+use super::{Address, Controller, Panel, Picture, Ram, Registers};
+use crate::chip::{Chip, DisplayMode, Mode, Rom, RomCode};
+
+/// Which planes a picture holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// As the display shows them.
+    Both,
+    /// The characters, their attributes and the cursor.
+    Text,
+    /// The graphics alone.
+    Graphic,
+    /// The dots that depend on RAM that was never written.
+    Unknown,
+}
+
+/// One byte's width of one raster line. Of each field, the panel shows the low bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Cell {
+    /// The dots as shown.
+    pub shown: u8,
+    /// The dots of the text layer.
+    pub text: u8,
+    /// The dots of the graphic layer.
+    pub graphic: u8,
+    /// The dots that depend on RAM that was never written.
+    pub unknown: u8,
+    /// The character's code is here.
+    pub text_address: Address,
+    /// The graphic byte is here, or in attribute mode the attribute.
+    pub graphic_address: Address,
+    /// The glyph's row is here, if text is shown and it comes from CG RAM.
+    pub glyph_address: Option<Address>,
+}
+
+impl Cell {
+    /// The dots of a layer.
+    pub fn layer(&self, layer: Layer) -> u8 {
+        match layer {
+            Layer::Both => self.shown,
+            Layer::Text => self.text,
+            Layer::Graphic => self.graphic,
+            Layer::Unknown => self.unknown,
+        }
+    }
+}
+
+/// A view of a controller. Its fields can be changed, to see what other settings would show.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Screen<'a> {
+    /// The registers.
+    pub registers: Registers,
+    /// Display RAM.
+    pub ram: &'a Ram,
+    /// The glyphs.
+    pub rom: &'a Rom,
+    /// The characters that they stand for.
+    pub rom_code: RomCode,
+    /// The glass.
+    pub panel: Panel,
+    /// Whether blinking parts are in their shown phase.
+    pub blink_shown: bool,
+    has_bold: bool,
+}
+
+impl<'a> Screen<'a> {
+    pub(super) fn new(controller: &'a Controller, panel: Panel) -> Self {
+        let (setup, registers) = (controller.setup(), controller.registers);
+        let own_code = setup.rom_code.unwrap_or_default();
+        let rom_code = registers.rom_code.unwrap_or(own_code);
+        let rom = setup.rom.as_ref().filter(|_| rom_code == own_code).unwrap_or(Rom::built_in(rom_code));
+        let has_bold = setup.chip != Some(Chip::T6963C);
+        Self { registers, ram: &controller.ram, rom, rom_code, panel, blink_shown: true, has_bold }
+    }
+
+    /// The cell in a column of raster line `y`.
+    pub fn cell(&self, column: u16, y: u16) -> Cell {
+        let Self { registers, ram, panel, .. } = self;
+        let lower = panel.dual_scan && y >= panel.size.height / 2;
+        let (y, base) = if lower { (y - panel.size.height / 2, 0x8000) } else { (y, 0) };
+        let (row, line, attributes) = (y / 8, y % 8, registers.mode == Mode::Attribute);
+        let mut cell = Cell {
+            text_address: registers.text.address(column, row).plus(base),
+            graphic_address: registers.graphic.address(column, if attributes { row } else { y }).plus(base),
+            ..Cell::default()
+        };
+        if panel.columns.is_some_and(|scanned| column >= scanned.count().into()) {
+            return cell;
+        }
+        let [text_on, graphic_on] =
+            [DisplayMode::TEXT, DisplayMode::GRAPHIC].map(|plane| registers.display.shows(plane));
+        if text_on {
+            let code = ram.read(cell.text_address);
+            cell.glyph_address = registers.is_cg_ram(code).then(|| registers.glyph_address(code).plus(line + base));
+            cell.text = cell.glyph_address.map_or(self.rom.glyph(code)[usize::from(line)], |address| ram.read(address));
+            cell.unknown = if ram.unknown(cell.text_address) != 0 {
+                0xFF
+            } else {
+                cell.glyph_address.map_or(0, |at| ram.unknown(at))
+            };
+        }
+        if graphic_on && !attributes {
+            cell.graphic = ram.read(cell.graphic_address);
+            cell.unknown |= ram.unknown(cell.graphic_address);
+        } else if graphic_on && text_on {
+            cell.text = self.with_attribute(cell.text, ram.read(cell.graphic_address));
+            cell.unknown |= if ram.unknown(cell.graphic_address) & 0x0F != 0 { 0xFF } else { 0 };
+        }
+        cell.shown = match registers.mode {
+            Mode::Exor => cell.text ^ cell.graphic,
+            Mode::And if text_on && graphic_on => cell.text & cell.graphic,
+            _ => cell.text | cell.graphic,
+        };
+        let cursor_on = registers.display.shows(DisplayMode::CURSOR)
+            && (self.blink_shown || !registers.display.shows(DisplayMode::BLINK));
+        let here = (u16::from(registers.cursor.0), u16::from(registers.cursor.1))
+            == (column, row + if lower { 0x10 } else { 0 });
+        if cursor_on && here && line + u16::from(registers.cursor_lines) >= 8 {
+            (cell.text, cell.shown) = (0xFF, 0xFF);
+        }
+        if registers.reversed {
+            cell.shown = !cell.shown;
+        }
+        cell
+    }
+
+    fn with_attribute(&self, glyph: u8, attribute: u8) -> u8 {
+        match attribute & 7 {
+            _ if attribute & 8 != 0 && !self.blink_shown => 0,
+            5 => !glyph,
+            3 => 0,
+            // RAiO names the bold attribute, and does not draw it.
+            7 if self.has_bold => glyph | glyph >> 1,
+            _ => glyph,
+        }
+    }
+
+    /// The whole glass.
+    pub fn picture(&self, layer: Layer) -> Picture {
+        let (width, mut dots) = (self.panel.font.dots(), 0);
+        Picture::from_fn(self.panel.size.width, self.panel.size.height, |x, y| {
+            if x % width == 0 {
+                dots = self.cell(x / width, y).layer(layer);
+            }
+            dots >> (width - 1 - x % width) & 1 == 1
+        })
+    }
+
+    /// The character in a cell: a space where text is off or unwritten, and `▒` for a CG RAM glyph with any ink.
+    pub fn character(&self, column: u16, row: u16) -> char {
+        let cell = self.cell(column, row * 8);
+        let code = self.ram.read(cell.text_address);
+        let scanned = self.panel.columns.is_none_or(|columns| column < columns.count().into());
+        let blank = |glyph: Address| (0..8).all(|line| self.ram.read(glyph.plus(line)) & self.panel.font.mask() == 0);
+        match cell.glyph_address {
+            _ if !scanned
+                || !self.registers.display.shows(DisplayMode::TEXT)
+                || self.ram.unknown(cell.text_address) != 0 =>
+            {
+                ' '
+            }
+            Some(glyph) if blank(glyph) && self.ram.unknown(glyph) == 0 => ' ',
+            Some(_) => '▒',
+            None => self.rom_code.character(code).unwrap_or('▒'),
+        }
+    }
+
+    /// The text plane, a string for each row.
+    pub fn text(&self) -> Vec<String> {
+        (0..self.panel.rows())
+            .map(|row| (0..self.panel.visible_columns()).map(|column| self.character(column, row)).collect())
+            .collect()
+    }
+}

@@ -1,0 +1,86 @@
+//! Addresses that lie past the RAM, or that make sense only with their bytes swapped.
+
+use super::{Context, Occurrence, Rule};
+use crate::chip::Command;
+use crate::controller::{Address, Effect, Executed, Panel, Seen};
+
+#[derive(Default)]
+pub(super) struct Addresses {
+    /// Addresses that lie in a plane only when swapped: the first, the last and their number.
+    swapped: Option<(Occurrence, Address)>,
+    last_swapped: Address,
+    swapped_count: u64,
+    /// Addresses that lie in no plane when swapped.
+    straight_count: u64,
+}
+
+impl Addresses {
+    #[inline]
+    pub(super) fn cycle(&mut self, effect: &Effect, context: &mut Context) {
+        let accessed = if let Effect::Fetched(address) = effect { *address } else { effect.written() };
+        if let Some(address) = accessed.filter(|&address| context.controller.ram.physical(address) != address) {
+            context.findings.raise(Rule::AddressPastRam, context.at, || {
+                let (ram, mirror) = (context.controller.setup().ram.map(|ram| ram.to_string()).unwrap_or_default(), context.controller.ram.physical(address));
+                let message = format!("{address} is beyond the module's {ram} of RAM. Where RAM mirrors, which some drivers rely on, it is {mirror}");
+                (message, format!("keep the areas and CG RAM within {ram}, or pass --ram if the module has more"))
+            });
+        }
+        if let Effect::Executed(executed @ Executed { given: 2.., .. }) = effect {
+            self.command(executed, context);
+        }
+    }
+
+    fn command(&mut self, executed: &Executed, context: &mut Context) {
+        let (registers, [low, high]) = (&context.controller.registers, executed.operands);
+        let (address, swapped) = (Address(u16::from_le_bytes([low, high])), Address(u16::from_be_bytes([low, high])));
+        match executed.command {
+            Command::TextArea | Command::GraphicArea if low == 0 && (8..=80).contains(&high) => {
+                let message = format!(
+                    "{} gets 00H and then {high}, so its operands come high byte first",
+                    executed.command.name()
+                );
+                context.findings.raise(Rule::AddressBytesSwapped, context.at, || (message, FIX.into()));
+            }
+            // An address that goes on where the last access ended is as meant, wherever it lies.
+            Command::AddressPointer if executed.pointer == Some(address) => {
+                self.straight_count += u64::from(low != high)
+            }
+            Command::AddressPointer => {
+                let lines = context
+                    .controller
+                    .setup()
+                    .size
+                    .map_or(128, |_| Panel::widest(context.controller.setup()).scanned_lines());
+                let in_plane = |address| {
+                    (registers.seen.has(Seen::TEXT) && registers.text.locate(address, lines / 8).is_some())
+                        || (registers.seen.has(Seen::GRAPHIC) && registers.graphic.locate(address, lines).is_some())
+                };
+                let in_cg_ram = registers.in_cg_ram(address) && low % 8 == 0;
+                if !in_plane(swapped) {
+                    self.straight_count += 1;
+                } else if !in_plane(address) && !in_cg_ram && address != self.last_swapped {
+                    self.swapped.get_or_insert((context.at, address));
+                    (self.last_swapped, self.swapped_count) = (address, self.swapped_count + 1);
+                    // Pages of 256 bytes, as a font or a spare screen is loaded in, are no evidence.
+                    self.straight_count += u64::from(low == 0 && high % 8 == 0 && self.swapped_count % 2 == 0);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn finish(&self, context: &mut Context) {
+        let Some((at, address)) =
+            self.swapped.filter(|_| self.swapped_count >= 4 && self.swapped_count > 3 * self.straight_count)
+        else {
+            return;
+        };
+        let (count, meant) = (self.swapped_count, Address(address.0.swap_bytes()));
+        let message = format!(
+            "{count} addresses lie outside the text and graphic areas, and inside with their bytes swapped: {address} would be {meant}"
+        );
+        context.findings.raise(Rule::AddressBytesSwapped, at, || (message, FIX.into())).count += count - 1;
+    }
+}
+
+const FIX: &str = "send the low byte first, then the high byte, then the command";

@@ -1,0 +1,116 @@
+//! Diagnoses. Each file watches the traffic for one family of faults.
+
+mod addresses;
+mod commands;
+mod finding;
+mod handshake;
+mod layout;
+mod readback;
+mod rule;
+mod strobes;
+mod text;
+mod wiring;
+
+pub use finding::{Finding, Gate, Occurrence};
+pub use rule::{Rule, Severity};
+
+use crate::bus::{Bus, Event, Pass};
+use crate::chip::{Command, Parameter};
+use crate::clock::Clock;
+use crate::controller::{Controller, Effect, Executed};
+use crate::error::Result;
+use finding::Findings;
+
+/// What every rule may look at and report to.
+struct Context<'a> {
+    clock: &'a Clock,
+    /// The controller, after the event at hand.
+    controller: &'a Controller,
+    findings: &'a mut Findings,
+    at: Occurrence,
+    /// A command has been seen, so the capture's own start no longer excuses anything.
+    in_step: bool,
+    /// The cycle at hand is a read that ended before its data had to be valid.
+    hasty: bool,
+}
+
+/// All rules, in the midst of a capture.
+pub(crate) struct Rules<'a> {
+    bus: &'a Bus,
+    findings: Findings,
+    cycles: u64,
+    in_step: bool,
+    access_ticks: u64,
+    strobes: strobes::Strobes,
+    handshake: handshake::Handshake,
+    commands: commands::Commands,
+    readback: readback::Readback,
+    addresses: addresses::Addresses,
+    layout: layout::Layout,
+    wiring: wiring::Wiring,
+}
+
+impl<'a> Rules<'a> {
+    pub(crate) fn new(bus: &'a Bus, controller: &Controller) -> Self {
+        let (clock, setup) = (bus.capture().clock(), controller.setup());
+        Self {
+            bus,
+            findings: Findings::default(),
+            cycles: 0,
+            in_step: false,
+            access_ticks: clock.threshold(Parameter::Access.limit()).shorter_below,
+            strobes: strobes::Strobes::default(),
+            handshake: handshake::Handshake::new(clock, setup, bus.map()),
+            commands: commands::Commands::default(),
+            readback: readback::Readback::default(),
+            addresses: addresses::Addresses::default(),
+            layout: layout::Layout::new(clock),
+            wiring: wiring::Wiring::default(),
+        }
+    }
+
+    /// Applies an event to the controller, and judges it.
+    #[inline]
+    pub(crate) fn event(&mut self, event: &Event, controller: &mut Controller) {
+        let (clock, at) = (self.bus.capture().clock(), Occurrence { tick: event.span().start, cycle: self.cycles });
+        if layout::Layout::is_changed_by(event) {
+            let findings = &mut self.findings;
+            self.layout.before_change(
+                event,
+                &mut Context { clock, controller, findings, at, in_step: self.in_step, hasty: false },
+            );
+        }
+        let effect = controller.apply(event);
+        let hasty = matches!(event, Event::Cycle(cycle) if cycle.kind.is_read() && cycle.width().is_some_and(|width| width < self.access_ticks));
+        let context =
+            &mut Context { clock, controller, findings: &mut self.findings, at, in_step: self.in_step, hasty };
+        self.strobes.event(event, &effect, context);
+        self.wiring.event(event, &effect, context);
+        self.handshake.event(event, &effect, context);
+        self.commands.event(event, &effect, context);
+        self.readback.event(event, &effect, context);
+        if let Event::Cycle(cycle) = event {
+            self.addresses.cycle(&effect, context);
+            self.layout.cycle(cycle, &effect, context);
+            self.cycles += 1;
+            self.in_step |= is_valid_command(&effect, cycle.value);
+        }
+    }
+
+    pub(crate) fn finish(mut self, controller: &Controller, pass: &Pass, gate: &Gate) -> Result<Vec<Finding>> {
+        let (clock, at) = (self.bus.capture().clock(), Occurrence { tick: pass.end, cycle: self.cycles });
+        let context =
+            &mut Context { clock, controller, findings: &mut self.findings, at, in_step: self.in_step, hasty: false };
+        self.handshake.finish(context);
+        self.commands.finish(context);
+        self.addresses.finish(context);
+        self.layout.finish(self.bus.map().fs(pass.levels), context);
+        self.wiring.finish(self.bus, pass, context)?;
+        Ok(self.findings.conclude(gate))
+    }
+}
+
+/// FFH is a command, but also what pulled-up pins look like while a driver starts.
+fn is_valid_command(effect: &Effect, code: u8) -> bool {
+    matches!(effect, Effect::Executed(Executed { command, .. }) if !matches!(command, Command::Unknown(_)) && code != 0xFF)
+}

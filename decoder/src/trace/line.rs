@@ -1,0 +1,191 @@
+//! A line of a trace, and the summary of the cycles behind it.
+
+use crate::bus::{Cycle, CycleKind, Span, Verdict};
+use crate::chip::{Command, Parameter, Status};
+use crate::clock::Clock;
+use crate::controller::Address;
+use crate::rules::{Rule, Severity};
+use crate::time::Time;
+
+/// What a line is about, for filtering.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LineKind {
+    /// A register or mode is set.
+    Setup,
+    /// The address pointer is set.
+    Address,
+    /// RAM is written.
+    Write,
+    /// RAM or the screen is read.
+    Read,
+    /// Status reads that guard no command, or very many.
+    Status,
+    /// /RESET.
+    Reset,
+    /// Something that the controller cannot use.
+    Fault,
+}
+
+impl LineKind {
+    /// The name in JSON.
+    pub fn key(self) -> &'static str {
+        ["setup", "address", "write", "read", "status", "reset", "fault"][self as usize]
+    }
+
+    pub(super) fn of(command: Command) -> Self {
+        match command {
+            Command::AddressPointer => Self::Address,
+            Command::Write(_)
+            | Command::AutoWrite
+            | Command::BitSet(_)
+            | Command::BitReset(_)
+            | Command::ScreenCopy => Self::Write,
+            Command::Read(_) | Command::AutoRead | Command::ScreenPeek => Self::Read,
+            Command::Unknown(_) => Self::Fault,
+            _ => Self::Setup,
+        }
+    }
+}
+
+/// A finding or a violated limit, under the line where it occurs.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Note {
+    /// How grave it is.
+    pub severity: Severity,
+    /// The rule; `None` for a timing limit.
+    pub rule: Option<Rule>,
+    /// In words.
+    pub text: String,
+}
+
+/// A command with its operands and polls, or a run of reads or writes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Line {
+    /// What it is about.
+    pub kind: LineKind,
+    /// The command's name.
+    pub name: &'static str,
+    /// The command's byte.
+    pub code: Option<u8>,
+    /// The bytes or polls of a run; 0 for a line that is no run.
+    pub count: u64,
+    /// The RAM address that it sets or begins at.
+    pub address: Option<Address>,
+    /// The operands, or the first 160 bytes of a run.
+    pub bytes: Vec<u8>,
+    /// What it means.
+    pub detail: String,
+    /// From its first cycle to its last.
+    pub span: Span,
+    /// Its cycles, by their numbers.
+    pub cycles: std::ops::Range<u64>,
+    /// What is wrong here.
+    pub notes: Vec<Note>,
+}
+
+impl Line {
+    pub(super) fn new(kind: LineKind, name: &'static str, detail: String, cycles: &Cycles, clock: &Clock) -> Self {
+        let notes = cycles.violations.iter().map(|violation| violation.note(cycles, clock)).collect();
+        let (span, cycles) = (cycles.span, cycles.first..cycles.first + cycles.count);
+        Self { kind, name, code: None, count: 0, address: None, bytes: Vec::new(), detail, span, cycles, notes }
+    }
+
+    /// The name, and the length of a run: `auto write x40`.
+    pub fn title(&self) -> String {
+        if self.count > 1 { format!("{} x{}", self.name, self.count) } else { self.name.into() }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Violation {
+    parameter: Parameter,
+    count: u64,
+    worst: u64,
+    first: u64,
+}
+
+impl Violation {
+    fn note(&self, cycles: &Cycles, clock: &Clock) -> Note {
+        let (worst, slack) = (clock.length(self.worst).unwrap_or_default(), clock.uncertainty().unwrap_or_default());
+        let range = match slack == Time::default() {
+            true => String::new(),
+            false => format!(" ({:.0}..{:.0})", (worst - slack).ns().max(0.0), worst.ns() + slack.ns()),
+        };
+        let among = match self.parameter {
+            Parameter::WriteWidth | Parameter::DataSetup | Parameter::DataHold => {
+                format!("{} bytes", cycles.count - cycles.reads)
+            }
+            Parameter::CdSetup | Parameter::CdHold => format!("{} cycles", cycles.count),
+            _ => format!("{} reads", cycles.reads),
+        };
+        let (symbol, limit) = (self.parameter.symbol(), self.parameter.limit());
+        let verb = if self.parameter.is_maximum() { "allows" } else { "needs" };
+        let text = format!(
+            "{symbol} {worst}{range}, {verb} {limit}: {} of {among}, first at {}",
+            self.count,
+            clock.describe(self.first)
+        );
+        Note { severity: Severity::Error, rule: None, text }
+    }
+}
+
+/// Consecutive cycles, summed up.
+#[derive(Default)]
+pub(super) struct Cycles {
+    pub(super) span: Span,
+    first: u64,
+    pub(super) count: u64,
+    reads: u64,
+    pub(super) polls: u64,
+    pub(super) last_status: Option<Status>,
+    /// The data bytes among them that wait for a command.
+    pub(super) data: u64,
+    violations: Vec<Violation>,
+}
+
+impl Cycles {
+    pub(super) fn none_at(span: Span, first: u64) -> Self {
+        Self { span, first, ..Self::default() }
+    }
+
+    pub(super) fn add(&mut self, cycle: &Cycle, number: u64, is_operand: bool) {
+        let status = (cycle.kind == CycleKind::Status).then_some(Status(cycle.value));
+        let violated = cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated);
+        self.absorb(&mut Self {
+            span: cycle.span,
+            first: number,
+            count: 1,
+            reads: cycle.kind.is_read().into(),
+            polls: status.is_some().into(),
+            last_status: status,
+            data: is_operand.into(),
+            violations: violated
+                .map(|(parameter, i)| Violation { parameter, count: 1, worst: i.ticks, first: cycle.span.start })
+                .collect(),
+        });
+    }
+
+    /// Takes over the cycles that follow these, and leaves `next` empty.
+    pub(super) fn absorb(&mut self, next: &mut Self) {
+        let next = std::mem::take(next);
+        if self.count == 0 {
+            *self = next;
+            return;
+        }
+        (self.span.end, self.last_status) = (next.span.end, next.last_status.or(self.last_status));
+        (self.count, self.reads) = (self.count + next.count, self.reads + next.reads);
+        (self.polls, self.data) = (self.polls + next.polls, self.data + next.data);
+        for new in next.violations {
+            match self.violations.iter_mut().find(|old| old.parameter == new.parameter) {
+                Some(old) if new.parameter.is_maximum() => {
+                    (old.count, old.worst) = (old.count + new.count, old.worst.max(new.worst))
+                }
+                Some(old) => (old.count, old.worst) = (old.count + new.count, old.worst.min(new.worst)),
+                None => self.violations.push(new),
+            }
+        }
+    }
+}
