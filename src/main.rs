@@ -1,2 +1,42 @@
-//! x
-fn main() {}
+//! The `t6963` command: options and presentation. What it knows of the protocol comes from the two libraries.
+#![allow(unreachable_pub)] // nothing in a binary is reachable
+
+mod analyzer;
+mod bench;
+mod cli;
+mod exit;
+mod interrupt;
+mod output;
+mod page;
+mod starter;
+
+use clap::Parser;
+use cli::{Cli, Command};
+use exit::{Exit, Result};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    interrupt::install();
+    exit::code(execute(command))
+}
+
+fn execute(command: Command) -> Result<Exit> {
+    match command {
+        Command::Info(options) => analyzer::info(&options),
+        Command::Decode(options) => analyzer::decode(&options),
+        Command::Check(options) => analyzer::check(&options),
+        Command::Screen(options) => analyzer::screen(&options),
+        Command::Report(options) => analyzer::report(&options),
+        Command::Capture(options) => bench::capture(&options),
+        Command::Run(options) => bench::run(&options),
+        Command::Doctor(options) => bench::doctor(&options),
+        Command::Conform(options) => bench::conform(&options),
+        Command::Compare(options) => bench::compare(&options),
+        Command::Simulate(options) => bench::simulate(&options),
+        Command::Modules(options) => bench::modules(&options),
+        Command::Init { folder } => starter::init(&folder),
+        Command::Completions { shell } => cli::completions(shell),
+        Command::Man { output } => cli::man(output.as_deref()),
+    }
+}

@@ -1,1 +1,55 @@
-//! x
+//! Runs test scenarios on T6963C LCD modules, and judges what the screen shows.
+//!
+//! A [`Bench`] drives a module's bus: [`open_bridge`] gives a real one, and [`VirtualBench`] a simulation. [`run`]
+//! executes [`Scenario`]s on it, [`doctor`] tests its wiring, and [`conform`] tests a controller against the datasheet.
+//!
+//! ```
+//! use std::path::Path;
+//! use t6963_rig::{Quirk, RunOptions, Scenario, Target, VirtualBench, VirtualModule, run};
+//!
+//! let text = "layout \n clear \n print 2 1 \"HELLO\" \n expect text 2 1 \"HELLO\"";
+//! let scenarios = Scenario::load_embedded(&[(Path::new("hello.t6963"), text.as_bytes())])?;
+//! let target = Target::default();
+//! let passes = |quirks: &[Quirk]| {
+//!     let mut bench = VirtualBench::new(VirtualModule::new(&target, quirks), None);
+//!     run(&mut bench, &target, &scenarios, RunOptions::default(), |_| {}).passed()
+//! };
+//! assert!(passes(&[]));
+//! assert!(!passes(&[Quirk::fault("rom-codes-shifted")?]));
+//! # Ok::<(), t6963_decoder::InputError>(())
+//! ```
+
+mod analyzer;
+mod atomic;
+mod bench;
+mod boards;
+mod config;
+mod conform;
+mod doctor;
+mod error;
+mod link;
+mod run;
+mod scenario;
+mod session;
+mod simulated;
+mod snapshot;
+mod target;
+
+pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_analyzers};
+pub use atomic::AtomicFile;
+pub use bench::{Bench, Op, Reply, Stall};
+pub use boards::{Board, FIRMWARE};
+pub use config::{BenchFile, Straps};
+pub use conform::{Comparison, Conformance, Difference, Fingerprint, Observation, Promise, compare, conform};
+pub use doctor::doctor;
+pub use error::{Error, RigError};
+pub use link::open_bridge;
+pub use run::{Check, Grade, Outcome, RunOptions, RunReport, run};
+pub use scenario::{Scenario, scenario_from_capture};
+#[cfg(unix)]
+pub use simulated::Terminal;
+#[cfg(feature = "simavr")]
+pub use simulated::firmware_bench;
+pub use simulated::{Quirk, Recorder, VirtualBench, VirtualModule};
+pub use snapshot::Shot;
+pub use target::Target;

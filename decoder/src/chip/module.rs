@@ -222,6 +222,12 @@ impl Module {
         PROFILES.iter().map(|text| parse_toml(text).expect("the tests parse every built-in profile")).collect()
     }
 
+    /// A module of which only the size is known.
+    pub fn of_size(size: Size) -> Self {
+        let (chip, ram, rom, font, columns, name, pins) = Default::default();
+        Self { id: size.to_string(), name, chip, size, ram, rom, font, columns, dual_scan: false, pins }
+    }
+
     /// A built-in profile by id, or else a TOML file by its path, which counts from `folder`.
     pub fn find(id_or_path: &str, folder: &Path) -> Result<Self> {
         let known = Self::built_in();

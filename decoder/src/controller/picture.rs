@@ -36,6 +36,11 @@ impl Picture {
         self.height
     }
 
+    /// The number of dark dots.
+    pub fn count(&self) -> usize {
+        self.dots.iter().filter(|&&dark| dark).count()
+    }
+
     /// Whether a dot is dark. Those outside are clear.
     pub fn dark(&self, x: u16, y: u16) -> bool {
         x < self.width && y < self.height && self.dots[usize::from(y) * usize::from(self.width) + usize::from(x)]

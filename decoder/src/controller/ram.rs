@@ -3,7 +3,7 @@
 use crate::chip::RamSize;
 
 /// An address on the controller's 16-bit bus.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
 pub struct Address(pub u16);
 
 impl Address {

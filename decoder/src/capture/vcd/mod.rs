@@ -138,7 +138,9 @@ impl<L: Listener> Body<'_, L> {
                 self.listener.change(variable?, &[digit]);
             }
             _ => {
-                return Err(InputError::damaged(format!("`{}` is no time stamp or value change", excerpt(token))).into());
+                return Err(
+                    InputError::damaged(format!("`{}` is no time stamp or value change", excerpt(token))).into()
+                );
             }
         }
         Ok(true)

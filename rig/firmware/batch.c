@@ -1,0 +1,214 @@
+#include "batch.h"
+
+#include "bus.h"
+#include "clock.h"
+
+#include <stdbool.h>
+
+enum operation {
+    OP_RESET = 1,
+    OP_COMMAND,
+    OP_DATA,
+    OP_FILL,
+    OP_NOISE,
+    OP_READ,
+    OP_STATUS,
+    OP_AWAIT,
+    OP_DELAY,
+    OP_PEEK,
+    OP_SWEEP,
+    OP_CLOCK,
+    OP_STRAP,
+    OP_SENSE,
+    OP_END
+};
+
+// The bytes of arguments that follow each operation's code. OP_DATA has its data after them.
+static const uint8_t ARGUMENT_BYTES[OP_END] = {0, 0, 2, 2, 4, 5, 3, 0, 4, 4, 7, 5, 0, 2, 1};
+
+#define READY 0x03
+#define PEEK_ERROR 0x40
+// Six frames: a Screen Peek may have to wait for one.
+#define DEADLINE_MS 100
+
+static uint8_t last_status;
+static uint8_t *output;
+
+static inline uint16_t word(const uint8_t *bytes) {
+    return bytes[0] | (uint16_t)bytes[1] << 8;
+}
+
+static void put_word(uint16_t value) {
+    *output++ = value;
+    *output++ = value >> 8;
+}
+
+// Polls until the bits in `mask` equal `value`. A mask of 0 does not poll.
+static bool poll(uint8_t mask, uint8_t value) {
+    uint16_t start = clock_ticks();
+    while (mask != 0 && ((last_status = bus_read(true)) & mask) != value) {
+        if ((uint16_t)(clock_ticks() - start) > DEADLINE_MS * TICKS_PER_MS) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool send(bool command, uint8_t wait, uint8_t value) {
+    if (!poll(wait, wait)) {
+        return false;
+    }
+    bus_write(command, value);
+    return true;
+}
+
+static bool receive(uint8_t wait, uint8_t *value) {
+    if (!poll(wait, wait)) {
+        return false;
+    }
+    *value = bus_read(false);
+    return true;
+}
+
+static bool peek(uint16_t address, bool fetch) {
+    return send(false, READY, address) && send(false, READY, address >> 8) && send(true, READY, 0x24) &&
+           send(true, READY, 0xE0) && poll(READY | PEEK_ERROR, READY) && (!fetch || send(true, 0, 0xC5)) &&
+           receive(READY, output) && ++output;
+}
+
+// One element of a march test: each byte is read, compared and overwritten before the pointer moves on.
+static bool sweep(uint16_t count, uint8_t expected, uint8_t value, uint8_t command) {
+    uint16_t wrong = 0, first = 0;
+    uint8_t first_value = 0;
+    for (uint16_t index = 0; index < count; index++) {
+        uint8_t found;
+        if (!(send(true, READY, 0xC5) && receive(READY, &found) && send(false, READY, value) &&
+              send(true, READY, command))) {
+            return false;
+        }
+        if (found != expected && wrong++ == 0) {
+            first = index;
+            first_value = found;
+        }
+    }
+    put_word(wrong);
+    put_word(first);
+    *output++ = first_value;
+    return true;
+}
+
+static void await(uint8_t mask, uint8_t value, uint16_t limit_ms) {
+    uint32_t start = clock_us();
+    while (((last_status = bus_read(true)) & mask) != value && clock_us() - start < limit_ms * 1000UL) {
+        clock_delay_us(100);
+    }
+    *output++ = last_status;
+}
+
+// Returns false if the controller did not become ready.
+static bool execute(uint8_t code, const uint8_t *arguments) {
+    bool fine = true;
+    switch (code) {
+    case OP_RESET:
+        bus_reset();
+        break;
+    case OP_COMMAND:
+        return send(true, arguments[0], arguments[1]);
+    case OP_DATA:
+        for (uint8_t index = 0; fine && index < arguments[1]; index++) {
+            fine = send(false, arguments[0], arguments[2 + index]);
+        }
+        break;
+    case OP_FILL:
+        for (uint16_t left = word(arguments + 1); fine && left > 0; left--) {
+            fine = send(false, arguments[0], arguments[3]);
+        }
+        break;
+    case OP_NOISE:
+        for (uint16_t left = word(arguments + 1), state = word(arguments + 3); fine && left > 0; left--) {
+            state = state * 25173U + 13849U;
+            fine = send(false, arguments[0], state >> 8);
+        }
+        break;
+    case OP_READ:
+        for (uint16_t left = word(arguments + 1); fine && left > 0; left--) {
+            fine = receive(arguments[0], output) && ++output;
+        }
+        break;
+    case OP_STATUS:
+        *output++ = last_status = bus_read(true);
+        break;
+    case OP_AWAIT:
+        await(arguments[0], arguments[1], word(arguments + 2));
+        break;
+    case OP_DELAY:
+        clock_delay_us(word(arguments) | (uint32_t)word(arguments + 2) << 16);
+        break;
+    case OP_PEEK:
+        for (uint16_t left = word(arguments + 1), address = word(arguments + 3); fine && left > 0; left--) {
+            fine = peek(address, arguments[0]);
+            address += word(arguments + 5);
+        }
+        break;
+    case OP_SWEEP:
+        return sweep(word(arguments), arguments[2], arguments[3], arguments[4]);
+    case OP_CLOCK: {
+        uint32_t now = clock_us();
+        put_word(now);
+        put_word(now >> 16);
+        break;
+    }
+    case OP_STRAP:
+        bus_strap(arguments[0], arguments[1]);
+        break;
+    case OP_SENSE:
+        bus_sense(arguments[0], output, output + 1);
+        output += 2;
+        break;
+    }
+    return fine;
+}
+
+static uint16_t reply_bytes(uint8_t code, const uint8_t *arguments) {
+    switch (code) {
+    case OP_READ:
+    case OP_PEEK:
+        return word(arguments + 1);
+    case OP_STATUS:
+    case OP_AWAIT:
+        return 1;
+    case OP_SENSE:
+        return 2;
+    case OP_CLOCK:
+        return 4;
+    case OP_SWEEP:
+        return 5;
+    default:
+        return 0;
+    }
+}
+
+uint16_t batch_execute(const uint8_t *operations, uint8_t length, struct result *result) {
+    output = result->data;
+    result->outcome = OUTCOME_DONE;
+    result->done = 0;
+    while (length > 0 && result->outcome == OUTCOME_DONE) {
+        uint8_t code = operations[0];
+        uint16_t size = code > 0 && code < OP_END ? 1U + ARGUMENT_BYTES[code] : UINT16_MAX;
+        if (code == OP_DATA && size <= length) {
+            size += operations[2];
+        }
+        uint16_t room = result->data + BATCH_MAX_DATA - output;
+        if (size > length || reply_bytes(code, operations + 1) > room) {
+            result->outcome = OUTCOME_MALFORMED;
+        } else if (!execute(code, operations + 1)) {
+            result->outcome = OUTCOME_STALLED;
+        } else {
+            result->done++;
+            operations += size;
+            length -= size;
+        }
+    }
+    result->status = last_status;
+    return output - result->data;
+}

@@ -1,0 +1,124 @@
+#include "link.h"
+
+#include "board.h"
+
+#include <avr/interrupt.h>
+#include <avr/pgmspace.h>
+#include <stdbool.h>
+#include <string.h>
+#include <util/atomic.h>
+
+// 16 MHz divides into this exactly.
+#define BAUD 500000UL
+// Holds a whole window of requests.
+#define RING_BYTES 512
+
+static volatile uint8_t ring[RING_BYTES];
+static volatile uint16_t ring_in, ring_out;
+
+// A byte that does not fit is dropped. Its frame then fails the CRC, and the host sends it again.
+ISR(SERIAL_RX_VECTOR) {
+    uint8_t byte = UDR0;
+    uint16_t at = ring_in, next = (at + 1) % RING_BYTES;
+    if (next != ring_out) {
+        ring[at] = byte;
+        ring_in = next;
+    }
+}
+
+void link_init(void) {
+    UCSR0A = _BV(U2X0);
+    UBRR0 = F_CPU / 8 / BAUD - 1;
+    UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
+    UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+}
+
+static uint8_t get(void) {
+    for (;;) {
+        ATOMIC_BLOCK(ATOMIC_FORCEON) {
+            uint16_t at = ring_out;
+            if (at != ring_in) {
+                ring_out = (at + 1) % RING_BYTES;
+                return ring[at];
+            }
+        }
+    }
+}
+
+static void put(uint8_t byte) {
+    loop_until_bit_is_set(UCSR0A, UDRE0);
+    UDR0 = byte;
+}
+
+// The CRC-32 of zlib and Ethernet, four bits at a time.
+static uint32_t crc32(const uint8_t *bytes, uint16_t length) {
+    static const uint32_t table[16] PROGMEM = {
+        0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
+        0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C, 0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
+    };
+    uint32_t crc = 0xFFFFFFFF;
+    while (length--) {
+        crc ^= *bytes++;
+        crc = crc >> 4 ^ pgm_read_dword(&table[crc & 15]);
+        crc = crc >> 4 ^ pgm_read_dword(&table[crc & 15]);
+    }
+    return ~crc;
+}
+
+// Decodes up to the next delimiter. Returns 0 for a frame that is too long or cut short.
+static uint8_t receive_any(uint8_t *frame) {
+    uint8_t length = 0, run = 0;
+    bool first = true, too_long = false;
+    for (uint8_t byte = get(); byte != 0; byte = get()) {
+        if (run > 0) {
+            run--;
+        } else {
+            // A request is shorter than a full run, so every code but the first stands for a zero.
+            run = byte - 1;
+            byte = 0;
+        }
+        too_long |= length == LINK_MAX_REQUEST;
+        if (!first && !too_long) {
+            frame[length++] = byte;
+        }
+        first = false;
+    }
+    return too_long || run > 0 ? 0 : length;
+}
+
+uint8_t link_receive(uint8_t *frame) {
+    for (;;) {
+        uint8_t length = receive_any(frame);
+        if (length > LINK_CRC_BYTES) {
+            length -= LINK_CRC_BYTES;
+            uint32_t crc = crc32(frame, length);
+            if (memcmp(frame + length, &crc, LINK_CRC_BYTES) == 0) {
+                return length;
+            }
+        }
+    }
+}
+
+void link_send(uint8_t *frame, uint16_t length) {
+    uint32_t crc = crc32(frame, length);
+    memcpy(frame + length, &crc, LINK_CRC_BYTES);
+    const uint8_t *end = frame + length + LINK_CRC_BYTES;
+    put(0);
+    for (;;) {
+        uint8_t run = 0;
+        while (run < 254 && frame + run < end && frame[run] != 0) {
+            run++;
+        }
+        put(run + 1);
+        for (uint8_t sent = 0; sent < run; sent++) {
+            put(*frame++);
+        }
+        if (frame == end) {
+            break;
+        }
+        if (run < 254) {
+            frame++;
+        }
+    }
+    put(0);
+}

@@ -1,0 +1,125 @@
+// The t6963 bridge: sessions, sequence numbers, and the replies that are kept for a retry.
+// docs/bridge-protocol.md describes the protocol.
+
+#include "batch.h"
+#include "board.h"
+#include "bus.h"
+#include "clock.h"
+#include "link.h"
+
+#include <avr/interrupt.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+#define PROTOCOL_VERSION 1
+#define FIRMWARE_VERSION 1
+// A power of two, so that slots stay in step when the sequence number wraps.
+#define WINDOW 4
+
+enum kind { HELLO = 0x01, BATCH = 0x02, BATCH_MORE = 0x03, WELCOME = 0x81, REPLY = 0x82, NO_SESSION = 0x83 };
+
+struct header {
+    uint8_t kind;
+    uint16_t session;
+    uint16_t sequence;
+};
+
+struct request {
+    struct header header;
+    uint8_t operations[LINK_MAX_REQUEST - sizeof(struct header)];
+};
+
+// One byte of an encoded request goes to COBS.
+#define MAX_OPERATIONS (LINK_MAX_REQUEST - 1 - sizeof(struct header) - LINK_CRC_BYTES)
+
+struct reply {
+    // 0 while the slot is empty.
+    uint16_t length;
+    struct header header;
+    struct result result;
+    uint8_t room_for_crc[LINK_CRC_BYTES];
+};
+
+static struct request request;
+static struct reply replies[WINDOW];
+// 0 until a host says hello.
+static uint16_t session;
+static uint16_t expected;
+// A batch has failed, so those that continue it must not run.
+static bool halted;
+
+static void send_welcome(void) {
+    struct {
+        struct header header;
+        uint8_t protocol, firmware, window;
+        uint16_t max_operations, max_data;
+        char board[sizeof BOARD_NAME - 1];
+        uint8_t room_for_crc[LINK_CRC_BYTES];
+    } welcome = {
+        {WELCOME, session, 0}, PROTOCOL_VERSION, FIRMWARE_VERSION, WINDOW, MAX_OPERATIONS, BATCH_MAX_DATA, BOARD_NAME, {0},
+    };
+    link_send((uint8_t *)&welcome, sizeof welcome - LINK_CRC_BYTES);
+}
+
+static void send_no_session(uint16_t asked) {
+    struct {
+        struct header header;
+        uint8_t room_for_crc[LINK_CRC_BYTES];
+    } refusal = {{NO_SESSION, asked, 0}, {0}};
+    link_send((uint8_t *)&refusal, sizeof refusal.header);
+}
+
+static void greet(void) {
+    // A repeated hello must not start the numbering again.
+    if (request.header.session != session) {
+        session = request.header.session;
+        expected = 0;
+        halted = false;
+        memset(replies, 0, sizeof replies);
+    }
+    send_welcome();
+}
+
+static void answer(uint8_t length) {
+    uint16_t sequence = request.header.sequence;
+    struct reply *reply = &replies[sequence % WINDOW];
+    if (sequence == expected) {
+        uint16_t data = 0;
+        if (halted && request.header.kind == BATCH_MORE) {
+            memset(&reply->result, 0, offsetof(struct result, data));
+            reply->result.outcome = OUTCOME_SKIPPED;
+        } else {
+            data = batch_execute(request.operations, length, &reply->result);
+        }
+        halted = reply->result.outcome != OUTCOME_DONE;
+        reply->header = (struct header){REPLY, session, sequence};
+        reply->length = sizeof(struct header) + offsetof(struct result, data) + data;
+        expected++;
+    }
+    // A retry gets the same reply again. A request that is early or long past gets none.
+    if (reply->length > 0 && reply->header.sequence == sequence) {
+        link_send((uint8_t *)&reply->header, reply->length);
+    }
+}
+
+int main(void) {
+    bus_init();
+    clock_init();
+    link_init();
+    sei();
+    send_no_session(0);
+    for (;;) {
+        uint8_t length = link_receive((uint8_t *)&request);
+        uint8_t kind = length >= sizeof(struct header) ? request.header.kind : 0;
+        if (kind == HELLO) {
+            greet();
+        } else if (kind != BATCH && kind != BATCH_MORE) {
+            continue;
+        } else if (session == 0 || request.header.session != session) {
+            send_no_session(request.header.session);
+        } else {
+            answer(length - sizeof(struct header));
+        }
+    }
+}

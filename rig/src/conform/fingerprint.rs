@@ -1,0 +1,161 @@
+//! The fingerprint of a controller: a JSON file of what held and what was measured.
+
+use super::{Conformance, open_points};
+use crate::run::{Check, Grade};
+use crate::target::Target;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use t6963_decoder::InputError;
+use t6963_decoder::text::read_text;
+
+const SCHEMA: u64 = 1;
+
+/// Something that the datasheet promises.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Promise {
+    /// The scenario or the part of the suite.
+    pub group: String,
+    /// The promise.
+    pub title: String,
+    /// Whether it held.
+    pub result: Grade,
+    /// What was found, or why it was not tested.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub detail: String,
+    /// How the screen was read, if it was.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub method: Option<String>,
+}
+
+/// What a module does where no document settles it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Observation {
+    /// The open point.
+    pub id: String,
+    /// What was seen; `None` if it could not be measured.
+    pub value: Option<String>,
+}
+
+impl Observation {
+    pub(super) fn new(id: &str, value: Option<String>) -> Self {
+        Self { id: id.into(), value }
+    }
+
+    /// The open point in words.
+    pub fn title(&self) -> &str {
+        open_points::find(&self.id).map_or(&self.id, |point| point.title)
+    }
+
+    /// The value, short enough for a table.
+    pub fn summary(&self) -> String {
+        match &self.value {
+            None => "not measured".into(),
+            Some(rows) if self.id == "rom-glyphs" => {
+                format!("CRC {:08X}", crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(rows.as_bytes()))
+            }
+            Some(value) => value.clone(),
+        }
+    }
+}
+
+/// The record of one run of the conformance suite.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fingerprint {
+    schema: u64,
+    /// The version of the library that took it.
+    pub tool_version: String,
+    /// When.
+    pub date: String,
+    /// On what.
+    pub bench: String,
+    /// Whether the module was a simulation, of which nothing follows for real hardware.
+    #[serde(rename = "virtual")]
+    pub is_virtual: bool,
+    /// The profile's id.
+    pub module: String,
+    /// What the profile and the user stated: chip, size, RAM and straps.
+    #[serde(default)]
+    pub stated: std::collections::BTreeMap<String, String>,
+    /// Whether every promise that was tested held.
+    pub conforms: bool,
+    /// The promises.
+    pub promises: Vec<Promise>,
+    /// The open points.
+    pub observations: Vec<Observation>,
+}
+
+impl Fingerprint {
+    /// Sums up the checks of each promise: one failure fails it, and one untested check leaves it untested.
+    pub fn new(conformance: &Conformance, target: &Target) -> Self {
+        let (report, setup) = (&conformance.report, &target.setup);
+        let mut promises = Vec::new();
+        for outcome in &report.outcomes {
+            let skipped =
+                outcome.skipped.as_ref().map(|reason| Check::new("the whole scenario", Grade::NotTested, reason));
+            for checks in
+                outcome.checks.chunk_by(|a, b| a.title == b.title).chain(skipped.as_ref().map(std::slice::from_ref))
+            {
+                let with = |grade| checks.iter().find(|check| check.grade == grade);
+                let worst = with(Grade::Failed).or(with(Grade::NotTested)).unwrap_or(&checks[0]);
+                let (detail, method) =
+                    (worst.message.lines().next().unwrap_or_default().into(), worst.method.map(String::from));
+                promises.push(Promise {
+                    group: outcome.name.clone(),
+                    title: worst.title.clone(),
+                    result: worst.grade,
+                    detail,
+                    method,
+                });
+            }
+        }
+        let stated = [
+            ("chip", setup.chip.map(|chip| chip.to_string())),
+            ("size", Some(target.size().to_string())),
+            ("ram", setup.ram.map(|ram| ram.to_string())),
+            ("font", setup.font.map(|font| font.to_string())),
+            ("columns", setup.columns.map(|columns| columns.to_string())),
+        ];
+        Self {
+            schema: SCHEMA,
+            tool_version: env!("CARGO_PKG_VERSION").into(),
+            date: format!("{:.0}", jiff::Timestamp::now()),
+            bench: report.bench.clone(),
+            is_virtual: report.is_virtual,
+            module: target.module.id.clone(),
+            stated: stated.into_iter().filter_map(|(key, value)| Some((key.into(), value?))).collect(),
+            conforms: report.passed(),
+            promises,
+            observations: conformance.observations.clone(),
+        }
+    }
+
+    /// Reads a file. Fields that a later version added are ignored.
+    pub fn load(path: &Path) -> Result<Self, InputError> {
+        let text = read_text(path, 4 << 20)?;
+        let refuse = |cause: String, remedy: &str| InputError::new(cause, remedy).in_file(path.display());
+        let damaged = |error: serde_json::Error| {
+            refuse(format!("this is not a fingerprint: {error}"), "take one with `t6963 conform -o FILE`")
+                .at_line(error.line().max(1) as u64)
+        };
+        match serde_json::from_str::<serde_json::Value>(&text).map_err(damaged)?["schema"].as_u64() {
+            Some(schema) if schema > SCHEMA => Err(refuse(
+                format!("this fingerprint has schema {schema}, and this version reads {SCHEMA}"),
+                "update t6963",
+            )),
+            _ => match serde_json::from_str::<Self>(&text).map_err(damaged)? {
+                empty if empty.promises.is_empty() => {
+                    Err(refuse("this fingerprint holds no results".into(), "take it again"))
+                }
+                whole => Ok(whole),
+            },
+        }
+    }
+
+    /// The file's content.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}

@@ -1,0 +1,99 @@
+//! Frames: a header, a payload and a CRC-32, in COBS between zero bytes.
+
+const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+/// No frame is longer; a longer run without a zero is noise.
+const MAX_ENCODED: usize = 8192;
+
+pub(crate) const HELLO: u8 = 0x01;
+pub(crate) const BATCH: u8 = 0x02;
+/// A batch that must not run if the one before it failed.
+pub(crate) const BATCH_MORE: u8 = 0x03;
+pub(crate) const WELCOME: u8 = 0x81;
+pub(crate) const REPLY: u8 = 0x82;
+pub(crate) const NO_SESSION: u8 = 0x83;
+
+/// The first byte of a reply.
+pub(crate) const DONE: u8 = 0;
+pub(crate) const STALLED: u8 = 1;
+pub(crate) const SKIPPED: u8 = 2;
+pub(crate) const MALFORMED: u8 = 3;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Frame {
+    pub(crate) kind: u8,
+    pub(crate) session: u16,
+    pub(crate) sequence: u16,
+    pub(crate) payload: Vec<u8>,
+}
+
+impl Frame {
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut plain =
+            [&[self.kind][..], &self.session.to_le_bytes(), &self.sequence.to_le_bytes(), &self.payload].concat();
+        plain.extend(CRC.checksum(&plain).to_le_bytes());
+        [&[0][..], &cobs::encode_vec(&plain), &[0]].concat()
+    }
+
+    fn decode(encoded: &[u8]) -> Option<Self> {
+        let plain = cobs::decode_vec(encoded).ok()?;
+        let (body, crc) = plain.split_last_chunk()?;
+        let (&[kind, a, b, c, d], payload) =
+            body.split_first_chunk().filter(|_| CRC.checksum(body).to_le_bytes() == *crc)?;
+        Some(Self {
+            kind,
+            session: u16::from_le_bytes([a, b]),
+            sequence: u16::from_le_bytes([c, d]),
+            payload: payload.into(),
+        })
+    }
+}
+
+/// Picks the sound frames out of a stream of bytes.
+#[derive(Default)]
+pub(crate) struct Deframer {
+    pending: Vec<u8>,
+    /// All bytes so far, sound or not.
+    pub(crate) heard: u64,
+}
+
+impl Deframer {
+    pub(crate) fn feed(&mut self, bytes: &[u8]) -> Vec<Frame> {
+        let mut frames = Vec::new();
+        self.heard += bytes.len() as u64;
+        for &byte in bytes {
+            if byte == 0 {
+                frames.extend(Frame::decode(&std::mem::take(&mut self.pending)));
+            } else if self.pending.len() < MAX_ENCODED {
+                self.pending.push(byte);
+            }
+        }
+        frames
+    }
+}
+
+/// What a bridge says about itself.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Welcome {
+    pub(crate) protocol: u8,
+    pub(crate) firmware: u8,
+    /// The batches that may be unanswered at once.
+    pub(crate) window: u8,
+    pub(crate) max_operations: u16,
+    pub(crate) max_data: u16,
+    pub(crate) board: String,
+}
+
+impl Welcome {
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let sizes = [self.max_operations.to_le_bytes(), self.max_data.to_le_bytes()].concat();
+        [&[self.protocol, self.firmware, self.window][..], &sizes, self.board.as_bytes()].concat()
+    }
+
+    pub(crate) fn decode(payload: &[u8]) -> Option<Self> {
+        let (&[protocol, firmware, window, a, b, c, d], board) = payload.split_first_chunk()?;
+        let (max_operations, max_data) = (u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]));
+        // A later version may add fields after a zero byte.
+        let board = String::from_utf8_lossy(board.split(|&byte| byte == 0).next()?).into_owned();
+        Some(Self { protocol, firmware, window, max_operations, max_data, board })
+    }
+}

@@ -1,0 +1,139 @@
+//! The known state that every scenario starts from, and the standard layout of RAM.
+
+use super::Session;
+use crate::bench::{Op, noise};
+use t6963_decoder::{Address, Chip, Columns, Command, Controller, DisplayMode, FontWidth, Mode, RomCode};
+
+const NOISE_SEED: u16 = 6963;
+
+impl Session<'_> {
+    pub(crate) fn columns(&self) -> Columns {
+        self.panel.columns.unwrap_or(self.target.usual_columns())
+    }
+
+    /// Straps the module, resets it, and sets every register: the standard layout, with the display off.
+    pub(crate) fn restart(&mut self, font: FontWidth, columns: Columns) {
+        let (last, mut setup) = (self.shadow.registers, self.target.setup.clone());
+        (setup.ram, setup.font, setup.columns) = (Some(self.target.ram()), Some(font), Some(columns));
+        setup.rom_code = setup.rom_code.or(self.abilities.rom.as_ref().map(|learned| learned.0));
+        // Snapshots are drawn in the built-in glyphs, whatever ROM a virtual module is given.
+        setup.rom = None;
+        (self.shadow, self.panel.font, self.panel.columns, self.polling) =
+            (Controller::new(&setup), font, Some(columns), true);
+
+        self.push(Op::Strap { fs: self.target.fs_for(font), md2: self.target.md2_for(columns) });
+        self.reset();
+        // No document says that a reset ends auto mode, so it is not known which status bits to wait for.
+        self.blindly(true, Command::AutoReset.code());
+        self.set_layout();
+        self.send(Command::Display(DisplayMode(0)), &[]);
+        self.send(Command::CursorPointer, &[0, 0]);
+        self.send(Command::CursorPattern(1), &[]);
+        let used_extras = last.reversed
+            || last.cursor_follows
+            || last.blink_time != self.shadow.registers.blink_time
+            || last.rom_code.is_some();
+        if used_extras || setup.chip.is_some_and(|chip| chip != Chip::T6963C) {
+            self.undo_clone_commands(last.rom_code.is_some());
+        }
+        self.point(Address(0));
+    }
+
+    /// The same, with the straps that the bench usually has.
+    pub(crate) fn restart_as_usual(&mut self) {
+        self.restart(self.target.usual_font(), self.target.usual_columns());
+    }
+
+    /// No document says that a reset undoes them.
+    pub(crate) fn undo_clone_commands(&mut self, font_too: bool) {
+        self.send(Command::ScreenReverse, &[0]);
+        self.send(Command::BlinkTime, &[2, 0]);
+        self.send(Command::CursorAutoMove, &[0, 0]);
+        if font_too {
+            let own = self.abilities.rom.as_ref().map(|learned| learned.0).or(self.target.setup.rom_code);
+            self.send(Command::FontSelect, &[2 + u8::from(own == Some(RomCode::Katakana)), 0]);
+            self.shadow.registers.rom_code = None;
+        }
+    }
+
+    /// Fills RAM with the same noise each time. A scenario then owes nothing to the last one, and one that forgets to
+    /// clear RAM meets what it would after power-up.
+    pub(crate) fn scramble_ram(&mut self) {
+        let banks = self.banks();
+        let bytes = self.target.ram().bytes() / banks.len() as u32;
+        for start in
+            banks.into_iter().flat_map(|bank| (0..bytes).step_by(0x8000).map(move |offset| bank.plus(offset as u16)))
+        {
+            let (count, seed) = (bytes.min(0x8000) as u16, NOISE_SEED ^ start.0);
+            self.point(start);
+            self.send(Command::AutoWrite, &[]);
+            self.push(Op::Noise { wait: self.wait(), count, seed });
+            for (offset, state) in (0..count).zip(noise(seed)) {
+                self.shadow.write((state >> 8) as u8);
+                self.shadow.ram.forget(start.plus(offset), 0xFF);
+            }
+            self.leave_auto();
+        }
+        self.point(Address(0));
+    }
+
+    /// Where each half of the glass has its RAM.
+    pub(crate) fn banks(&self) -> Vec<Address> {
+        [Address(0), Address(0x8000)][..1 + usize::from(self.panel.dual_scan)].to_vec()
+    }
+
+    /// Text from 0, graphics from the next 1K boundary, and CG RAM from the next 2K boundary after them.
+    fn standard_layout(&self) -> (u16, u16) {
+        let (columns, lines) = (u16::from(self.columns().count()), self.panel.scanned_lines());
+        let graphic = (columns * (lines / 8)).next_multiple_of(0x400);
+        (graphic, (graphic + columns * lines).next_multiple_of(0x800))
+    }
+
+    /// The RAM that the standard layout takes.
+    pub(crate) fn layout_bytes(&self) -> u32 {
+        (u32::from(self.standard_layout().1) + 0x800) * self.banks().len() as u32
+    }
+
+    /// Both areas equal the hardware columns, as Screen Peek needs.
+    pub(crate) fn set_layout(&mut self) {
+        let ((graphic, glyphs), columns) = (self.standard_layout(), self.columns().count());
+        self.leave_auto();
+        self.send(Command::TextHome, &[0, 0]);
+        self.send(Command::TextArea, &[columns, 0]);
+        self.send(Command::GraphicHome, &graphic.to_le_bytes());
+        self.send(Command::GraphicArea, &[columns, 0]);
+        self.send(Command::OffsetRegister, &[(glyphs >> 11) as u8, 0]);
+        self.send(Command::ModeSet(Mode::Or, false), &[]);
+    }
+
+    pub(crate) fn show(&mut self, bits: u8) {
+        self.send(Command::Display(DisplayMode(bits)), &[]);
+    }
+
+    /// The byte of the graphic area for a column of raster line `y`, also in attribute mode.
+    pub(crate) fn graphic_address(&self, column: u16, y: u16) -> Address {
+        let lines = self.panel.scanned_lines();
+        let (y, bank) = if self.panel.dual_scan && y >= lines { (y - lines, 0x8000) } else { (y, 0) };
+        self.shadow.registers.graphic.address(column, y).plus(bank)
+    }
+
+    pub(crate) fn text_address(&self, column: u16, row: u16) -> Address {
+        self.screen().cell(column, row.wrapping_mul(8)).text_address
+    }
+
+    /// Zeroes the first `lines` raster lines of the planes in `planes`, as far as the glass shows them.
+    pub(crate) fn clear(&mut self, planes: u8, lines: u16) {
+        let (registers, lines, visible) =
+            (self.shadow.registers, lines.min(self.panel.scanned_lines()), self.panel.visible_columns());
+        for (bit, plane, rows) in
+            [(DisplayMode::TEXT, registers.text, lines.div_ceil(8)), (DisplayMode::GRAPHIC, registers.graphic, lines)]
+        {
+            // An area that is narrower than the glass makes the last row run on.
+            let bytes = usize::from(plane.area) * usize::from(rows - 1)
+                + usize::from(visible.min(self.columns().count().into()).max(plane.area.into()));
+            for bank in self.banks().into_iter().filter(|_| planes & bit != 0) {
+                self.write_block(plane.home.plus(bank.0), &vec![0; bytes]);
+            }
+        }
+    }
+}

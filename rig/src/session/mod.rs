@@ -1,0 +1,242 @@
+//! A conversation with one module. It queues bus operations, and follows them in a shadow of the controller, which
+//! tells it the addresses, the status bits to wait for, and what to restore. No verdict comes from the shadow.
+
+mod abilities;
+mod layout;
+mod look;
+mod readback;
+
+pub(crate) use abilities::Abilities;
+pub(crate) use look::Region;
+pub(crate) use readback::Tool;
+
+use crate::bench::{Bench, DEADLINE, Op, Stall};
+use crate::error::RigError;
+use crate::target::Target;
+use t6963_decoder::{Address, Auto, Command, Controller, Effect, Executed, InputError, Panel, Screen, Status};
+
+/// Why work with a module ends early.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    /// It did not become ready; with the tag of the operation, and the story.
+    Stalled(usize, String),
+    /// It lacks what the scenario needs.
+    Skip(String),
+    /// The scenario asks for something that cannot be done on it.
+    Unusable(InputError),
+    Rig(RigError),
+}
+
+pub(crate) type Flow<T> = Result<T, Stop>;
+
+/// `None` for a stall, which some questions take for an answer.
+pub(crate) fn unless_stalled<T>(flow: Flow<T>) -> Flow<Option<T>> {
+    match flow {
+        Err(Stop::Stalled(..)) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+pub(crate) struct Session<'a> {
+    pub(crate) bench: &'a mut dyn Bench,
+    pub(crate) target: Target,
+    pub(crate) shadow: Controller,
+    pub(crate) panel: Panel,
+    pub(crate) abilities: Abilities,
+    /// Whether each byte waits for the status.
+    pub(crate) polling: bool,
+    /// Goes with each operation, so that a stall can be traced to its step.
+    pub(crate) tag: usize,
+    /// The write cycles that the bench has certainly made.
+    pub(crate) writes: u64,
+    queue: Vec<Op>,
+    tags: Vec<usize>,
+    /// A read command whose byte is not taken yet, and its address.
+    fetch: Option<(Command, Address)>,
+}
+
+impl<'a> Session<'a> {
+    pub(crate) fn new(bench: &'a mut dyn Bench, target: &Target) -> Self {
+        let mut target = target.clone();
+        target.setup.size = Some(target.size());
+        let (shadow, panel) = (Controller::new(&target.setup), Panel::widest(&target.setup));
+        let (abilities, queue, tags) = Default::default();
+        Self { bench, target, shadow, panel, abilities, polling: true, tag: 0, writes: 0, queue, tags, fetch: None }
+    }
+
+    /// What the shadow shows.
+    pub(crate) fn screen(&self) -> Screen<'_> {
+        self.shadow.screen(self.panel)
+    }
+
+    /// Queues an operation that the shadow does not follow.
+    pub(crate) fn push(&mut self, op: Op) {
+        self.queue.push(op);
+        self.tags.push(self.tag);
+    }
+
+    /// Executes the queue, and returns the bytes that it read.
+    pub(crate) fn flush(&mut self) -> Flow<Vec<u8>> {
+        let (ops, tags) = (std::mem::take(&mut self.queue), std::mem::take(&mut self.tags));
+        let reply = self.bench.execute(&ops).map_err(Stop::Rig)?;
+        self.writes += ops[..reply.stall.map_or(ops.len(), |stall| stall.op)].iter().map(write_cycles).sum::<u64>();
+        match reply.stall {
+            Some(Stall { op, status }) => Err(Stop::Stalled(tags[op], story(&ops[op], Status(status)))),
+            None => Ok(reply.data),
+        }
+    }
+
+    /// Executes the queue, which reads just one byte.
+    pub(crate) fn flush_byte(&mut self) -> Flow<u8> {
+        Ok(self.flush()?.last().copied().unwrap_or(0))
+    }
+
+    /// The status bits that the next byte must wait for.
+    pub(crate) fn wait(&self) -> u8 {
+        match self.shadow.registers.auto {
+            _ if !self.polling => 0,
+            None => Status::READY,
+            Some(Auto::Write) => Status::AUTO_WRITE,
+            Some(Auto::Read) => Status::AUTO_READ,
+        }
+    }
+
+    pub(crate) fn reset(&mut self) {
+        self.push(Op::Reset);
+        self.shadow.reset();
+        self.fetch = None;
+    }
+
+    pub(crate) fn data(&mut self, bytes: &[u8]) {
+        let wait = self.wait();
+        match bytes {
+            [] => {}
+            [value, ..] if (8..=0xFFFF).contains(&bytes.len()) && bytes.iter().all(|other| other == value) => {
+                self.push(Op::Fill { wait, count: bytes.len() as u16, value: *value });
+            }
+            _ => self.push(Op::Data { wait, bytes: bytes.into() }),
+        }
+        bytes.iter().for_each(|&value| _ = self.shadow.write(value));
+    }
+
+    pub(crate) fn command(&mut self, code: u8) {
+        self.push(Op::Command { wait: self.wait(), code });
+        self.fetch = match self.shadow.command(code) {
+            Effect::Executed(Executed { command: command @ Command::Read(_), pointer, .. }) => {
+                pointer.map(|address| (command, address))
+            }
+            _ => None,
+        };
+    }
+
+    pub(crate) fn send(&mut self, command: Command, operands: &[u8]) {
+        self.data(operands);
+        self.command(command.code());
+    }
+
+    /// Sends a byte after a pause and not after a status, for a module whose status cannot be trusted.
+    pub(crate) fn blindly(&mut self, command: bool, value: u8) {
+        self.push(if command {
+            Op::Command { wait: 0, code: value }
+        } else {
+            Op::Data { wait: 0, bytes: vec![value] }
+        });
+        self.push(Op::Delay { microseconds: 200 });
+    }
+
+    /// Queues data reads.
+    pub(crate) fn read(&mut self, count: usize) {
+        for from in (0..count).step_by(0x8000) {
+            self.push(Op::Read { wait: self.wait(), count: (count - from).min(0x8000) as u16 });
+        }
+        (0..count).for_each(|_| _ = self.shadow.read());
+        self.fetch = None;
+    }
+
+    /// The status, once the controller is ready or the deadline has passed.
+    pub(crate) fn status(&mut self) -> Flow<Status> {
+        self.push(Op::Await { mask: self.wait(), value: self.wait(), limit_ms: DEADLINE.as_millis() as u16 });
+        self.flush_byte().map(Status)
+    }
+
+    /// Queues a wait for a blink phase, for longer than the slowest documented one lasts.
+    pub(crate) fn await_blink(&mut self, shown: bool) {
+        self.push(Op::Await { mask: Status::BLINK, value: if shown { Status::BLINK } else { 0 }, limit_ms: 4500 });
+    }
+
+    pub(crate) fn leave_auto(&mut self) {
+        if self.shadow.registers.auto.is_some() {
+            self.send(Command::AutoReset, &[]);
+        }
+    }
+
+    pub(crate) fn point(&mut self, address: Address) {
+        self.leave_auto();
+        self.send(Command::AddressPointer, &address.0.to_le_bytes());
+    }
+
+    pub(crate) fn write_block(&mut self, address: Address, bytes: &[u8]) {
+        self.point(address);
+        self.send(Command::AutoWrite, &[]);
+        bytes.chunks(0x8000).for_each(|bytes| self.data(bytes));
+        self.leave_auto();
+    }
+
+    /// Queues the reads of a block.
+    pub(crate) fn read_block(&mut self, address: Address, count: usize) {
+        self.point(address);
+        self.send(Command::AutoRead, &[]);
+        self.read(count);
+        self.leave_auto();
+    }
+
+    /// Does `work`, and then puts the registers back, with any operand or fetched byte that was waiting.
+    /// RAM is the work's own business.
+    pub(crate) fn preserving<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        let (saved, fetch, polling) = (self.shadow.clone(), self.fetch, std::mem::replace(&mut self.polling, true));
+        self.leave_auto();
+        let outcome = work(self)?;
+        let (then, now) = (saved.registers, self.shadow.registers);
+        if (then.mode, then.display) != (now.mode, now.display) {
+            self.send(Command::ModeSet(then.mode, then.all_cg_ram), &[]);
+            self.send(Command::Display(then.display), &[]);
+        }
+        self.point(fetch.map_or(then.pointer, |fetch| fetch.1));
+        if then.cursor_follows {
+            self.send(Command::CursorPointer, &[then.cursor.0, then.cursor.1]);
+        }
+        let resumed = then.auto.map(|auto| if auto == Auto::Write { Command::AutoWrite } else { Command::AutoRead });
+        resumed.or(fetch.map(|fetch| fetch.0)).inspect(|&command| self.send(command, &[]));
+        self.data(saved.pending());
+        (self.shadow, self.polling) = (saved, polling);
+        Ok(outcome)
+    }
+}
+
+fn write_cycles(op: &Op) -> u64 {
+    match *op {
+        Op::Command { .. } => 1,
+        Op::Data { ref bytes, .. } => bytes.len() as u64,
+        Op::Fill { count, .. } | Op::Noise { count, .. } => count.into(),
+        Op::Peek { fetch, count, .. } => u64::from(count) * (4 + u64::from(fetch)),
+        Op::Sweep { count, .. } => u64::from(count) * 3,
+        _ => 0,
+    }
+}
+
+fn story(op: &Op, status: Status) -> String {
+    let (wait, what) = match *op {
+        Op::Peek { .. } if status.has(Status::ERROR) => {
+            return format!("the module refuses Screen Peek: the status stays {status}");
+        }
+        Op::Command { wait, code } => (wait, format!("command {code:02X}H")),
+        Op::Data { wait, .. } | Op::Fill { wait, .. } | Op::Noise { wait, .. } => (wait, "a data write".into()),
+        Op::Read { wait, .. } => (wait, "a data read".into()),
+        _ => (Status::READY, "the next byte".into()),
+    };
+    format!(
+        "{} did not come within {} ms, before {what}: the status stays {status}",
+        Status(wait & !status.0).bit_names(),
+        DEADLINE.as_millis()
+    )
+}

@@ -1,0 +1,180 @@
+//! A bench that drives the virtual module directly, cycle by cycle, in simulated time.
+
+use super::module::VirtualModule;
+use super::recorder::{CD, CE, FS, IDLE, RD, RESET, Recorder, WR};
+use crate::bench::{Bench, DEADLINE, Op, Reply, Stall, noise};
+use crate::error::{Error, RigError};
+use std::time::Duration;
+use t6963_decoder::{FontWidth, Status};
+
+/// The virtual module on a bench.
+pub struct VirtualBench {
+    module: VirtualModule,
+    recorder: Option<Recorder>,
+    /// Nanoseconds.
+    pub(super) now: u64,
+    levels: u32,
+}
+
+/// A wait that ended at its deadline, with this status.
+type Polled<T> = Result<T, u8>;
+
+impl VirtualBench {
+    /// With a recorder, the bus is recorded until [`Bench::close`].
+    pub fn new(module: VirtualModule, recorder: Option<Recorder>) -> Self {
+        let mut bench = Self { module, recorder, now: 0, levels: IDLE };
+        bench.show_font();
+        bench
+    }
+
+    fn show_font(&mut self) {
+        self.hold(FS, if self.module.font() == FontWidth::SIX { FS } else { 0 }, 1000);
+    }
+
+    /// Sets the lines in `mask`, and lets time pass.
+    fn hold(&mut self, mask: u32, levels: u32, ns: u64) {
+        self.levels = self.levels & !mask | levels & mask;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.set(self.now, self.levels);
+        }
+        self.now += ns;
+    }
+
+    fn write(&mut self, command: bool, value: u8) {
+        self.hold(CD | 0xFF, if command { CD } else { 0 } | u32::from(self.module.wires.settle(value)), 200);
+        self.hold(WR | CE, 0, 400);
+        self.module.write(self.now, command, value);
+        self.hold(WR | CE, WR | CE, 400);
+    }
+
+    fn read(&mut self, status: bool, floating: u8) -> u8 {
+        self.hold(CD, if status { CD } else { 0 }, 200);
+        self.hold(RD | CE, 0, 80);
+        let value = self.module.output(self.now, status, floating);
+        self.hold(0xFF, value.into(), 320);
+        if !status {
+            self.module.taken(self.now);
+        }
+        self.hold(RD | CE, RD | CE, 400);
+        value
+    }
+
+    fn poll(&mut self, mask: u8, value: u8) -> Polled<()> {
+        let deadline = self.now + DEADLINE.as_nanos() as u64;
+        if mask == 0 {
+            return Ok(());
+        }
+        loop {
+            match self.read(true, 0xFF) {
+                status if status & mask == value => return Ok(()),
+                status if self.now > deadline => return Err(status),
+                _ => self.now += 1000,
+            }
+        }
+    }
+
+    fn send(&mut self, command: bool, wait: u8, value: u8) -> Polled<()> {
+        self.poll(wait, wait).map(|()| self.write(command, value))
+    }
+
+    fn receive(&mut self, wait: u8) -> Polled<u8> {
+        self.poll(wait, wait).map(|()| self.read(false, 0xFF))
+    }
+
+    fn peek(&mut self, address: u16, fetch: bool) -> Polled<u8> {
+        let [low, high] = address.to_le_bytes();
+        [(false, low), (false, high), (true, 0x24), (true, 0xE0)]
+            .into_iter()
+            .try_for_each(|(command, value)| self.send(command, Status::READY, value))?;
+        self.poll(Status::READY | Status::ERROR, Status::READY)?;
+        if fetch {
+            self.write(true, 0xC5);
+        }
+        self.receive(Status::READY)
+    }
+
+    pub(super) fn perform(&mut self, op: &Op, data: &mut Vec<u8>) -> Polled<()> {
+        match *op {
+            Op::Reset => {
+                self.hold(RESET, 0, 1_000_000);
+                self.module.reset(self.now);
+                self.hold(RESET, RESET, 1_000_000);
+            }
+            Op::Command { wait, code } => self.send(true, wait, code)?,
+            Op::Data { wait, ref bytes } => bytes.iter().try_for_each(|&value| self.send(false, wait, value))?,
+            Op::Fill { wait, count, value } => (0..count).try_for_each(|_| self.send(false, wait, value))?,
+            Op::Noise { wait, count, seed } => {
+                noise(seed).take(count.into()).try_for_each(|state| self.send(false, wait, (state >> 8) as u8))?
+            }
+            Op::Read { wait, count } => {
+                (0..count).try_for_each(|_| self.receive(wait).map(|value| data.push(value)))?
+            }
+            Op::Status => data.push(self.read(true, 0xFF)),
+            Op::Await { mask, value, limit_ms } => {
+                let deadline = self.now + u64::from(limit_ms) * 1_000_000;
+                let mut status = self.read(true, 0xFF);
+                while status & mask != value && self.now < deadline {
+                    self.now += 100_000;
+                    status = self.read(true, 0xFF);
+                }
+                data.push(status);
+            }
+            Op::Delay { microseconds } => self.now += u64::from(microseconds) * 1000,
+            Op::Peek { fetch, count, address, stride } => {
+                (0..count).try_for_each(|index| {
+                    self.peek(address.wrapping_add(index.wrapping_mul(stride)), fetch).map(|value| data.push(value))
+                })?;
+            }
+            Op::Sweep { count, expected, value, code } => {
+                let (mut wrong, mut first) = (0u16, (0u16, 0));
+                for index in 0..count {
+                    self.send(true, Status::READY, 0xC5)?;
+                    let found = self.receive(Status::READY)?;
+                    self.send(false, Status::READY, value)?;
+                    self.send(true, Status::READY, code)?;
+                    first = if wrong == 0 && found != expected { (index, found) } else { first };
+                    wrong += u16::from(found != expected);
+                }
+                data.extend(wrong.to_le_bytes().into_iter().chain(first.0.to_le_bytes()).chain([first.1]));
+            }
+            Op::Clock => data.extend(((self.now / 1000) as u32).to_le_bytes()),
+            Op::Strap { fs, md2 } => {
+                self.module.strap(fs, md2);
+                self.show_font();
+            }
+            Op::Sense { pattern } => {
+                let pins = self.module.wires.settle(pattern);
+                self.hold(0xFF, pins.into(), 1000);
+                data.extend([pins, self.read(true, pins)]);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Bench for VirtualBench {
+    fn execute(&mut self, ops: &[Op]) -> Result<Reply, RigError> {
+        let mut data = Vec::new();
+        let stall = ops
+            .iter()
+            .enumerate()
+            .find_map(|(index, op)| self.perform(op, &mut data).err().map(|status| Stall { op: index, status }));
+        Ok(Reply { data, stall })
+    }
+
+    fn describe(&self) -> String {
+        self.module.describe().into()
+    }
+
+    fn is_virtual(&self) -> bool {
+        true
+    }
+
+    fn elapsed(&self) -> Duration {
+        Duration::from_nanos(self.now)
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        Ok(self.recorder.take().map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+    }
+}

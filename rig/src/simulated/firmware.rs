@@ -1,0 +1,237 @@
+//! The compiled firmware in simavr, with its pins wired to the virtual module as the wiring table says.
+#![allow(unsafe_code)] // calls into simavr.c
+
+use super::cable::{Cable, Device};
+use super::module::VirtualModule;
+use super::recorder::{CD, CE, FS, IDLE, RD, RESET, Recorder, WR};
+use crate::bench::Bench;
+use crate::boards::Board;
+use crate::error::{Error, RigError};
+use crate::link::Bridge;
+use std::collections::VecDeque;
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::io;
+use std::ptr::NonNull;
+use std::time::Duration;
+use t6963_decoder::SIGNAL_NAMES;
+
+unsafe extern "C" {
+    fn harness_new(chip: *const c_char, elf: *const c_char) -> *mut c_void;
+    fn harness_free(harness: *mut c_void);
+    #[cfg(test)]
+    fn harness_reset(harness: *mut c_void);
+    fn harness_receive(harness: *mut c_void, byte: u8);
+    fn harness_run(harness: *mut c_void, ports: *mut [[u8; 3]; 4], cycle: *mut u64) -> c_int;
+}
+
+const MD2: u32 = 1 << 14;
+/// The module's data shows on the bus after this long: a little under tACC.
+const ACCESS_NS: u64 = 140;
+/// The firmware sees it this much later still, through the pins' synchroniser.
+const SYNCHRONISER_NS: u64 = 100;
+/// The module drives the bus for this long after a read: the longest tOH.
+const RELEASE_NS: u64 = 50;
+
+/// A bench made of the real host code, a cable with `latency` for each round trip, the real firmware and `module`.
+/// Its time is simulated. It fails if the firmware ever drives the data bus against the module.
+pub fn firmware_bench(
+    board: Board,
+    module: VirtualModule,
+    latency: Duration,
+    recorder: Option<Recorder>,
+) -> Result<Box<dyn Bench>, RigError> {
+    let cable = Cable::new(Firmware::new(board, module, recorder)?, latency);
+    Ok(Box::new(Simulated(Bridge::connect(cable, "simavr", 1, Duration::from_secs(6))?)))
+}
+
+/// The firmware cannot know that its module is virtual.
+struct Simulated(Bridge<Cable<Firmware>>);
+
+impl Bench for Simulated {
+    fn execute(&mut self, ops: &[crate::Op]) -> Result<crate::Reply, RigError> {
+        self.0.execute(ops)
+    }
+
+    fn describe(&self) -> String {
+        format!("{} behind a {}", self.0.transport.device.module.describe(), self.0.describe())
+    }
+
+    fn is_virtual(&self) -> bool {
+        true
+    }
+
+    fn elapsed(&self) -> Duration {
+        self.0.elapsed()
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        self.0.close()
+    }
+}
+
+/// The port (A is 0) and bit behind a pin's printed name, from the boards' schematics.
+fn port_bit(board: Board, pin: &str) -> (usize, u32) {
+    match (board, &pin[..1], pin[1..].parse::<u32>().unwrap_or(0)) {
+        (Board::Uno, "A", n) => (2, n),
+        (Board::Uno, _, n @ ..8) => (3, n),
+        (Board::Uno, _, n) => (1, n - 8),
+        (Board::Mega, _, n @ ..30) => (0, n - 22),
+        (Board::Mega, _, n) => (2, 37 - n),
+    }
+}
+
+pub(crate) struct Firmware {
+    harness: NonNull<c_void>,
+    module: VirtualModule,
+    recorder: Option<Recorder>,
+    /// For each signal, its port and bit.
+    pins: Vec<(usize, u32)>,
+    /// PIN, DDR and PORT of each port.
+    ports: [[u8; 3]; 4],
+    now: u64,
+    levels: u32,
+    /// When the read under way began, and when the last one ended.
+    read_since: Option<u64>,
+    read_ended: u64,
+}
+
+impl Firmware {
+    pub(crate) fn new(board: Board, module: VirtualModule, recorder: Option<Recorder>) -> Result<Self, RigError> {
+        let chip = if board == Board::Uno { "atmega328p" } else { "atmega2560" };
+        let [name, elf] = [chip.into(), format!("{}/bridge-{chip}.elf", env!("OUT_DIR"))]
+            .map(|text: String| CString::new(text).unwrap_or_default());
+        // simavr and libelf set up shared state as they load.
+        static LOADING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        let _alone = LOADING.lock();
+        // SAFETY: both are strings that end in a zero and outlive the call.
+        let harness = NonNull::new(unsafe { harness_new(name.as_ptr(), elf.as_ptr()) });
+        let harness = harness
+            .ok_or_else(|| RigError::new("simavr cannot load the firmware", "build again with the feature simavr"))?;
+        let pins = SIGNAL_NAMES
+            .iter()
+            .chain(&["MD2"])
+            .filter_map(|signal| board.pin(signal))
+            .map(|pin| port_bit(board, pin))
+            .collect();
+        Ok(Self {
+            harness,
+            module,
+            recorder,
+            pins,
+            ports: [[0; 3]; 4],
+            now: 0,
+            levels: IDLE,
+            read_since: None,
+            read_ended: 0,
+        })
+    }
+
+    fn gather(&self, register: usize) -> u32 {
+        self.pins
+            .iter()
+            .enumerate()
+            .map(|(signal, &(port, bit))| u32::from(self.ports[port][register] >> bit & 1) << signal)
+            .sum()
+    }
+
+    /// The data lines that the firmware drives.
+    #[cfg(test)]
+    pub(crate) fn driven_data(&self) -> u8 {
+        self.gather(1) as u8
+    }
+
+    fn record(&mut self, at: u64, levels: u32) {
+        self.levels = levels;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.set(at, levels);
+        }
+    }
+
+    /// Brings the module and the pins up to date with the port registers. `before` is the time of the last call.
+    fn settle(&mut self, before: u64) -> io::Result<()> {
+        let (outputs, high, now) = (self.gather(1), self.gather(2), self.now);
+        if let Some(valid) =
+            self.read_since.map(|since| since + ACCESS_NS).filter(|valid| (before + 1..=now).contains(valid))
+        {
+            let value = self.module.output(valid, self.levels & CD != 0, self.levels as u8);
+            self.record(valid, self.levels & !0xFF | u32::from(value));
+        }
+        // A control line that floats counts as idle.
+        let controls = (high | !outputs) & (IDLE & !0xFF) | high & outputs & FS;
+        let strobes = |levels: u32, line: u32| levels & (line | CE) == 0;
+        let old = self.levels;
+        if strobes(old, WR) && !strobes(controls, WR) {
+            self.module.write(now, old & CD != 0, old as u8);
+        }
+        if strobes(old, RD) && !strobes(controls, RD) {
+            (self.read_since, self.read_ended) = (None, now);
+            if old & CD == 0 {
+                self.module.taken(now);
+            }
+        } else if strobes(controls, RD) {
+            self.read_since.get_or_insert(now);
+        }
+        if old & RESET == 0 && controls & RESET != 0 {
+            self.module.reset(now);
+        }
+        let strap = |line: u32| (outputs & line != 0).then_some(high & line != 0);
+        self.module.strap(strap(FS), strap(MD2));
+
+        let module_drives = self.read_since.is_some() || (self.read_ended > 0 && now < self.read_ended + RELEASE_NS);
+        if module_drives && outputs & 0xFF != 0 {
+            return Err(io::Error::other(format!("at {now} ns the firmware drives the data bus against the module")));
+        }
+        // A released line keeps its charge, unless a pull-up raises it. That takes far longer than a hold time.
+        let pulled = if module_drives || now < self.read_ended + 500 { 0 } else { high & !outputs };
+        let data = self.module.wires.settle((old & !outputs | high & outputs | pulled) as u8);
+        self.record(now, controls | u32::from(data));
+        // Until the module's data has passed the synchroniser, a firmware that reads too early gets it wrong.
+        let early = self.read_since.is_some_and(|since| now < since + ACCESS_NS + SYNCHRONISER_NS);
+        for (line, &(port, bit)) in self.pins.iter().enumerate().take(8) {
+            self.ports[port][0] = self.ports[port][0] & !(1 << bit) | ((data >> line & 1) ^ u8::from(early)) << bit;
+        }
+        Ok(())
+    }
+}
+
+impl Device for Firmware {
+    fn receive(&mut self, _: u64, byte: u8) {
+        // SAFETY: the harness lives until `drop`.
+        unsafe { harness_receive(self.harness.as_ptr(), byte) }
+    }
+
+    fn run(&mut self, until: u64, sent: &mut VecDeque<(u64, u8)>) -> io::Result<()> {
+        while self.now < until {
+            let due = [self.read_since.map_or(0, |since| since + ACCESS_NS + SYNCHRONISER_NS), self.read_ended + 500];
+            let stop = due.into_iter().filter(|&due| due > self.now).fold(until, u64::min);
+            let mut cycle = (stop * 2).div_ceil(125);
+            // SAFETY: the harness lives until `drop`, and both pointers are to values of the size that it expects.
+            let event = unsafe { harness_run(self.harness.as_ptr(), &mut self.ports, &mut cycle) };
+            let before = std::mem::replace(&mut self.now, cycle * 125 / 2);
+            match u8::try_from(event) {
+                Ok(byte) => sent.push_back((self.now + super::cable::BYTE_NS, byte)),
+                Err(_) if event == -2 => return Err(io::Error::other("the firmware has crashed")),
+                Err(_) => {}
+            }
+            self.settle(before)?;
+        }
+        Ok(())
+    }
+
+    #[cfg(test)]
+    fn restart(&mut self) {
+        // SAFETY: the harness lives until `drop`.
+        unsafe { harness_reset(self.harness.as_ptr()) }
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        Ok(self.recorder.take().map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+    }
+}
+
+impl Drop for Firmware {
+    fn drop(&mut self) {
+        // SAFETY: the harness came from `harness_new`, and is not used again.
+        unsafe { harness_free(self.harness.as_ptr()) }
+    }
+}

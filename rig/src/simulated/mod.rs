@@ -1,0 +1,24 @@
+//! Stand-ins for hardware: the virtual module, benches around it, and a virtual bridge.
+
+mod bench;
+mod bridge;
+#[cfg(any(test, feature = "simavr"))]
+pub(crate) mod cable;
+#[cfg(feature = "simavr")]
+pub(crate) mod firmware;
+mod module;
+mod quirk;
+mod recorder;
+mod scan;
+#[cfg(unix)]
+mod terminal;
+mod wires;
+
+pub use bench::VirtualBench;
+#[cfg(feature = "simavr")]
+pub use firmware::firmware_bench;
+pub use module::VirtualModule;
+pub use quirk::Quirk;
+pub use recorder::Recorder;
+#[cfg(unix)]
+pub use terminal::Terminal;

@@ -1,0 +1,69 @@
+//! Serves a virtual bridge and module on a pseudo-terminal.
+
+use super::bench::VirtualBench;
+use super::bridge::VirtualBridge;
+use super::module::VirtualModule;
+use crate::error::{Error, RigError};
+use serialport::{SerialPort, TTYPort};
+use std::io::{ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use t6963_decoder::InputError;
+
+/// A pseudo-terminal, and a symbolic link to it that lasts as long as it does.
+pub struct Terminal {
+    master: TTYPort,
+    /// Kept open, so that the terminal outlives each client.
+    slave: TTYPort,
+    link: PathBuf,
+}
+
+fn broken(error: impl std::fmt::Display) -> RigError {
+    RigError::new(format!("the pseudo-terminal failed: {error}"), "check that /dev/ptmx is available")
+}
+
+impl Terminal {
+    /// Only a dangling link, as a killed simulation leaves it, is replaced.
+    pub fn open(link: &Path) -> Result<Self, Error> {
+        // This comes first, since the new terminal may get the very name that the old link points to.
+        if link.is_symlink() && !link.exists() {
+            let _ = std::fs::remove_file(link);
+        }
+        let (mut master, slave) = TTYPort::pair().map_err(broken)?;
+        master.set_timeout(Duration::from_millis(50)).map_err(broken)?;
+        std::os::unix::fs::symlink(slave.name().unwrap_or_default(), link).map_err(|error| {
+            InputError::new(format!("cannot make the link: {error}"), "name a path that does not exist yet")
+                .in_file(link.display())
+        })?;
+        Ok(Self { master, slave, link: link.into() })
+    }
+
+    /// Serves one client after another, until `stop` is set. The module's time passes only while it works.
+    pub fn serve(mut self, module: VirtualModule, stop: &AtomicBool) -> Result<(), Error> {
+        let (mut bridge, mut buffer) = (VirtualBridge::new(VirtualBench::new(module, None)), [0; 4096]);
+        while !stop.load(Ordering::Relaxed) {
+            match self.master.read(&mut buffer).and_then(|count| self.master.write_all(&bridge.feed(&buffer[..count])))
+            {
+                // A client that is killed leaves the terminal marked as exclusive, which a real port forgets.
+                Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {
+                    release(&self.slave)
+                }
+                other => other.map_err(broken)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Lifts the exclusive mark. A live client's `flock` still keeps others out.
+fn release(slave: &TTYPort) {
+    // Dropping a handle is the only way in which serialport lifts the mark without taking a lock of its own.
+    drop(slave.try_clone_native());
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_file(&self.link);
+    }
+}

@@ -1,0 +1,138 @@
+//! `decode`: streams the commands or the cycles of a capture.
+
+use super::open::{self, Opened};
+use super::rows::Rows;
+use crate::cli::{Decode, Level, TraceFormat};
+use crate::exit::{Exit, Result};
+use crate::output::keep_apart;
+use crate::output::progress::reading;
+use crate::output::terminal::{Out, note};
+use std::io::IsTerminal;
+use std::ops::{ControlFlow, RangeInclusive};
+use t6963_decoder::text::suggest;
+use t6963_decoder::{Analysis, Command, CycleKind, Event, InputError, Line, Span, Tracer};
+
+pub fn decode(options: &Decode) -> Result<Exit> {
+    keep_apart(&[&options.input.file], &[options.output.as_deref()])?;
+    let filter = Filter::new(&options.command)?;
+    if options.format == TraceFormat::Scenario && !options.command.is_empty() {
+        return Err(InputError::new(
+            "a scenario of some commands alone would not draw the same screen",
+            "leave out --command",
+        )
+        .into());
+    }
+    // The first pass finds what the trace is worded by, and refuses a bad file before any of it is printed.
+    let (opened, analysis) = open::analysed(&options.input, None)?;
+    open::require_cycles(&opened.bus, &analysis)?;
+    let (window, mut out) = (opened.ticks(&options.window)?, Out::to(options.output.as_deref())?);
+    if options.format == TraceFormat::Scenario {
+        out.bytes(t6963_rig::scenario_from_capture(&opened.bus, &analysis, window)?.as_bytes());
+        return out.finish(Exit::Fine);
+    }
+    let mut rows = Rows::new(out, options.level, options.format, &analysis.clock);
+    let mut print = || match options.level {
+        Level::Commands => commands(&opened, &analysis, &window, &filter, &mut rows),
+        Level::Cycles => cycles(&opened, &analysis, &window, &filter, &mut rows),
+    };
+    // A bar would get between the lines.
+    if options.output.is_none() && std::io::stdout().is_terminal() {
+        print()
+    } else {
+        reading(&opened.progress, "decoding", print)
+    }?;
+    if rows.count == 0 {
+        note("nothing is left by --from, --to and --command");
+    }
+    rows.out.finish(Exit::Fine)
+}
+
+fn overlaps(window: &RangeInclusive<u64>, span: Span) -> bool {
+    span.start <= *window.end() && span.end >= *window.start()
+}
+
+fn commands(
+    opened: &Opened,
+    analysis: &Analysis,
+    window: &RangeInclusive<u64>,
+    filter: &Filter,
+    rows: &mut Rows,
+) -> Result<()> {
+    // Returns whether later lines may be wanted.
+    let mut print = |line: Line| {
+        if overlaps(window, line.span) && filter.keeps(line.name, line.code) {
+            rows.line(&line);
+        }
+        line.span.start <= *window.end() && !rows.out.is_closed()
+    };
+    let (mut tracer, mut wanted) = (Tracer::new(analysis), true);
+    opened.bus.events(|event| {
+        tracer.feed(event, &mut |line| wanted = print(line));
+        if wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    tracer.finish(&mut |line| _ = print(line));
+    Ok(())
+}
+
+fn cycles(
+    opened: &Opened,
+    analysis: &Analysis,
+    window: &RangeInclusive<u64>,
+    filter: &Filter,
+    rows: &mut Rows,
+) -> Result<()> {
+    let mut controller = analysis.controller_at_start();
+    Ok(opened.bus.events(|event| {
+        let effect = controller.apply(event);
+        if let Event::Cycle(cycle) = event
+            && overlaps(window, cycle.span)
+            && (filter.is_open()
+                || (cycle.kind == CycleKind::Command
+                    && filter.keeps(Command::decode(cycle.value).name(), Some(cycle.value))))
+        {
+            rows.cycle(cycle, &effect);
+        }
+        if event.span().start > *window.end() || rows.out.is_closed() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })?)
+}
+
+/// The commands that `--command` keeps.
+#[derive(Default)]
+struct Filter {
+    codes: Vec<u8>,
+    words: Vec<String>,
+}
+
+impl Filter {
+    fn new(wishes: &[String]) -> std::result::Result<Self, InputError> {
+        let names =
+            || (0..=255).map(|code| Command::decode(code).name()).chain(["reset", "status", "conflict", "data"]);
+        let mut filter = Self::default();
+        for wish in wishes.iter().map(|wish| wish.trim().to_lowercase().replace(['-', '_'], " ")) {
+            match wish.strip_prefix("0x").or(wish.strip_suffix('h')).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
+                Some(code) => filter.codes.push(code),
+                None if names().any(|name| name.contains(&wish)) => filter.words.push(wish),
+                None => {
+                    let remedy = suggest(&wish, names())
+                        .unwrap_or("give a code such as 0x24, or words from a name in the trace".into());
+                    return Err(InputError::new(format!("no command is called `{wish}`"), remedy));
+                }
+            }
+        }
+        Ok(filter)
+    }
+
+    fn is_open(&self) -> bool {
+        self.codes.is_empty() && self.words.is_empty()
+    }
+
+    fn keeps(&self, name: &str, code: Option<u8>) -> bool {
+        self.is_open()
+            || code.is_some_and(|code| self.codes.contains(&code))
+            || self.words.iter().any(|words| name.contains(words))
+    }
+}

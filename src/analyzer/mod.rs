@@ -1,0 +1,16 @@
+//! The commands that read a capture.
+
+mod check;
+mod decode;
+mod info;
+pub mod open;
+mod report;
+mod rows;
+mod screen;
+mod summary;
+
+pub use check::check;
+pub use decode::decode;
+pub use info::info;
+pub use report::report;
+pub use screen::screen;

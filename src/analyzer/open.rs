@@ -1,0 +1,97 @@
+//! Opens a capture as the options say, and tells the user what was assumed.
+
+use crate::cli::{CaptureOptions, GateOptions, Input, Rate, Window};
+use crate::exit::Result;
+use crate::output::progress::reading;
+use crate::output::terminal::note;
+use std::ops::RangeInclusive;
+use std::path::Path;
+use t6963_decoder::{Analysis, Bus, Capture, Clock, Gate, InputError, OpenOptions, Progress, Setup};
+
+pub fn capture(path: &Path, options: &CaptureOptions, progress: &Progress) -> Result<Capture> {
+    let mut open = OpenOptions::default();
+    (open.raw, open.progress) = (options.input_format, progress.clone());
+    match options.sample_rate {
+        Some(Rate::Sampled(rate)) => open.sample_rate = Some(rate),
+        Some(Rate::Exact) => open.exact = true,
+        None => {}
+    }
+    Ok(reading(progress, "opening", || Capture::open(path, &open))?)
+}
+
+/// A bus, and what it takes to follow the passes over it.
+pub struct Opened {
+    pub bus: Bus,
+    pub progress: Progress,
+    /// What was assumed so far. It has been printed.
+    pub assumptions: Vec<String>,
+}
+
+impl Opened {
+    pub fn new(path: &Path, options: &CaptureOptions) -> Result<Self> {
+        let progress = Progress::default();
+        let capture = capture(path, options, &progress)?;
+        let mut bus =
+            reading(&progress, "finding the signals", || Bus::new(capture, &options.map.clone().unwrap_or_default()))?;
+        if let Some(width) = options.min_pulse {
+            bus = bus.ignoring_pulses_under(width)?;
+        }
+        let (capture, map) = (bus.capture(), bus.map());
+        let chosen = map.is_inferred().then(|| {
+            format!(
+                "the channels have no telling names; their traffic reads as --map '{}'",
+                map.spell(capture.channels())
+            )
+        });
+        let stated = capture.note().into_iter().chain(map.assumptions()).map(String::from);
+        let assumptions: Vec<String> = chosen.into_iter().chain(stated).collect();
+        assumptions.iter().for_each(note);
+        Ok(Self { bus, progress, assumptions })
+    }
+
+    pub fn analyse(&self, setup: &Setup, gate: &Gate) -> Result<Analysis> {
+        Ok(reading(&self.progress, "checking", || Analysis::run(&self.bus, setup, gate))?)
+    }
+
+    /// The ticks that `--from` and `--to` leave.
+    pub fn ticks(&self, window: &Window) -> Result<RangeInclusive<u64>> {
+        let clock: &Clock = self.bus.capture().clock();
+        let refuse = |cause: &str, remedy: &str| InputError::new(cause, remedy).in_file(self.bus.capture().name());
+        let tick = |time| {
+            clock
+                .tick_at(time)
+                .ok_or_else(|| refuse("the capture has no sample rate, so it has no times", "pass --sample-rate"))
+        };
+        if window.from.zip(window.to).is_some_and(|(from, to)| from > to) {
+            return Err(refuse("--from is later than --to", "swap them").into());
+        }
+        Ok(window.from.map_or(Ok(0), tick)?..=window.to.map_or(Ok(u64::MAX), tick)?)
+    }
+}
+
+/// Opens and analyses in one go.
+pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, Analysis)> {
+    let mut rules = Gate::default();
+    if let Some(GateOptions { allow, deny, .. }) = gate {
+        if let Some(rule) = allow.iter().find(|rule| deny.contains(rule)) {
+            return Err(InputError::new(format!("{rule} is both allowed and denied"), "keep one of the two").into());
+        }
+        (rules.allow, rules.deny) = (allow.clone(), deny.clone());
+    }
+    let setup = input.module.setup()?;
+    let mut opened = Opened::new(&input.file, &input.capture)?;
+    let analysis = opened.analyse(&setup, &rules)?;
+    analysis.assumptions.iter().for_each(note);
+    opened.assumptions.extend(analysis.assumptions.clone());
+    Ok((opened, analysis))
+}
+
+/// For commands that have nothing to show without cycles. Only a wiring fault gets a capture this far without any.
+pub fn require_cycles(bus: &Bus, analysis: &Analysis) -> Result<()> {
+    match analysis.findings.first().filter(|_| analysis.cycles == 0) {
+        Some(cause) => Err(InputError::new(format!("the capture holds no bus cycle: {}", cause.message), &cause.fix)
+            .in_file(bus.capture().name())
+            .into()),
+        None => Ok(()),
+    }
+}

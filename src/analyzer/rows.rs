@@ -1,0 +1,153 @@
+//! The rows of a trace, as text, JSON lines or CSV.
+
+use crate::cli::{Level, TraceFormat};
+use crate::output::terminal::{Out, Tone};
+use serde_json::json;
+use std::fmt::Write;
+use t6963_decoder::{Clock, Cycle, Effect, Line, Time, Verdict, meaning};
+
+pub struct Rows<'a> {
+    pub out: Out,
+    pub count: u64,
+    format: TraceFormat,
+    clock: &'a Clock,
+    row: String,
+}
+
+/// A spreadsheet would run a cell that begins like a formula.
+fn csv_text(text: &str) -> String {
+    let guard = if text.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    if text.contains([',', '"', ';']) {
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
+    } else {
+        format!("{guard}{text}")
+    }
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(mut out: Out, level: Level, format: TraceFormat, clock: &'a Clock) -> Self {
+        match (format, level) {
+            (TraceFormat::Text, Level::Commands) => out.line("   time          command            detail"),
+            (TraceFormat::Text, Level::Cycles) => out.line("   time          cycle       value  meaning"),
+            (TraceFormat::Csv, Level::Commands) => out.line("start_ns,end_ns,command,code,count,detail,notes"),
+            (TraceFormat::Csv, Level::Cycles) => out.line("start_ns,end_ns,kind,value"),
+            _ => {}
+        }
+        Self { out, count: 0, format, clock, row: String::new() }
+    }
+
+    fn push(&mut self, parts: &[&str]) {
+        parts.iter().for_each(|part| self.row += part);
+    }
+
+    /// A capture has millions of these, and the general formatter would take most of the time.
+    fn push_ns(&mut self, tick: u64, unknown: &str) {
+        let Some(ps) = self.clock.time(tick).map(Time::ps) else { return self.row += unknown };
+        let (whole, part) = u64::try_from(ps.unsigned_abs())
+            .map_or_else(|_| ((ps.unsigned_abs() / 1000) as u64, 0), |ps| (ps / 1000, ps % 1000));
+        self.push(&[if ps < 0 { "-" } else { "" }, itoa::Buffer::new().format(whole)]);
+        if part != 0 {
+            self.push(&[".", itoa::Buffer::new().format(1000 + part)[1..].trim_end_matches('0')]);
+        }
+    }
+
+    fn push_csv_span(&mut self, span: t6963_decoder::Span) {
+        for tick in [span.start, span.end] {
+            self.push_ns(tick, "");
+            self.row.push(',');
+        }
+    }
+
+    fn end_row(&mut self) {
+        self.row.truncate(self.row.trim_end().len());
+        self.row.push('\n');
+        self.out.bytes(self.row.as_bytes());
+        self.row.clear();
+        self.count += 1;
+    }
+
+    pub fn cycle(&mut self, cycle: &Cycle, effect: &Effect) {
+        let mut digits = itoa::Buffer::new();
+        let (kind, value) = (cycle.kind.key(), digits.format(cycle.value));
+        match self.format {
+            TraceFormat::Jsonl => {
+                self.push(&["{\"kind\":\"", kind, "\",\"value\":", value, ",\"start_ns\":"]);
+                self.push_ns(cycle.span.start, "null");
+                self.row += ",\"end_ns\":";
+                self.push_ns(cycle.span.end, "null");
+                self.row.push('}');
+            }
+            TraceFormat::Csv => {
+                self.push_csv_span(cycle.span);
+                self.push(&[kind, ",", value]);
+            }
+            _ => {
+                let _ = write!(
+                    self.row,
+                    "   {:<13} {kind:<11} 0x{:02X}   {}",
+                    self.clock.describe(cycle.span.start),
+                    cycle.value,
+                    meaning(cycle, effect)
+                );
+                for (parameter, interval) in
+                    cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated)
+                {
+                    let length = self.clock.length(interval.ticks).unwrap_or_default();
+                    self.row += &self.out.paint(Tone::Bad, format_args!("  ! {} {length}", parameter.symbol()));
+                }
+            }
+        }
+        self.end_row();
+    }
+
+    pub fn line(&mut self, line: &Line) {
+        let notes = || line.notes.iter().map(|note| note.text.as_str()).collect::<Vec<_>>();
+        match self.format {
+            TraceFormat::Jsonl => {
+                let ns = |tick| self.clock.time(tick).map(Time::ns);
+                let row = json!({
+                    "kind": line.kind.key(), "command": line.name, "code": line.code, "count": line.count,
+                    "address": line.address.map(|address| address.0), "bytes": line.bytes, "detail": line.detail,
+                    "start_ns": ns(line.span.start), "end_ns": ns(line.span.end), "notes": notes(),
+                });
+                self.row = row.to_string();
+            }
+            TraceFormat::Csv => {
+                self.push_csv_span(line.span);
+                let code = line.code.map(|code| code.to_string()).unwrap_or_default();
+                let _ = write!(
+                    self.row,
+                    "{},{code},{},{},{}",
+                    line.name,
+                    line.count,
+                    csv_text(&line.detail),
+                    csv_text(&notes().join("; "))
+                );
+            }
+            _ => {
+                let _ = write!(
+                    self.row,
+                    "   {:<13} {:<18} {}",
+                    self.clock.describe(line.span.start),
+                    line.title(),
+                    line.detail
+                );
+                for note in &line.notes {
+                    let text = self.out.paint(note.severity.into(), format_args!("! {}", note.text));
+                    self.row.truncate(self.row.trim_end().len());
+                    self.push(&["\n                 ", &text]);
+                }
+            }
+        }
+        self.end_row();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn text_stays_text_in_a_spreadsheet() {
+        assert_eq!(super::csv_text("=SUM(1,2)"), "\"'=SUM(1,2)\"");
+        assert_eq!(super::csv_text("\"a\""), "\"\"\"a\"\"\"");
+    }
+}

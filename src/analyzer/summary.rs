@@ -1,0 +1,136 @@
+//! The words for an analysis, which the terminal, JSON, JUnit and the page share.
+
+use crate::output::counted;
+use crate::output::table::{Table, plain};
+use crate::output::terminal::Tone;
+use t6963_decoder::{Analysis, Capture, Clock, Finding, Parameter, RateSource, Severity, Time, Verdict};
+
+const UNSEEN: &str = "If the display is still wrong, look at what a capture cannot show: the contrast voltage Vo, the supply, the logic \
+                      levels, and the FS and MD2 straps.";
+
+pub fn rate_source(clock: &Clock) -> &'static str {
+    match clock.source() {
+        RateSource::Header => "header",
+        RateSource::Grid => "grid",
+        RateSource::User => "option",
+        RateSource::Exact => "exact",
+        _ => "unknown",
+    }
+}
+
+pub fn resolution(clock: &Clock) -> String {
+    match (clock.rate(), clock.source()) {
+        (Some(rate), RateSource::Grid) => format!("{rate}, from the grid of its time stamps"),
+        (Some(rate), RateSource::User) => format!("{rate}, from --sample-rate"),
+        (Some(rate), _) => format!("{rate}, from its header"),
+        (None, RateSource::Exact) => "exact times".into(),
+        (None, _) => "sample rate unknown".into(),
+    }
+}
+
+pub fn duration(clock: &Clock, ticks: u64) -> String {
+    clock.length(ticks).map_or_else(|| counted(ticks, "sample"), |length| length.to_string())
+}
+
+pub fn heading(capture: &Capture, analysis: &Analysis) -> String {
+    let clock = &analysis.clock;
+    format!(
+        "{}; {}; {}; {}",
+        capture.format(),
+        resolution(clock),
+        duration(clock, analysis.end),
+        counted(analysis.cycles, "cycle")
+    )
+}
+
+pub fn limit(parameter: Parameter) -> String {
+    format!("{} {}", if parameter.is_maximum() { "≤" } else { "≥" }, parameter.limit())
+}
+
+/// The worst interval of a parameter, and the start of its cycle.
+pub fn worst(analysis: &Analysis, parameter: Parameter) -> Option<(Time, u64)> {
+    let worst = analysis.timing.tally(parameter).worst?;
+    Some((analysis.clock.length(worst.ticks)?, worst.at))
+}
+
+pub fn parameter_verdict(analysis: &Analysis, parameter: Parameter) -> (String, Tone) {
+    match (analysis.timing.tally(parameter).verdict(), analysis.timing.rate_to_try(parameter, &analysis.clock)) {
+        (Some(Verdict::Ok), _) => ("ok".into(), Tone::Good),
+        (Some(Verdict::Violated), _) => ("violated".into(), Tone::Bad),
+        (Some(Verdict::Unresolved), Some(rate)) => (format!("unresolved: try {rate}"), Tone::Unsure),
+        (Some(Verdict::Unresolved), None) if analysis.clock.uncertainty().is_none() => {
+            ("needs --sample-rate".into(), Tone::Unsure)
+        }
+        (Some(Verdict::Unresolved), None) => ("unresolved".into(), Tone::Unsure),
+        (None, _) => ("not seen".into(), Tone::Quiet),
+    }
+}
+
+pub fn timing_table(analysis: &Analysis) -> Table {
+    let row = |&parameter: &Parameter| {
+        let (tally, worst, (verdict, tone)) =
+            (analysis.timing.tally(parameter), worst(analysis, parameter), parameter_verdict(analysis, parameter));
+        let margin = worst
+            .map(|(length, _)| parameter.margin(length))
+            .map(|margin| format!("{}{margin}", if margin.ps() > 0 { "+" } else { "" }));
+        let counts = [tally.ok, tally.unresolved, tally.violated].map(plain);
+        let worst =
+            [margin, worst.map(|(_, at)| analysis.clock.describe(at))].map(|cell| plain(cell.unwrap_or_default()));
+        [&[plain(parameter.symbol()), plain(limit(parameter))][..], &counts, &worst, &[(verdict, Some(tone))]].concat()
+    };
+    let headings = &["", "limit", ">ok", ">unresolved", ">violated", ">worst margin", ">at", "verdict"];
+    Table { headings, rows: Parameter::ALL.iter().map(row).collect() }
+}
+
+/// Such as `3 times, first at 1.2 ms`.
+pub fn occurrence(finding: &Finding, clock: &Clock) -> String {
+    let first = clock.describe(finding.occurrences[0].tick);
+    if finding.count == 1 { format!("at {first}") } else { format!("{} times, first at {first}", finding.count) }
+}
+
+pub fn held_back(finding: &Finding) -> Option<String> {
+    let names: Vec<_> = finding.held_back.iter().map(|rule| rule.name()).collect();
+    (!names.is_empty()).then(|| format!("held back, as following from this: {}", names.join(", ")))
+}
+
+/// The verdict in a word, and the sentences that explain it.
+pub struct Conclusion {
+    pub passed: bool,
+    pub word: &'static str,
+    pub tone: Tone,
+    pub sentences: String,
+}
+
+/// `other_failure` is something beside the bus that has failed.
+pub fn conclude(analysis: &Analysis, strict: bool, other_failure: Option<&str>) -> Conclusion {
+    let symbols = |verdict| {
+        let found =
+            Parameter::ALL.iter().filter(|&&parameter| analysis.timing.tally(parameter).verdict() == Some(verdict));
+        Some(found.map(|parameter| parameter.symbol()).collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())
+    };
+    let findings = |severity: Severity| {
+        let count = analysis.findings.iter().filter(|finding| finding.severity == severity).count();
+        (count > 0).then(|| counted(count, &severity.to_string()))
+    };
+    let open = if analysis.clock.uncertainty().is_some() {
+        "unresolved at this sample rate"
+    } else {
+        "unresolved, since timing needs --sample-rate"
+    };
+    let parts = [
+        other_failure.map(String::from),
+        findings(Severity::Error),
+        symbols(Verdict::Violated).map(|list| format!("{list} violated")),
+        findings(Severity::Warning),
+        symbols(Verdict::Unresolved).map(|list| format!("{list} {open}")),
+    ];
+    let facts = parts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+    let passed = !analysis.fails(strict) && other_failure.is_none();
+    let (word, tone, sentences) = match findings(Severity::Warning) {
+        _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
+        Some(_) => ("PASS", Tone::Unsure, format!("nothing is certainly wrong; {facts}.")),
+        None if facts.is_empty() => ("PASS", Tone::Good, format!("the bus is clean. {UNSEEN}")),
+        None => ("PASS", Tone::Unsure, format!("the bus is clean as far as can be told; {facts}. {UNSEEN}")),
+    };
+    Conclusion { passed, word, tone, sentences }
+}

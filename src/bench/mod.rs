@@ -1,0 +1,18 @@
+//! The commands that use a bench.
+
+mod capture;
+mod compare;
+mod conform;
+mod modules;
+mod open;
+mod results;
+mod run;
+mod simulate;
+mod watch;
+
+pub use capture::capture;
+pub use compare::compare;
+pub use conform::conform;
+pub use modules::modules;
+pub use run::{doctor, run};
+pub use simulate::simulate;

@@ -1,0 +1,89 @@
+//! `modules`: profiles, pinouts and wiring.
+
+use crate::cli::Modules;
+use crate::exit::{Exit, Result};
+use crate::output::table::{Table, plain};
+use crate::output::terminal::{Out, Tone};
+use std::path::Path;
+use t6963_decoder::Module;
+use t6963_rig::Board;
+
+const WARNING: &str = "Vee and Vo are 10 to 22 V below ground. They must never reach the bridge or an analyzer. \
+                       The module drives 5 V, which harms a 3.3 V board.";
+
+pub fn modules(options: &Modules) -> Result<Exit> {
+    let named = options.module.as_deref().map(|module| Module::find(module, Path::new(""))).transpose()?;
+    let (modules, mut out) = (named.clone().map_or_else(Module::built_in, |module| vec![module]), Out::new());
+    if !options.markdown {
+        let stated = |value: Option<String>| plain(value.unwrap_or("not stated".into()));
+        let row = |m: &Module| {
+            vec![
+                plain(&m.id),
+                plain(&m.name),
+                stated(m.chip.map(|chip| chip.to_string())),
+                plain(m.size),
+                stated(m.ram.map(|ram| ram.to_string())),
+            ]
+        };
+        out.line(Table {
+            headings: &["--module", "module", "chip", "dots", "RAM"],
+            rows: modules.iter().map(row).collect(),
+        });
+    }
+    // A header that only adds pins to another shares its table.
+    let within = |short: &Module, long: &Module| long.pins.starts_with(&short.pins);
+    let is_longest = |&(index, module): &(usize, &Module)| {
+        !module.pins.is_empty()
+            && !modules
+                .iter()
+                .enumerate()
+                .any(|(at, other)| within(module, other) && (other.pins.len() > module.pins.len() || at < index))
+    };
+    for (_, header) in modules.iter().enumerate().filter(is_longest) {
+        let ids = modules
+            .iter()
+            .filter(|module| within(module, header))
+            .map(|module| module.id.as_str())
+            .collect::<Vec<_>>()
+            .join(", ");
+        let table = wiring(header);
+        if options.markdown {
+            out.line(format_args!(
+                "### {ids}\n\n| {} |\n|---|---|---|---|---|",
+                table.headings.join(" | ").replace('>', "")
+            ));
+            table.rows.iter().for_each(|row| {
+                out.line(format_args!("| {} |", row.iter().map(|cell| cell.0.as_str()).collect::<Vec<_>>().join(" | ")))
+            });
+            out.line("");
+        } else {
+            out.paragraph(0, &format!("\n{ids}"));
+            out.line(table);
+        }
+    }
+    if !options.markdown {
+        out.paragraph(0, WARNING);
+    }
+    out.finish(Exit::Fine)
+}
+
+fn wiring(module: &Module) -> Table {
+    let row = |(pin, signal): (usize, &String)| {
+        let (remark, tone) = match signal.to_lowercase().as_str() {
+            "vee" => ("NEGATIVE: to one end of the contrast pot only", Some(Tone::Bad)),
+            "vo" => ("NEGATIVE: to the wiper of the contrast pot only", Some(Tone::Bad)),
+            "/ce" => ("add 10 kΩ to 5 V", None),
+            "fs" => ("or tie it: low is 8x8, high 6x8", None),
+            "md2" => ("or tie it: low is 40 columns, high 32", None),
+            "rv" => ("tie it low; high reverses the glass", None),
+            led if led.starts_with("led") => ("backlight, where the module has this pin; see its sheet", None),
+            _ => ("", None),
+        };
+        let [uno, mega] = [Board::Uno, Board::Mega].map(|board| plain(board.pin(signal).unwrap_or("-")));
+        vec![plain(pin), plain(signal), uno, mega, (remark.into(), tone)]
+    };
+    Table {
+        headings: &[">pin", "signal", "Uno, Nano", "Mega", "remark"],
+        rows: (1..).zip(&module.pins).map(row).collect(),
+    }
+}

@@ -1,0 +1,196 @@
+//! The options of the commands that read a capture.
+
+use super::ModuleOptions;
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+use t6963_decoder::{InputError, MapRequest, RawFormat, Rule, SampleRate, Time};
+
+#[derive(Clone, Copy)]
+pub enum Rate {
+    Sampled(SampleRate),
+    Exact,
+}
+
+fn rate(text: &str) -> Result<Rate, InputError> {
+    if text.eq_ignore_ascii_case("exact") { Ok(Rate::Exact) } else { text.parse().map(Rate::Sampled) }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The capture")]
+pub struct CaptureOptions {
+    /// Channels, such as cd=A0,wr=/WR,ce=low,db=D0..D7; !NAME inverts. Those left out are found by name or traffic
+    #[arg(long)]
+    pub map: Option<MapRequest>,
+    /// The sample rate, such as 24MHz, where the file states none; `exact` for a simulator's times
+    #[arg(long, value_name = "RATE", value_parser = rate)]
+    pub sample_rate: Option<Rate>,
+    /// For bare samples: raw8, raw16, raw32 or raw64
+    #[arg(long, value_name = "FORMAT")]
+    pub input_format: Option<RawFormat>,
+    /// Ignore pulses on the control lines that are shorter than this, such as 20ns
+    #[arg(long, value_name = "TIME")]
+    pub min_pulse: Option<Time>,
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// The capture, in any supported format; - for standard input
+    #[arg(help_heading = "Arguments")]
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub capture: CaptureOptions,
+    #[command(flatten)]
+    pub module: ModuleOptions,
+}
+
+#[derive(Args)]
+pub struct Window {
+    /// Leave out what comes before this time, such as 1.5ms
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub from: Option<Time>,
+    /// Leave out what comes after this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub to: Option<Time>,
+}
+
+#[derive(Args)]
+pub struct GateOptions {
+    /// Fail on what the capture cannot settle too
+    #[arg(long)]
+    pub strict: bool,
+    /// Make a rule's findings notes
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub allow: Vec<Rule>,
+    /// Make a rule's findings errors
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub deny: Vec<Rule>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// How to print it
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Level {
+    Commands,
+    Cycles,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum TraceFormat {
+    Text,
+    Jsonl,
+    Csv,
+    Scenario,
+}
+
+#[derive(Args)]
+pub struct Decode {
+    /// What a line stands for
+    #[arg(long, default_value = "commands")]
+    pub level: Level,
+    /// How to print it; `scenario` draws the same screen on a bench
+    #[arg(long, default_value = "text")]
+    pub format: TraceFormat,
+    /// Keep only commands with this code, such as 0x24, or with these words in their name, such as "auto write"
+    #[arg(long, value_name = "COMMAND", value_delimiter = ',')]
+    pub command: Vec<String>,
+    /// Write to a file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub window: Window,
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// How to print it
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+    #[command(flatten)]
+    pub gate: GateOptions,
+    /// Compare the screen with this snapshot
+    #[arg(long, value_name = "FILE")]
+    pub snapshot: Option<PathBuf>,
+    /// Compare the screen at this time, and not at the end
+    #[arg(long, value_name = "TIME", requires = "snapshot", allow_hyphen_values = true)]
+    pub at: Option<Time>,
+    /// Accept the screen as the snapshot, if nothing else fails
+    #[arg(long, requires = "snapshot")]
+    pub update: bool,
+    /// Take the snapshot of characters, and not of dots
+    #[arg(long, requires = "snapshot")]
+    pub text: bool,
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum LayerName {
+    Both,
+    Text,
+    Graphic,
+    /// The dots that come from RAM that was never written
+    Unwritten,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ScreenFormat {
+    /// Block or Braille characters, to fit the terminal
+    Picture,
+    /// Characters for the text layer, and # and . for the others
+    Text,
+}
+
+#[derive(Args)]
+pub struct Screen {
+    /// Show the display at this time, and not at the end
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub at: Option<Time>,
+    /// What to show
+    #[arg(long, default_value = "both")]
+    pub layer: LayerName,
+    /// How to print it
+    #[arg(long, default_value = "picture", conflicts_with = "output")]
+    pub format: ScreenFormat,
+    /// Write a .png, a .pbm, or a .gif that animates the capture
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The pixels for each dot of a .png or .gif
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=16))]
+    pub scale: u16,
+    /// Show blinking parts in their hidden phase
+    #[arg(long)]
+    pub blink_off: bool,
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Args)]
+pub struct Report {
+    /// The page
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub window: Window,
+    #[command(flatten)]
+    pub gate: GateOptions,
+    #[command(flatten)]
+    pub input: Input,
+}

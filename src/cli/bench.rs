@@ -1,0 +1,187 @@
+//! The options of the commands that use a bench.
+
+use super::{CaptureOptions, Format, ModuleOptions};
+use clap::Args;
+use std::path::PathBuf;
+use t6963_decoder::{SampleRate, Time};
+use t6963_rig::Quirk;
+
+#[derive(Args)]
+#[command(next_help_heading = "The virtual module")]
+pub struct Quirks {
+    /// Plant a defect
+    #[arg(long, value_name = "NAME", value_parser = Quirk::fault, value_delimiter = ',')]
+    pub fault: Vec<Quirk>,
+    /// Pick another legal behaviour
+    #[arg(long, value_name = "NAME", value_parser = Quirk::variant, value_delimiter = ',')]
+    pub variant: Vec<Quirk>,
+    /// Print the names of the defects
+    #[arg(long)]
+    pub list_faults: bool,
+    /// Print the names of the variants
+    #[arg(long)]
+    pub list_variants: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The bench")]
+pub struct BenchOptions {
+    /// The bridge: a serial port, `auto`, or tcp://HOST:PORT. Without one, the module is virtual
+    #[arg(long)]
+    pub port: Option<String>,
+    /// The bench file [default: bench.toml, if it is there]
+    #[arg(long, value_name = "FILE")]
+    pub bench: Option<PathBuf>,
+    /// Use the virtual module, although the bench file names a port
+    #[arg(long = "virtual", conflicts_with = "port")]
+    pub is_virtual: bool,
+    /// The straps that go to the bridge
+    #[arg(long, value_name = "STRAPS", value_delimiter = ',', value_parser = ["fs", "md2"], ignore_case = true)]
+    pub wired: Vec<String>,
+    /// Record the virtual bus: as a VCD, or at 50 MHz if the name ends in .sr
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+    #[command(flatten)]
+    pub module: ModuleOptions,
+    #[command(flatten)]
+    pub quirks: Quirks,
+}
+
+#[derive(Args)]
+pub struct Reports {
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+    /// Also write the results as a page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "A live analyzer")]
+pub struct Watch {
+    /// Record the bus with this libsigrok driver, and judge its timing
+    #[arg(long, value_name = "DRIVER")]
+    pub analyzer: Option<String>,
+    /// Keep that recording, as a .sr
+    #[arg(long, value_name = "FILE")]
+    pub keep_capture: Option<PathBuf>,
+    #[command(flatten)]
+    pub capture: CaptureOptions,
+}
+
+fn shard(text: &str) -> Result<(usize, usize), String> {
+    let parts = text.split_once('/').and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
+    parts.filter(|&(k, n)| (1..=n).contains(&k)).ok_or("write K/N with K from 1 to N, such as 2/3".into())
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// Scenario files, and folders of them
+    #[arg(required_unless_present_any = ["list_faults", "list_variants"])]
+    pub paths: Vec<PathBuf>,
+    /// Accept the screens as the snapshots, if nothing else fails
+    #[arg(long)]
+    pub update: bool,
+    /// Run only scenarios with this in their name
+    #[arg(long, value_name = "TEXT")]
+    pub filter: Vec<String>,
+    /// Run only the Kth of N equal shares
+    #[arg(long, value_name = "K/N", value_parser = shard)]
+    pub shard: Option<(usize, usize)>,
+    /// Fail where Screen Peek cannot be used, and do not fall back to another method
+    #[arg(long)]
+    pub require_peek: bool,
+    #[command(flatten)]
+    pub reports: Reports,
+    #[command(flatten)]
+    pub bench: BenchOptions,
+    #[command(flatten)]
+    pub watch: Watch,
+}
+
+#[derive(Args)]
+pub struct Doctor {
+    #[command(flatten)]
+    pub reports: Reports,
+    #[command(flatten)]
+    pub bench: BenchOptions,
+}
+
+#[derive(Args)]
+pub struct Conform {
+    /// Write the fingerprint, as JSON
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Judge tACC and tOH from a capture that was taken during an earlier run
+    #[arg(long, value_name = "FILE", conflicts_with = "analyzer")]
+    pub capture: Option<PathBuf>,
+    #[command(flatten)]
+    pub reports: Reports,
+    #[command(flatten)]
+    pub bench: BenchOptions,
+    #[command(flatten)]
+    pub watch: Watch,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// A fingerprint, such as the original's
+    pub a: PathBuf,
+    /// Another, such as the clone's
+    pub b: PathBuf,
+    /// How to print it
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+    /// Also write the differences as a page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The link to make; pass it to --port
+    #[arg(long, value_name = "PATH", required_unless_present_any = ["list_faults", "list_variants"])]
+    pub link: Option<PathBuf>,
+    #[command(flatten)]
+    pub module: ModuleOptions,
+    #[command(flatten)]
+    pub quirks: Quirks,
+}
+
+#[derive(Args)]
+pub struct Capture {
+    /// List the analyzers that are plugged in; the same happens without -o
+    #[arg(long, conflicts_with = "output")]
+    pub list: bool,
+    /// The .sr file to record to. Ctrl-C keeps what was recorded
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// A libsigrok driver with any options, such as fx2lafw:conn=1.4 [default: the bench file's]
+    #[arg(long, visible_alias = "analyzer")]
+    pub driver: Option<String>,
+    /// The sample rate [default: 24MHz]
+    #[arg(long, value_name = "RATE", visible_alias = "rate")]
+    pub sample_rate: Option<SampleRate>,
+    /// The channels, with any new names, such as D0-D7,D8=CD,D10=WR [default: all]
+    #[arg(long, value_name = "LIST")]
+    pub channels: Option<String>,
+    /// What starts the recording, such as WR=f; the conditions are 0, 1, r, f and e
+    #[arg(long, value_name = "LIST")]
+    pub trigger: Option<String>,
+    /// How long to record, such as 2s [default: until Ctrl-C]
+    #[arg(long, value_name = "TIME")]
+    pub duration: Option<Time>,
+    /// The bench file [default: bench.toml, if it is there]
+    #[arg(long, value_name = "FILE")]
+    pub bench: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Modules {
+    /// An id or a TOML file
+    pub module: Option<String>,
+    /// Print the wiring of every header as Markdown
+    #[arg(long)]
+    pub markdown: bool,
+}

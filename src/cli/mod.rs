@@ -1,0 +1,134 @@
+//! The command line.
+
+mod analyzer;
+mod bench;
+mod module;
+
+pub use analyzer::*;
+pub use bench::*;
+pub use module::ModuleOptions;
+
+use crate::exit::{Exit, Result};
+use crate::output::terminal::Out;
+use clap::{CommandFactory, Parser, Subcommand};
+use std::path::{Path, PathBuf};
+use t6963_rig::AtomicFile;
+
+/// A test bench for T6963C graphic LCD controllers and their clones: a bus analyzer and a hardware-in-the-loop rig
+#[derive(Parser)]
+#[command(
+    name = "t6963",
+    version,
+    max_term_width = 120,
+    after_help = "\
+Examples:
+  t6963 init demo                 write two captures, a scenario and the bridge firmware
+  t6963 check demo/garbled.sr     say what is wrong with a display
+  t6963 run demo/hello.t6963      run a scenario on the virtual module
+
+Exit codes: 0 fine, 1 a check failed, 2 bad usage or input, 3 rig fault"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Describe a capture: format, sample rate, channels, and the channel map
+    #[command(after_help = "Example:\n  t6963 info capture.sr")]
+    Info(Info),
+    /// Print the commands or the cycles of a capture
+    #[command(
+        after_help = "Examples:\n  t6963 decode capture.sr --from 1ms --command write\n  t6963 decode capture.csv --format scenario -o replay.t6963"
+    )]
+    Decode(Decode),
+    /// Check a capture's timing, and say what is wrong with the display
+    #[command(
+        after_help = "Examples:\n  t6963 check capture.sr\n  t6963 check capture.vcd --module m4201a --strict --snapshot boot.snap --junit bus.xml"
+    )]
+    Check(Check),
+    /// Show what the display showed
+    #[command(
+        after_help = "Examples:\n  t6963 screen capture.sr --at 20ms -o screen.png --scale 3\n  t6963 screen capture.sr --layer text --format text"
+    )]
+    Screen(Screen),
+    /// Put verdict, trace, waveforms and screen on one offline page
+    #[command(after_help = "Example:\n  t6963 report capture.sr -o report.html")]
+    Report(Report),
+    /// Record from a logic analyzer (needs a build with the feature `sigrok`)
+    #[command(
+        after_help = "Examples:\n  t6963 capture --list\n  t6963 capture --driver fx2lafw --channels D0-D12 --trigger D10=f --duration 2s -o bus.sr"
+    )]
+    Capture(Capture),
+    /// Run scenarios on a module, or on the virtual one
+    #[command(
+        after_help = "Examples:\n  t6963 run scenarios --update\n  t6963 run scenarios --port auto --module m4201a --junit results.xml"
+    )]
+    Run(Run),
+    /// Test the bridge and the wiring, and name the wire to look at
+    #[command(after_help = "Example:\n  t6963 doctor --port /dev/ttyACM0 --module m4201a")]
+    Doctor(Doctor),
+    /// Test a controller against the datasheet, and take its fingerprint
+    #[command(after_help = "Example:\n  t6963 conform --port auto --module bg240128a -o clone.json")]
+    Conform(Conform),
+    /// Print the differences between two fingerprints (exit 1 if there are any)
+    #[command(after_help = "Example:\n  t6963 compare original.json clone.json")]
+    Compare(Compare),
+    /// Serve a virtual bridge and module on a pseudo-terminal
+    #[command(
+        after_help = "Example:\n  t6963 simulate --link /tmp/lcd --fault db3-stuck-low &\n  t6963 doctor --port /tmp/lcd --module m4201a"
+    )]
+    Simulate(Simulate),
+    /// List the module profiles, or show the pinout and wiring of one
+    #[command(after_help = "Example:\n  t6963 modules m4201a")]
+    Modules(Modules),
+    /// Write demo captures, a first scenario and the bridge firmware into a folder
+    #[command(after_help = "Example:\n  t6963 init demo")]
+    Init {
+        /// Files that exist there are kept
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+    },
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  t6963 completions bash > ~/.local/share/bash-completion/completions/t6963")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, or write one for each command
+    #[command(after_help = "Examples:\n  t6963 man | man -l -\n  t6963 man -o ~/.local/share/man/man1")]
+    Man {
+        /// The folder for all pages
+        #[arg(short, long, value_name = "FOLDER")]
+        output: Option<PathBuf>,
+    },
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let (mut script, mut out) = (Vec::new(), Out::new());
+    clap_complete::generate(shell, &mut Cli::command(), "t6963", &mut script);
+    out.bytes(&script);
+    out.finish(Exit::Fine)
+}
+
+pub fn man(folder: Option<&Path>) -> Result<Exit> {
+    let mut root = Cli::command().disable_help_subcommand(true);
+    root.build();
+    let page = |command: &clap::Command| {
+        let (man, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        man.render(&mut text).expect("writing to memory cannot fail");
+        (man.get_filename(), text)
+    };
+    let mut out = Out::new();
+    match folder {
+        None => out.bytes(&page(&root).1),
+        Some(folder) => {
+            std::fs::create_dir_all(folder).map_err(|error| AtomicFile::error(folder, &error))?;
+            for (name, text) in [&root].into_iter().chain(root.get_subcommands()).map(page) {
+                AtomicFile::write_whole(&folder.join(name), &text)?;
+            }
+        }
+    }
+    out.finish(Exit::Fine)
+}

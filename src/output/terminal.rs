@@ -1,0 +1,147 @@
+//! Results go to standard output or a file; notes and errors to standard error.
+
+use crate::exit::{Exit, Result};
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use t6963_decoder::Severity;
+use t6963_decoder::text::printable;
+use t6963_rig::{AtomicFile, Grade};
+
+/// What a word means for the user. Colour only repeats that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tone {
+    Good,
+    Bad,
+    Unsure,
+    Quiet,
+}
+
+impl From<Severity> for Tone {
+    fn from(severity: Severity) -> Self {
+        [Self::Bad, Self::Unsure, Self::Quiet][severity as usize]
+    }
+}
+
+impl From<Grade> for Tone {
+    fn from(grade: Grade) -> Self {
+        match grade {
+            Grade::Passed => Self::Good,
+            Grade::Failed => Self::Bad,
+            _ => Self::Unsure,
+        }
+    }
+}
+
+impl Tone {
+    fn style(self) -> Style {
+        match self {
+            Self::Good => AnsiColor::Green.on_default().bold(),
+            Self::Bad => AnsiColor::Red.on_default().bold(),
+            Self::Unsure => AnsiColor::Yellow.on_default().bold(),
+            Self::Quiet => Style::new().dimmed(),
+        }
+    }
+}
+
+pub fn has_colour() -> bool {
+    AutoStream::choice(&io::stdout()) != ColorChoice::Never
+}
+
+pub fn note(text: impl Display) {
+    let style = Tone::Quiet.style();
+    let _ = writeln!(anstream::stderr(), "{style}note:{style:#} {}", printable(&text.to_string()));
+}
+
+/// For errors, which are safe to print as they are.
+pub fn fail(label: &str, error: &dyn std::error::Error) {
+    let style = Tone::Bad.style();
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {error}");
+}
+
+enum Sink {
+    Terminal(BufWriter<AutoStream<io::Stdout>>),
+    File(AtomicFile, PathBuf),
+}
+
+/// Where results go. It keeps the first error until [`Self::finish`], and a closed pipe is none.
+pub struct Out {
+    sink: Sink,
+    colour: bool,
+    error: Option<io::Error>,
+}
+
+impl Out {
+    pub fn new() -> Self {
+        let colour = has_colour();
+        // Without colour nothing is painted, so the stream need not search for escapes to strip.
+        let stream = AutoStream::new(io::stdout(), if colour { ColorChoice::Always } else { ColorChoice::AlwaysAnsi });
+        Self { sink: Sink::Terminal(BufWriter::with_capacity(1 << 16, stream)), colour, error: None }
+    }
+
+    pub fn to(path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path else { return Ok(Self::new()) };
+        Ok(Self { sink: Sink::File(AtomicFile::create(path)?, path.into()), colour: false, error: None })
+    }
+
+    pub fn paint(&self, tone: Tone, text: impl Display) -> String {
+        let style = if self.colour { tone.style() } else { Style::new() };
+        format!("{style}{text}{style:#}")
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        if self.error.is_none() {
+            self.error = match &mut self.sink {
+                Sink::Terminal(stream) => stream.write_all(bytes),
+                Sink::File(file, _) => file.write_all(bytes),
+            }
+            .err();
+        }
+    }
+
+    pub fn line(&mut self, text: impl Display) {
+        self.bytes(format!("{text}\n").as_bytes());
+    }
+
+    /// Text that may hold a user's words, wrapped and indented. Its lines after the first are kept as they are.
+    pub fn paragraph(&mut self, indent: usize, text: &str) {
+        let (mut lines, room) = (text.lines().map(printable), super::table::width().saturating_sub(indent).max(20));
+        let mut row = String::new();
+        for word in lines.next().unwrap_or_default().split(' ') {
+            if !row.is_empty() && row.chars().count() + word.chars().count() > room {
+                self.line(format_args!("{:indent$}{}", "", std::mem::take(&mut row).trim_end()));
+            }
+            row += word;
+            row += " ";
+        }
+        for line in [row.trim_end().into()].into_iter().chain(lines) {
+            self.line(format_args!("{:indent$}{line}", ""));
+        }
+    }
+
+    pub fn json(&mut self, value: &serde_json::Value) {
+        self.line(format_args!("{value:#}"));
+    }
+
+    /// Whether more output would be in vain.
+    pub fn is_closed(&self) -> bool {
+        self.error.is_some()
+    }
+
+    pub fn finish(self, exit: Exit) -> Result<Exit> {
+        match (self.sink, self.error) {
+            (Sink::File(_, path), Some(error)) => return Err(AtomicFile::error(&path, &error).into()),
+            (Sink::File(file, _), None) => file.commit()?,
+            (Sink::Terminal(mut stream), error) => {
+                if let Some(error) =
+                    error.or_else(|| stream.flush().err()).filter(|error| error.kind() != io::ErrorKind::BrokenPipe)
+                {
+                    return Err(AtomicFile::error(Path::new("standard output"), &error).into());
+                }
+            }
+        }
+        Ok(exit)
+    }
+}

@@ -1,0 +1,49 @@
+//! Chooses the cycles that a page holds, when it cannot hold them all.
+
+use std::ops::{ControlFlow, Range, RangeInclusive};
+use t6963_decoder::{Analysis, Bus, Event, InputError, Parameter};
+
+/// The most cycles on a page.
+pub const MAX_CYCLES: u64 = 300_000;
+
+/// Rising, separate runs of cycle numbers: all in `window`, or if those are more than `budget`, the surroundings of
+/// each finding, of each parameter's first violation and worst interval, and the two ends.
+pub fn choose(
+    bus: &Bus,
+    analysis: &Analysis,
+    window: &RangeInclusive<u64>,
+    budget: u64,
+) -> Result<Vec<Range<u64>>, InputError> {
+    let tallies = Parameter::ALL.iter().map(|&parameter| analysis.timing.tally(parameter));
+    let timing = tallies.flat_map(|tally| [tally.first_violation, tally.worst.map(|worst| worst.at)]).flatten();
+    let findings = analysis.findings.iter().flat_map(|finding| finding.occurrences.iter().take(3).map(|at| at.tick));
+    let mut ticks: Vec<u64> = timing
+        .chain(findings)
+        .filter(|tick| window.contains(tick))
+        .chain([*window.start(), window.end().saturating_add(1)])
+        .collect();
+    ticks.sort_unstable();
+
+    // For each of those ticks, the cycles that begin before it.
+    let (mut numbers, mut seen) = (Vec::new(), 0);
+    bus.events(|event| {
+        if let Event::Cycle(cycle) = event {
+            numbers.resize(ticks.partition_point(|&tick| tick <= cycle.span.start), seen);
+            seen += 1;
+        }
+        if numbers.len() == ticks.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    numbers.resize(ticks.len(), seen);
+    let all = numbers[0]..numbers[numbers.len() - 1];
+    if all.end - all.start <= budget {
+        return Ok(vec![all]);
+    }
+    let (reach, mut runs) = ((budget / numbers.len() as u64 / 2).max(1), Vec::<Range<u64>>::new());
+    for run in numbers.iter().map(|number| number.saturating_sub(reach).max(all.start)..(number + reach).min(all.end)) {
+        match runs.last_mut().filter(|last| last.end >= run.start) {
+            Some(last) => last.end = run.end,
+            None => runs.push(run),
+        }
+    }
+    Ok(runs)
+}

@@ -1,0 +1,69 @@
+//! The spread of each timing parameter against its limit, over the whole capture.
+
+use t6963_decoder::{Clock, Cycle, Parameter, Verdict};
+
+/// These span four times the limit. One more holds whatever is longer.
+const BINS: usize = 32;
+
+/// For each parameter and bin, the intervals of each verdict.
+pub struct Histograms {
+    counts: Vec<[[u64; 3]; BINS + 1]>,
+    ns_per_tick: Option<f64>,
+    slack_ns: f64,
+}
+
+impl Histograms {
+    pub fn new(clock: &Clock) -> Self {
+        let ns_per_tick = clock.length(1 << 30).map(|length| length.ns() / f64::from(1 << 30));
+        Self {
+            counts: vec![[[0; 3]; BINS + 1]; Parameter::ALL.len()],
+            ns_per_tick,
+            slack_ns: clock.uncertainty().map_or(0.0, |slack| slack.ns()),
+        }
+    }
+
+    pub fn add(&mut self, cycle: &Cycle) {
+        for (parameter, interval) in cycle.intervals() {
+            let bin =
+                interval.ticks as f64 * self.ns_per_tick.unwrap_or(0.0) / parameter.limit().ns() * (BINS / 4) as f64;
+            self.counts[parameter as usize][if interval.open { BINS } else { ((bin + 1e-6) as usize).min(BINS) }]
+                [interval.verdict as usize] += 1;
+        }
+    }
+
+    /// Heights are logarithmic, so that one violation shows beside a million sound cycles.
+    pub fn svg(&self, parameter: Parameter) -> String {
+        const WIDTH: f64 = 8.0;
+        let (counts, limit) = (&self.counts[parameter as usize], parameter.limit().ns());
+        let Some(most) = counts.iter().flatten().copied().max().filter(|&most| most > 0 && self.ns_per_tick.is_some())
+        else {
+            return String::new();
+        };
+        let x = |ns: f64| (ns / limit * (BINS / 4) as f64 * WIDTH).clamp(0.0, BINS as f64 * WIDTH);
+        let (from, to, at) = (x(limit - self.slack_ns), x(limit + self.slack_ns), x(limit));
+        let mut svg = format!(
+            r#"<svg viewBox="-2 0 284 84" role="img" aria-label="Histogram of {}"><rect class="band" x="{from:.1}" y="12" width="{:.1}" height="58"/>"#,
+            parameter.symbol(),
+            to - from
+        );
+        for (bin, counts) in counts.iter().enumerate() {
+            for (verdict, count) in
+                [Verdict::Ok, Verdict::Unresolved, Verdict::Violated].into_iter().zip(counts).filter(|bar| *bar.1 > 0)
+            {
+                let (class, word) = [("good", "ok"), ("unsure", "unresolved"), ("bad", "violated")][verdict as usize];
+                let (left, height) = (
+                    bin as f64 * WIDTH + if bin == BINS { 12.0 } else { 0.0 },
+                    6.0 + 48.0 * (*count as f64).ln() / (most as f64).ln().max(1.0),
+                );
+                svg += &format!(
+                    r#"<rect class="{class}" x="{left}" y="{:.1}" width="7" height="{height:.1}"><title>{count} {word}</title></rect>"#,
+                    70.0 - height
+                );
+            }
+        }
+        svg + &format!(
+            r#"<path class="axis" d="M0 70.5H256M266 70.5H278"/><path class="limit" d="M{at} 10V72"/><text x="{at}" y="8" text-anchor="middle">limit {limit} ns</text><text y="82">0</text><text x="192" y="82" text-anchor="middle">{} ns</text><text x="282" y="82" text-anchor="end">longer</text></svg>"#,
+            3.0 * limit
+        )
+    }
+}

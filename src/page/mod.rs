@@ -1,0 +1,11 @@
+//! HTML pages: single files that load nothing.
+
+pub mod data;
+mod excerpt;
+mod histogram;
+pub mod html;
+mod replay;
+mod run;
+
+pub use excerpt::MAX_CYCLES;
+pub use run::{of_comparison, of_run};
