@@ -49,12 +49,12 @@ impl Analysis {
         })?;
         let cycles = counts.iter().sum();
         let findings = rules.finish(&controller, &pass, gate)?;
+        let Inference { panel, registers, mut assumptions } = Inference::new(&controller, bus.map().fs(pass.levels));
         if findings.iter().any(|finding| finding.rule == Rule::Miswired && finding.severity == Severity::Error) {
-            timing = Timing::default();
+            (timing, assumptions) = Default::default();
         } else if cycles == 0 {
             return Err(no_cycles(bus, &pass));
         }
-        let Inference { panel, registers, assumptions } = Inference::new(&controller, bus.map().fs(pass.levels));
         let sets_display = registers.seen.has(Seen::DISPLAY);
         controller.registers = registers;
         let clock = *bus.capture().clock();

@@ -45,7 +45,8 @@ pub fn print_outcome(out: &mut Out, outcome: &Outcome) {
     let word = match outcome.grade() {
         Grade::Passed => "ok     ",
         Grade::Failed => "FAILED ",
-        _ => "skipped",
+        _ if outcome.skipped.is_some() => "skipped",
+        _ => "open   ",
     };
     let mut facts = vec![counted(outcome.checks.len(), "check")];
     for method in outcome.checks.iter().filter_map(|check| check.method).map(|method| format!("by {method}")) {

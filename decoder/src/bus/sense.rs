@@ -34,6 +34,7 @@ pub(crate) struct Sense {
     phase: Phase,
     operands: u32,
     last_operand: u8,
+    last_command: u8,
     ready: bool,
 }
 
@@ -87,6 +88,8 @@ impl Sense {
     fn command(&mut self, code: u8) {
         let command = Command::decode(code);
         match self.fits(command) {
+            // A cleared screen, read through wrong wires, is the same valid command thousands of times.
+            Some(true) if code == self.last_command && command.operands() == 0 => {}
             Some(true) => {
                 self.good += 1;
                 self.with_operands += u64::from(command.operands() > 0);
@@ -113,7 +116,7 @@ impl Sense {
             Command::Read(_) | Command::ScreenPeek => Phase::Fetched,
             _ => Phase::Normal,
         };
-        self.operands = 0;
+        (self.operands, self.last_command) = (0, code);
     }
 
     /// `None` where a command is no evidence either way.

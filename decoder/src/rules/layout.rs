@@ -2,7 +2,7 @@
 //! that the capture ends in, is judged.
 
 use super::{Context, Occurrence, Rule, text};
-use crate::bus::{Cycle, CycleKind, Event};
+use crate::bus::{CycleKind, Event};
 use crate::chip::{DisplayMode, Mode};
 use crate::clock::Clock;
 use crate::controller::{Address, Effect, Executed, Inference, Layer, Registers, Screen, Seen};
@@ -21,6 +21,8 @@ pub(super) struct Layout {
     /// The first write of something other than zero since the last reset.
     drawn: Option<Occurrence>,
     written: bool,
+    /// When each byte of the text area was last written.
+    text_writes: Vec<Option<Occurrence>>,
     /// A plane has been switched on since the last reset.
     shown: bool,
     /// The capture holds the driver's set-up, from before its first write to RAM.
@@ -29,7 +31,11 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn new(clock: &Clock) -> Self {
-        Self { lasting_ticks: clock.ticks_in(LASTING).map_or(u64::MAX, |ticks| ticks.1), ..Self::default() }
+        Self {
+            lasting_ticks: clock.ticks_in(LASTING).map_or(u64::MAX, |ticks| ticks.1),
+            text_writes: vec![None; 80 * 32],
+            ..Self::default()
+        }
     }
 
     #[inline]
@@ -55,16 +61,19 @@ impl Layout {
     }
 
     #[inline]
-    pub(super) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
+    pub(super) fn cycle(&mut self, effect: &Effect, context: &Context) {
         let registers = &context.controller.registers;
         if let Effect::Executed(Executed { .. }) = effect {
             self.shown |= registers.display.shows(DisplayMode::TEXT | DisplayMode::GRAPHIC);
         }
-        if let Some(address) = effect.written().filter(|_| self.drawn.is_none()) {
+        let Some(address) = effect.written() else { return };
+        if let Some(slot) = self.text_writes.get_mut(usize::from(address.0.wrapping_sub(registers.text.home.0))) {
+            *slot = Some(context.at);
+        }
+        if self.drawn.is_none() {
             self.from_start |= !self.written && registers.seen.has(Seen::TEXT | Seen::GRAPHIC | Seen::MODE);
             self.written = true;
-            self.drawn = (context.controller.ram.read(address) != 0)
-                .then_some(Occurrence { tick: cycle.span.start, ..context.at });
+            self.drawn = (context.controller.ram.read(address) != 0).then_some(context.at);
         }
     }
 
@@ -142,9 +151,6 @@ impl Layout {
                 "move a home address or the CG RAM offset, so that the areas lie apart",
             );
         }
-        if let Some(message) = text::unshifted(&screen) {
-            raise(Rule::AsciiNotShifted, message, "subtract 0x20 from each character: the ROM begins with the space");
-        }
         // A screen may be cleared after it is switched on, and a guessed size may be too large.
         let unknown = screen.picture(Layer::Unknown);
         let height = if controller.setup().size.is_some() { unknown.height() } else { 64 };
@@ -160,6 +166,12 @@ impl Layout {
                 message,
                 "clear every plane that is on, and define each CG RAM glyph in use",
             );
+        }
+        if let Some((address, message)) = text::unshifted(&screen) {
+            let at =
+                self.text_writes.get(usize::from(address.0.wrapping_sub(registers.text.home.0))).copied().flatten();
+            let fix = "subtract 0x20 from each character: the ROM begins with the space";
+            context.findings.raise(Rule::AsciiNotShifted, at.unwrap_or(self.since), || (message, fix.into()));
         }
     }
 }

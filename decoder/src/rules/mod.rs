@@ -91,7 +91,7 @@ impl<'a> Rules<'a> {
         self.readback.event(event, &effect, context);
         if let Event::Cycle(cycle) = event {
             self.addresses.cycle(&effect, context);
-            self.layout.cycle(cycle, &effect, context);
+            self.layout.cycle(&effect, context);
             self.cycles += 1;
             self.in_step |= is_valid_command(&effect, cycle.value);
         }

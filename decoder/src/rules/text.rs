@@ -4,10 +4,10 @@
 //! no language strings together, and each space shows as `@`.
 
 use crate::chip::{DisplayMode, RomCode};
-use crate::controller::Screen;
+use crate::controller::{Address, Screen};
 
-/// The evidence, if a row on show reads better as ASCII.
-pub(super) fn unshifted(screen: &Screen) -> Option<String> {
+/// If a row on show reads better as ASCII: where that text begins, and the evidence.
+pub(super) fn unshifted(screen: &Screen) -> Option<(Address, String)> {
     if !screen.registers.display.shows(DisplayMode::TEXT) || screen.registers.all_cg_ram {
         return None;
     }
@@ -17,7 +17,10 @@ pub(super) fn unshifted(screen: &Screen) -> Option<String> {
             (0..columns).map(|column| screen.ram.read(screen.cell(column, row * 8).text_address)).collect();
         let run = codes.split(|code| !(0x20..0x7F).contains(code)).find(|run| reads_as_ascii(run, screen.rom_code))?;
         let shown: String = run.iter().filter_map(|&code| screen.rom_code.character(code)).collect();
-        Some(format!("text row {row} shows \"{shown}\", which as plain ASCII is \"{}\"", String::from_utf8_lossy(run)))
+        let column = codes.windows(run.len()).position(|window| window == run)? as u16;
+        let message =
+            format!("text row {row} shows \"{shown}\", which as plain ASCII is \"{}\"", String::from_utf8_lossy(run));
+        Some((screen.cell(column, row * 8).text_address, message))
     })
 }
 

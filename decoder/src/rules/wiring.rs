@@ -186,12 +186,7 @@ fn miswired(bus: &Bus, cycles: u64, context: &mut Context) -> Result<()> {
     let given = Sense::of(edges.iter().copied());
     let explains = |sense: &Sense| match given.is_doubtful() {
         true if cycles == 0 => sense.good > 0 && sense.bad * 8 <= sense.good,
-        true => {
-            sense.is_convincing()
-                && sense.good > given.good
-                && sense.bad * 4 <= given.bad
-                && sense.score() >= given.score() + 6
-        }
+        true => sense.is_convincing() && sense.bad * 4 <= given.bad && sense.score() >= given.score() + 6,
         false => sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0,
     };
     let mut rewirings = Rewiring::all(bus);
@@ -201,7 +196,7 @@ fn miswired(bus: &Bus, cycles: u64, context: &mut Context) -> Result<()> {
     let tried =
         rewirings.into_iter().map(|rewiring| (rewiring.sense(&edges), rewiring)).filter(|(sense, _)| explains(sense));
     // Of equally good ones the first wins, and the simple ones come first.
-    let Some((sense, rewiring)) = tried.min_by_key(|(sense, _)| (-sense.score(), std::cmp::Reverse(sense.polled)))
+    let Some((sense, rewiring)) = tried.min_by_key(|(sense, _)| std::cmp::Reverse((sense.score(), sense.polled)))
     else {
         return Ok(());
     };

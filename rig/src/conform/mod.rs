@@ -103,7 +103,26 @@ impl Conformance {
             return Ok(());
         }
         session.calibrate(false)?;
-        for scenario in suite {
+        // What others rely on comes first, so that the first failure is the cause of the rest.
+        let (of_screen, of_bus): (Vec<_>, Vec<_>) = suite.iter().partition(|scenario| scenario.reads_screen());
+        if self.run_all(session, &of_bus, progress)? {
+            progress("ram");
+            self.test_ram(session)?;
+            self.run_all(session, &of_screen, progress)?;
+            progress("open points");
+            self.observations.extend(probes::measure(session)?);
+        }
+        Ok(())
+    }
+
+    /// Returns whether the module can be tested any further.
+    fn run_all(
+        &mut self,
+        session: &mut Session,
+        scenarios: &[&Scenario],
+        progress: &mut dyn FnMut(&str),
+    ) -> Flow<bool> {
+        for scenario in scenarios {
             progress(scenario.name());
             match run_one(session, scenario, RunOptions::default()) {
                 Ok(outcome) => self.report.outcomes.push(without_rebuilt_pictures(outcome)),
@@ -113,10 +132,10 @@ impl Conformance {
                         Check::new(
                             "the module can be set up, and filled in auto write",
                             Grade::Failed,
-                            why + ". Nothing else was tested",
+                            why + ". Testing ends here",
                         ),
                     );
-                    return Ok(());
+                    return Ok(false);
                 }
                 Err(Stop::Unusable(error)) => {
                     unless_stalled(session.flush())?;
@@ -128,7 +147,10 @@ impl Conformance {
                 Err(stop) => return Err(stop),
             }
         }
-        progress("ram");
+        Ok(true)
+    }
+
+    fn test_ram(&mut self, session: &mut Session) -> Flow<()> {
         let tested =
             AddressLines::probe(session).and_then(|lines| Ok((lines.check(session), lines.march(session)?, lines)));
         match tested {
@@ -142,8 +164,6 @@ impl Conformance {
             Err(Stop::Stalled(_, why)) => self.add("ram", Check::new("RAM can be tested", Grade::Failed, why)),
             Err(stop) => return Err(stop),
         }
-        progress("open points");
-        self.observations.extend(probes::measure(session)?);
         Ok(())
     }
 }
@@ -156,5 +176,7 @@ fn without_rebuilt_pictures(mut outcome: Outcome) -> Outcome {
     {
         (check.grade, check.message) = (Grade::NotTested, why.split(';').next().unwrap_or(why).into());
     }
+    outcome.checks.dedup_by(|a, b| a.grade == Grade::NotTested && (a.grade, &a.title) == (b.grade, &b.title));
+    outcome.notes.retain(|note| !note.starts_with("read by RAM"));
     outcome
 }

@@ -161,7 +161,7 @@ fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
     let (plane, lines) = (session.shadow.registers.graphic, session.panel.scanned_lines());
     for extra in 0..4 {
         if peek_fails_at(session, plane.address(0, lines + extra))? {
-            return Ok(Some(format!("{extra} lines")));
+            return Ok(Some(format!("{extra} line{}", if extra == 1 { "" } else { "s" })));
         }
     }
     say("4 lines or more")

@@ -25,11 +25,7 @@ impl AddressLines {
                     session.point(Address(address));
                     session.send(Command::Write(Step::Up), &[value]);
                 }
-                for address in [0, 1 << line] {
-                    session.point(Address(address));
-                    session.send(Command::Read(Step::Stay), &[]);
-                    session.read(1);
-                }
+                [0, 1 << line].into_iter().for_each(|address| session.read_byte(Address(address)));
             }
         }
         let read = session.flush()?;

@@ -44,7 +44,12 @@ impl Runner<'_, '_> {
 
     pub(super) fn expect_ram(&mut self, address: Address, expected: &[u8]) -> Flow<Check> {
         let read = self.session.preserving(|session| {
-            session.read_block(address, expected.len());
+            // A few bytes are read one by one, so that a fault of auto read or of the pointer is not blamed on the write.
+            if expected.len() > 32 {
+                session.read_block(address, expected.len());
+            } else {
+                (0..expected.len()).for_each(|index| session.read_byte(address.plus(index as u16)));
+            }
             session.flush()
         })?;
         Ok(compare(&read, expected, |index| address.plus(index as u16).to_string()))

@@ -182,6 +182,13 @@ impl<'a> Session<'a> {
         self.leave_auto();
     }
 
+    /// Queues the read of one byte, which relies on nothing but the address pointer and C5H.
+    pub(crate) fn read_byte(&mut self, address: Address) {
+        self.point(address);
+        self.send(Command::Read(t6963_decoder::Step::Stay), &[]);
+        self.read(1);
+    }
+
     /// Queues the reads of a block.
     pub(crate) fn read_block(&mut self, address: Address, count: usize) {
         self.point(address);

@@ -142,12 +142,12 @@ impl<'a> Traffic<'a> {
     }
 
     /// The best readings of the writes alone.
-    fn finalists(&self, data_lines: impl Fn(&Reading, &[u32]) -> Vec<Reading>) -> Vec<Reading> {
+    fn finalists(&self, mut data_lines: impl FnMut(&Reading, &[u32]) -> Vec<Reading>) -> Vec<Reading> {
         let mut scored = Vec::new();
         self.each_control(|controls, writes| {
             for reading in data_lines(controls, writes) {
                 let mut sense = Sense::default();
-                for levels in writes.iter().map(|&levels| self.signals(&reading, levels)) {
+                for levels in writes.iter().copied().map(self.signals(&reading)) {
                     sense.cycle(if levels & CD == 0 { CycleKind::DataWrite } else { CycleKind::Command }, levels as u8);
                     if sense.bad > 4 + sense.good / 4 {
                         break;
@@ -164,23 +164,18 @@ impl<'a> Traffic<'a> {
         scored.iter().take(FINALISTS).filter(|entry| entry.0 >= best - 8).map(|entry| entry.1).collect()
     }
 
-    fn signals(&self, reading: &Reading, levels: u32) -> u32 {
-        let unread = |signal| u32::from(self.known.channel(signal).is_none()) & level(self.known.flip(), signal);
-        let bit = |signal: usize| match self.known.lines[signal] {
-            Line::Absent => reading[signal].map_or(level(RD | RESET, signal), |bit| level(levels, bit)),
-            _ => reading[signal].map_or_else(|| unread(signal), |bit| level(levels, bit)),
-        };
-        (0..COUNT).fold(0, |signals, signal| signals | bit(signal) << signal)
+    /// Turns sampled levels into the signals' under a reading.
+    fn signals(&self, reading: &Reading) -> impl Fn(u32) -> u32 + use<> {
+        let unread = (0..COUNT).filter(|&signal| reading[signal].is_none()).fold(0, |mask, signal| mask | 1 << signal);
+        let (fixed, bits) = (self.known.flip() & unread, reading.map(|bit| bit.unwrap_or(0) as u32));
+        move |levels| bits.iter().rev().fold(0, |signals, bit| signals << 1 | levels >> bit & 1) & !unread | fixed
     }
 
     fn decode(&self, reading: &Reading) -> Decoded {
         let mut decoded =
             Decoded { reading: *reading, sense: Sense::default(), cycles: Vec::new(), first_command: None };
-        let edges = self.edges.iter().map(|edge| Edge {
-            tick: edge.tick,
-            levels: self.signals(reading, edge.levels),
-            unknown: 0,
-        });
+        let signals = self.signals(reading);
+        let edges = self.edges.iter().map(|edge| Edge { tick: edge.tick, levels: signals(edge.levels), unknown: 0 });
         super::strobes::decode(edges, |event| {
             decoded.sense.event(event);
             // What comes before the first command may be a glitch, and tells no two readings apart.
@@ -230,7 +225,8 @@ impl<'a> Traffic<'a> {
         let mut finalists = self.finalists(|controls, _| self.adjacent(controls));
         if finalists.is_empty() && (0..8).all(|bit| self.known.lines[bit] == Line::Absent) {
             let moving: Vec<usize> = self.free.iter().copied().filter(|&bit| self.transitions[bit] > 0).collect();
-            finalists = self.finalists(|controls, writes| scramble::readings(controls, writes, &moving));
+            let mut steps = scramble::STEPS;
+            finalists = self.finalists(|controls, writes| scramble::readings(controls, writes, &moving, &mut steps));
         }
         let decoded: Vec<Decoded> = finalists.iter().map(|reading| self.complete(reading)).collect();
         let Some(merit) = decoded.iter().map(Decoded::merit).max() else { return Ok(None) };

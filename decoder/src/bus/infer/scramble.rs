@@ -5,21 +5,21 @@ use super::{Reading, level};
 use crate::bus::signal::{CD, place};
 use crate::chip::{Command, Mode};
 
-/// Bounds the search on traffic that is too poor to settle it.
-const MAX_STEPS: usize = 20_000;
+/// Bounds all searches together, on traffic that is too poor to settle them.
+pub(super) const STEPS: usize = 300_000;
 const MAX_READINGS: usize = 2000;
 
 struct Search<'a> {
     channels: &'a [usize],
     /// The levels of each distinct command, and the codes that fit the data bytes before it.
     commands: Vec<(u32, Vec<u8>)>,
-    steps: usize,
+    steps_left: &'a mut usize,
     found: Vec<Reading>,
 }
 
-pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize]) -> Vec<Reading> {
+pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize], steps_left: &mut usize) -> Vec<Reading> {
     let Some(cd) = controls[place(CD)] else { return Vec::new() };
-    let mut seen = Vec::new();
+    let mut seen: Vec<(u32, usize)> = Vec::new();
     // The first commands may be glitches, or lack operands that came before the capture.
     for run in writes.split_inclusive(|&levels| level(levels, cd) == 1).skip(2) {
         let command = (run[run.len() - 1], (run.len() - 1).min(3));
@@ -30,6 +30,12 @@ pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize]) -
             return Vec::new();
         }
     }
+    // Only auto reset comes after differing numbers of data bytes.
+    let mut varying = seen.iter().filter(|one| seen.iter().any(|other| other.0 == one.0 && other.1 != one.1));
+    let auto_reset = varying.next().map(|command| command.0);
+    if varying.any(|command| Some(command.0) != auto_reset) || seen.iter().all(|command| command.1 != 2) {
+        return Vec::new();
+    }
     let fits = |code: u8, bytes: usize| match Command::decode(code) {
         Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _) => false,
         command => {
@@ -39,7 +45,7 @@ pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize]) -
     };
     let codes: [Vec<u8>; 4] = std::array::from_fn(|bytes| (0..=255).filter(|&code| fits(code, bytes)).collect());
     let commands: Vec<_> = seen.into_iter().map(|(levels, bytes)| (levels, codes[bytes].clone())).collect();
-    let mut search = Search { channels, commands, steps: 0, found: Vec::new() };
+    let mut search = Search { channels, commands, steps_left, found: Vec::new() };
     if search.commands.len() >= 4 {
         search.extend(*controls, 8);
     }
@@ -49,7 +55,7 @@ pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize]) -
 impl Search<'_> {
     /// The data lines from `placed` up have their channels.
     fn extend(&mut self, mut reading: Reading, placed: usize) {
-        self.steps += 1;
+        *self.steps_left = self.steps_left.saturating_sub(1);
         let high = |levels: u32| {
             (placed..8)
                 .map(|bit| reading[bit].map_or(0, |channel| level(levels, channel)))
@@ -60,7 +66,7 @@ impl Search<'_> {
             let high = high(*levels);
             codes.iter().any(|&code| u32::from(code) >> placed == high)
         };
-        if self.steps > MAX_STEPS || self.found.len() == MAX_READINGS || !self.commands.iter().all(possible) {
+        if *self.steps_left == 0 || self.found.len() == MAX_READINGS || !self.commands.iter().all(possible) {
             return;
         }
         let Some(bit) = placed.checked_sub(1) else { return self.found.push(reading) };

@@ -1,0 +1,34 @@
+// Measures the page of a capture: its size, the time until it is usable, and the frames while the trace scrolls.
+// Usage: npm run bench -- CAPTURE
+
+import { statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { launch, open, scratch, t6963 } from "./browser.js";
+
+const capture = resolve(process.env.INIT_CWD ?? ".", process.argv[2] ?? "");
+const made = t6963("report", capture, "-o", "page.html");
+if (made.status !== 0) throw new Error(made.stderr);
+
+const browser = await launch();
+const { page } = await open(browser, "page.html");
+const ready = await page.evaluate(() => new Promise((done) => requestAnimationFrame(() => done(performance.now()))));
+
+// With the first lines unfolded, there are thousands of rows to scroll through.
+await page.focus("#trace");
+for (const key of ["End", "ArrowUp", "ArrowRight"]) await page.keyboard.press(key);
+/** @type {number[]} */
+const frames = await page.evaluate(async () => {
+  const [trace, times] = [document.getElementById("trace"), /** @type {number[]} */ ([])];
+  for (let frame = 0; frame <= 200; frame++) {
+    trace?.scrollTo(0, (trace.scrollHeight * frame) / 200);
+    times.push(await new Promise(requestAnimationFrame));
+  }
+  return times.slice(1).map((time, index) => time - times[index]);
+});
+frames.sort((a, b) => a - b);
+
+console.log(`size: ${(statSync(join(scratch, "page.html")).size / 1e6).toFixed(2)} MB`);
+console.log(`usable after: ${Math.round(Number(ready))} ms`);
+console.log(`frames while scrolling: median ${frames[100].toFixed(1)} ms, worst ${frames[199].toFixed(1)} ms`);
+console.log(`rows in the document: ${await page.locator(".row").count()}`);
+await browser.close();
