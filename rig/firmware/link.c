@@ -34,15 +34,15 @@ void link_init(void) {
 }
 
 static uint8_t get(void) {
-    for (;;) {
-        ATOMIC_BLOCK(ATOMIC_FORCEON) {
-            uint16_t at = ring_out;
-            if (at != ring_in) {
-                ring_out = (at + 1) % RING_BYTES;
-                return ring[at];
-            }
-        }
+    uint16_t at = ring_out;
+    // Interrupts stay on here. A read that one of them tears means that a byte has come, too.
+    while (at == ring_in) {
     }
+    uint8_t byte = ring[at];
+    ATOMIC_BLOCK(ATOMIC_FORCEON) {
+        ring_out = (at + 1) % RING_BYTES;
+    }
+    return byte;
 }
 
 static void put(uint8_t byte) {

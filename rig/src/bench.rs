@@ -43,6 +43,20 @@ pub enum Op {
     Sense { pattern: u8 },
 }
 
+impl Op {
+    /// The bytes that it returns.
+    pub(crate) fn reply_bytes(&self) -> usize {
+        match *self {
+            Self::Read { count, .. } | Self::Peek { count, .. } => count.into(),
+            Self::Status | Self::Await { .. } => 1,
+            Self::Sense { .. } => 2,
+            Self::Clock => 4,
+            Self::Sweep { .. } => 5,
+            _ => 0,
+        }
+    }
+}
+
 /// The generator behind [`Op::Noise`]: its states, of which each high byte is sent.
 pub(crate) fn noise(seed: u16) -> impl Iterator<Item = u16> {
     std::iter::successors(Some(seed), |state| Some(state.wrapping_mul(25173).wrapping_add(13849))).skip(1)

@@ -160,10 +160,8 @@ fn dots_difference(actual: &Picture, expected: &Picture) -> String {
     let columns = window(&mut differing.iter().map(|dot| dot.0), x, 64, actual.width());
     let rows = window(&mut differing.iter().map(|dot| dot.1), y, 20, actual.height());
     let count = if differing.len() == 1 { "1 dot differs".into() } else { format!("{} dots differ", differing.len()) };
-    let mut text = format!(
-        "{count}, the first at x {x}, y {y} (+ is dark and should not be, o is missing)\n    x {}",
-        columns.start
-    );
+    let mut text =
+        format!("{count}, the first at x {x}, y {y}\n+ is a dot too many, o is a missing one\n    x {}", columns.start);
     for y in rows {
         let symbol = |x| ['.', 'o', '+', '#'][2 * usize::from(actual.dark(x, y)) + usize::from(expected.dark(x, y))];
         text += &format!("\n{y:>3} {}", columns.clone().map(symbol).collect::<String>());

@@ -2,8 +2,13 @@
 
 use t6963_decoder::{Clock, Cycle, Parameter, Verdict};
 
-/// These span four times the limit. One more holds whatever is longer.
+/// Three to each doubling, from an eighth of the limit on. One more holds whatever is longer.
 const BINS: usize = 32;
+
+/// Where a length lies among the bins.
+fn position(ns: f64, limit: f64) -> f64 {
+    (3.0 * (ns.max(0.0) / limit * 8.0).log2()).clamp(0.0, BINS as f64)
+}
 
 /// For each parameter and bin, the intervals of each verdict.
 pub struct Histograms {
@@ -24,8 +29,7 @@ impl Histograms {
 
     pub fn add(&mut self, cycle: &Cycle) {
         for (parameter, interval) in cycle.intervals() {
-            let bin =
-                interval.ticks as f64 * self.ns_per_tick.unwrap_or(0.0) / parameter.limit().ns() * (BINS / 4) as f64;
+            let bin = position(interval.ticks as f64 * self.ns_per_tick.unwrap_or(0.0), parameter.limit().ns());
             self.counts[parameter as usize][if interval.open { BINS } else { ((bin + 1e-6) as usize).min(BINS) }]
                 [interval.verdict as usize] += 1;
         }
@@ -39,10 +43,10 @@ impl Histograms {
         else {
             return String::new();
         };
-        let x = |ns: f64| (ns / limit * (BINS / 4) as f64 * WIDTH).clamp(0.0, BINS as f64 * WIDTH);
+        let x = |ns: f64| position(ns, limit) * WIDTH;
         let (from, to, at) = (x(limit - self.slack_ns), x(limit + self.slack_ns), x(limit));
         let mut svg = format!(
-            r#"<svg viewBox="-2 0 284 84" role="img" aria-label="Histogram of {}"><rect class="band" x="{from:.1}" y="12" width="{:.1}" height="58"/>"#,
+            r#"<svg viewBox="-2 0 290 84" role="img" aria-label="Histogram of {}"><rect class="band" x="{from:.1}" y="12" width="{:.1}" height="58"/>"#,
             parameter.symbol(),
             to - from
         );
@@ -61,9 +65,15 @@ impl Histograms {
                 );
             }
         }
-        svg + &format!(
-            r#"<path class="axis" d="M0 70.5H256M266 70.5H278"/><path class="limit" d="M{at} 10V72"/><text x="{at}" y="8" text-anchor="middle">limit {limit} ns</text><text y="82">0</text><text x="192" y="82" text-anchor="middle">{} ns</text><text x="282" y="82" text-anchor="end">longer</text></svg>"#,
-            3.0 * limit
-        )
+        for times in [10.0, 100.0] {
+            let (at, label) = (x(times * limit), format!("{} us", times * limit / 1000.0));
+            svg += &format!(
+                r#"<path class="axis" d="M{at:.1} 70v3"/><text x="{at:.1}" y="82" text-anchor="middle">{label}</text>"#
+            );
+        }
+        svg += &format!(
+            r#"<path class="limit" d="M{at} 10V72"/><text x="{at}" y="8" text-anchor="middle">limit {limit} ns</text>"#
+        );
+        svg + r#"<path class="axis" d="M0 70.5H256M266 70.5H278"/><text y="82">shorter</text><text x="286" y="82" text-anchor="end">longer</text></svg>"#
     }
 }

@@ -87,7 +87,7 @@ fn check(check: &Check) -> String {
             _ => {}
         }
     }
-    let message = if check.updated { "" } else { message.split(" (+ is dark").next().unwrap_or(message) };
+    let message = if check.updated { "" } else { message };
     format!(
         r#"<li>{} {} <span class="quiet">{facts}</span><p>{}</p><div class="figures">{figures}</div></li>"#,
         grade_badge(check.grade),

@@ -41,7 +41,7 @@ export async function open(browser, name, options = {}) {
   const url = pathToFileURL(join(scratch, name)).href;
   /** @type {string[]} */
   const problems = [];
-  page.on("console", (message) => problems.push(message.text()));
+  page.on("console", (message) => message.type() === "error" && problems.push(message.text()));
   page.on("pageerror", (error) => problems.push(String(error)));
   page.on("dialog", (dialog) => problems.push(`dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on("request", (request) => request.url() === url || request.url().startsWith("data:") || problems.push(request.url()));

@@ -57,6 +57,8 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
     gaps.sort_unstable();
     gaps.dedup();
     let (shortest, error) = (*gaps.first()? as f64, quantum(divisor) as f64);
+    // A row for every sample has only the two gaps that rounding makes of one period.
+    let has_every_sample = stamps.len() >= 32 && gaps[gaps.len() - 1] as f64 <= shortest + error;
     let spans = stamps.iter().map(|stamp| stamp - stamps[0]);
     let lengths: Vec<f64> = gaps.iter().copied().chain(spans).map(|length| length as f64).collect();
     for samples in (1..=MAX_DIVISOR).map(f64::from) {
@@ -76,7 +78,7 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
             let period = Some(per_second / hz).filter(|period| (low..=high).contains(period))?;
             Some((SampleRate::from_hz(hz as u64)?, Fit::of(stamps, period, quantum(divisor))?))
         });
-        if found.is_some() && evidence >= EVIDENCE_BITS {
+        if found.is_some() && (evidence >= EVIDENCE_BITS || has_every_sample) {
             return found;
         }
     }

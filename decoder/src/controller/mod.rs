@@ -85,6 +85,8 @@ pub struct Controller {
     setup: Setup,
     operands: [u8; 2],
     given: u32,
+    /// A command or a reset has come, so no operand can lie before the start of a capture.
+    in_step: bool,
     output: Output,
 }
 
@@ -98,6 +100,7 @@ impl Controller {
             setup: setup.clone(),
             operands: [0; 2],
             given: 0,
+            in_step: false,
             output: Output::Nothing,
         }
     }
@@ -139,7 +142,7 @@ impl Controller {
     pub fn reset(&mut self) {
         (self.registers.display, self.registers.auto) = (DisplayMode(0), None);
         self.registers.seen.add(Seen::DISPLAY | Seen::RESET);
-        (self.given, self.output) = (0, Output::Nothing);
+        (self.given, self.in_step, self.output) = (0, true, Output::Nothing);
     }
 
     /// A data write.
@@ -185,10 +188,11 @@ impl Controller {
             // Densitron reads a peeked byte with C5H.
             Command::Read(Step::Stay) if after_peek => self.output = Output::Peek,
             // Where the operands were not seen, as at the start of a capture, nothing is learned.
-            _ if given == 0 && command.operands() > 0 => self.forget(command),
+            _ if given < command.operands().into() && (given == 0 || !self.in_step) => self.forget(command),
             Command::AddressPointer if given == 1 => self.forget(command),
             _ => self.execute(command, operands),
         }
+        self.in_step = true;
         Effect::Executed(executed)
     }
 

@@ -6,11 +6,12 @@ use crate::controller::{Address, Effect, Executed, Panel, Seen};
 
 #[derive(Default)]
 pub(super) struct Addresses {
-    /// Addresses that lie in a plane only when swapped: the first, the last and their number.
+    /// The last address that was set.
+    last: Address,
+    /// Addresses that lie in a plane only when swapped: the first, and their number.
     swapped: Option<(Occurrence, Address)>,
-    last_swapped: Address,
     swapped_count: u64,
-    /// Addresses that lie in no plane when swapped.
+    /// Addresses that make no sense when swapped.
     straight_count: u64,
 }
 
@@ -41,10 +42,6 @@ impl Addresses {
                 );
                 context.findings.raise(Rule::AddressBytesSwapped, context.at, || (message, FIX.into()));
             }
-            // An address that goes on where the last access ended is as meant, wherever it lies.
-            Command::AddressPointer if executed.pointer == Some(address) => {
-                self.straight_count += u64::from(low != high)
-            }
             Command::AddressPointer => {
                 let lines = context
                     .controller
@@ -56,13 +53,15 @@ impl Addresses {
                         || (registers.seen.has(Seen::GRAPHIC) && registers.graphic.locate(address, lines).is_some())
                 };
                 let in_cg_ram = registers.in_cg_ram(address) && low % 8 == 0;
-                if !in_plane(swapped) {
+                // Pages of 256 bytes lie in the text area when swapped, but there each would overwrite the last.
+                let last = std::mem::replace(&mut self.last, address);
+                let run = executed.pointer.map_or(0, |pointer| pointer.0.wrapping_sub(last.0));
+                let overwrites = swapped.0.wrapping_sub(last.0.swap_bytes()) < run.min(0x100);
+                if !in_plane(swapped) || (overwrites && !in_plane(address)) {
                     self.straight_count += 1;
-                } else if !in_plane(address) && !in_cg_ram && address != self.last_swapped {
+                } else if !in_plane(address) && !in_cg_ram && address != last {
                     self.swapped.get_or_insert((context.at, address));
-                    (self.last_swapped, self.swapped_count) = (address, self.swapped_count + 1);
-                    // Pages of 256 bytes, as a font or a spare screen is loaded in, are no evidence.
-                    self.straight_count += u64::from(low == 0 && high % 8 == 0 && self.swapped_count % 2 == 0);
+                    self.swapped_count += 1;
                 }
             }
             _ => {}
@@ -71,7 +70,7 @@ impl Addresses {
 
     pub(super) fn finish(&self, context: &mut Context) {
         let Some((at, address)) =
-            self.swapped.filter(|_| self.swapped_count >= 4 && self.swapped_count > 3 * self.straight_count)
+            self.swapped.filter(|_| self.swapped_count >= 4 && self.swapped_count > self.straight_count)
         else {
             return;
         };

@@ -73,7 +73,7 @@ impl Wiring {
         // With /WR and /CE crossed the writes survive, and only the reads vanish.
         let reads_vanish = self.sense.polled == 0 && pass.moved & RD != 0;
         if self.sense.is_doubtful() || reads_vanish {
-            miswired(bus, self.cycles, context)?;
+            miswired(bus, self.cycles, !(self.high & self.low), context)?;
         }
         self.stuck(context);
         self.silent(context);
@@ -181,7 +181,8 @@ impl Rewiring {
     }
 }
 
-fn miswired(bus: &Bus, cycles: u64, context: &mut Context) -> Result<()> {
+/// A data line that is `still` is stuck, even if inverting it would mend the commands.
+fn miswired(bus: &Bus, cycles: u64, still: u8, context: &mut Context) -> Result<()> {
     let edges = bus.opening(OPENING)?;
     let given = Sense::of(edges.iter().copied());
     let explains = |sense: &Sense| match given.is_doubtful() {
@@ -190,6 +191,7 @@ fn miswired(bus: &Bus, cycles: u64, context: &mut Context) -> Result<()> {
         false => sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0,
     };
     let mut rewirings = Rewiring::all(bus);
+    rewirings.retain(|rewiring| rewiring.invert == DB || rewiring.invert & u32::from(still) == 0);
     rewirings.retain(|rewiring| {
         given.is_doubtful() || rewiring.signals.iter().all(|signal| ["rd", "wr", "ce"].contains(signal))
     });

@@ -140,6 +140,8 @@ pub(super) struct Cycles {
     pub(super) count: u64,
     reads: u64,
     pub(super) polls: u64,
+    /// The polls that found the controller busy.
+    pub(super) busy: u64,
     pub(super) last_status: Option<Status>,
     /// The data bytes among them that wait for a command.
     pub(super) data: u64,
@@ -160,6 +162,7 @@ impl Cycles {
             count: 1,
             reads: cycle.kind.is_read().into(),
             polls: status.is_some().into(),
+            busy: status.is_some_and(|status| !status.is_ready()).into(),
             last_status: status,
             data: is_operand.into(),
             violations: violated
@@ -177,7 +180,7 @@ impl Cycles {
         }
         (self.span.end, self.last_status) = (next.span.end, next.last_status.or(self.last_status));
         (self.count, self.reads) = (self.count + next.count, self.reads + next.reads);
-        (self.polls, self.data) = (self.polls + next.polls, self.data + next.data);
+        (self.polls, self.busy, self.data) = (self.polls + next.polls, self.busy + next.busy, self.data + next.data);
         for new in next.violations {
             match self.violations.iter_mut().find(|old| old.parameter == new.parameter) {
                 Some(old) if new.parameter.is_maximum() => {

@@ -125,7 +125,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn cycle(&mut self, cycle: &Cycle, effect: Effect, emit: &mut impl FnMut(Line)) {
-        let takes_no_data = matches!(effect, Effect::Executed(executed) if executed.command.operands() == 0);
+        let takes_no_data = matches!(effect, Effect::Executed(executed) if executed.command.operands() == 0 && LineKind::of(executed.command) != LineKind::Fault);
         if takes_no_data && self.lead.data > 0 {
             self.flush(emit);
         }

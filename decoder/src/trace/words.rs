@@ -27,7 +27,15 @@ pub fn meaning(cycle: &Cycle, effect: &Effect) -> String {
 pub(super) fn loose(cycles: &Cycles, bytes: Vec<u8>, clock: &Clock) -> Line {
     match cycles.last_status.filter(|_| cycles.data == 0 || cycles.polls > 2 * cycles.data + super::LONG_WAIT / 2) {
         Some(status) => {
-            Line { count: cycles.polls, ..Line::new(LineKind::Status, "status", status.to_string(), cycles, clock) }
+            let before = if status.is_ready() && cycles.busy > 0 {
+                format!("{} busy, then ", cycles.busy)
+            } else {
+                String::new()
+            };
+            Line {
+                count: cycles.polls,
+                ..Line::new(LineKind::Status, "status", format!("{before}{status}"), cycles, clock)
+            }
         }
         None => {
             let detail = format!("{}  no command seen for these", hex(&bytes, cycles.data));
@@ -137,7 +145,10 @@ impl<'a> Words<'a> {
             Command::FontSelect => {
                 format!("{}  (clones only)", ["no change", "no change", "ROM 0101", "ROM 0201"][usize::from(first & 3)])
             }
-            Command::Unknown(code) => format!("{code:02X}H"),
+            Command::Unknown(code) if executed.given == 0 => format!("{code:02X}H"),
+            Command::Unknown(code) => {
+                format!("{code:02X}H  after data {}", hex(&executed.operands[2 - executed.given.min(2) as usize..], 0))
+            }
             Command::AutoReset => String::new(),
             _ => self.address(executed.pointer),
         }

@@ -61,7 +61,7 @@ struct Shared {
     stopper: Stopper,
 }
 
-/// A recording under way. Its file appears when it is finished, and only if no sample was lost.
+/// A recording under way. Its file appears when it is finished, and never has a gap.
 pub struct Recording {
     shared: Arc<Shared>,
     rate: SampleRate,
@@ -193,8 +193,9 @@ impl Job {
                 Err(RigError::new("the analyzer delivered no sample", "check the trigger, and the analyzer's firmware")
                     .into())
             }
-            Some(_) if !asked_to_stop && Some(samples) != limit => {
-                Err(lost(&format!("it stopped by itself after {samples}")).into())
+            Some(file) if !asked_to_stop && Some(samples) != limit => {
+                file.commit()?;
+                Err(lost(&format!("it stopped by itself after {samples}, which are in {}", self.path.display())).into())
             }
             Some(file) => Ok(file.commit().map(|()| samples)?),
         }

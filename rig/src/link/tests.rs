@@ -131,17 +131,23 @@ fn workload() -> Vec<Op> {
     .concat()
 }
 
+/// The workload's reply without the blink phase, which depends on how long the link took.
+fn timeless(mut reply: Reply) -> Reply {
+    [0, 102].into_iter().for_each(|status| reply.data[status] |= 0x80);
+    reply
+}
+
 fn module() -> VirtualModule {
     VirtualModule::new(&small_target(), &[])
 }
 
 fn survives_a_bad_line<D: Device>(device: impl Fn(VirtualModule) -> D, seeds: u64) {
-    let right = VirtualBench::new(module(), None).execute(&workload()).unwrap();
+    let right = VirtualBench::new(module(), None).execute(&workload()).map(timeless).unwrap();
     assert_eq!((right.stall, right.data.len(), &right.data[108..111]), (None, 1208, &[0, 7, 14][..]));
     for seed in 0..seeds {
         let mut bridge =
             connect(BadLine::new(device(module()), seed, if seed == 0 { u32::MAX } else { 12 }, None)).unwrap();
-        assert_eq!(bridge.execute(&workload()).unwrap(), right, "seed {seed}");
+        assert_eq!(bridge.execute(&workload()).map(timeless).unwrap(), right, "seed {seed}");
     }
 }
 
@@ -263,9 +269,10 @@ fn the_firmware() {
 
 #[test]
 fn a_hopeless_line_gives_an_error_or_the_right_result() {
-    let right = VirtualBench::new(module(), None).execute(&workload()).unwrap();
+    let right = VirtualBench::new(module(), None).execute(&workload()).map(timeless).unwrap();
     let outcomes = (0..40).map(|seed| {
-        connect(BadLine::new(Modelled::new(module()), seed, 1, None)).and_then(|mut bridge| bridge.execute(&workload()))
+        connect(BadLine::new(Modelled::new(module()), seed, 1, None))
+            .and_then(|mut bridge| bridge.execute(&workload()).map(timeless))
     });
     let outcomes: Vec<_> = outcomes.collect();
     assert!(outcomes.iter().flatten().all(|reply| *reply == right));

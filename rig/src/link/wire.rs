@@ -65,17 +65,6 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<(Op, &[u8])> {
     })
 }
 
-pub(crate) fn reply_bytes(op: &Op) -> usize {
-    match *op {
-        Op::Read { count, .. } | Op::Peek { count, .. } => count.into(),
-        Op::Status | Op::Await { .. } => 1,
-        Op::Sense { .. } => 2,
-        Op::Clock => 4,
-        Op::Sweep { .. } => 5,
-        _ => 0,
-    }
-}
-
 /// A generous guess at how long an operation takes on a sound module.
 fn duration(op: &Op) -> Duration {
     Duration::from_micros(match *op {
@@ -146,13 +135,13 @@ pub(super) fn pack(ops: &[Op], bridge: &Welcome) -> Vec<Packet> {
         encode(&piece, &mut bytes);
         let fits = |packet: &Packet| {
             packet.payload.len() + bytes.len() <= bridge.max_operations.into()
-                && packet.reply_bytes + reply_bytes(&piece) <= bridge.max_data.min(MAX_PEEKS).into()
+                && packet.reply_bytes + piece.reply_bytes() <= bridge.max_data.min(MAX_PEEKS).into()
                 && packet.duration + duration(&piece) <= PACKET_TIME
                 && packet.origins.len() < 255
         };
         let mut packet = packets.pop_if(|packet| fits(packet)).unwrap_or_default();
         packet.payload.extend(bytes);
-        packet.reply_bytes += reply_bytes(&piece);
+        packet.reply_bytes += piece.reply_bytes();
         packet.duration += duration(&piece);
         packet.origins.push(origin);
         packets.push(packet);

@@ -35,11 +35,12 @@ impl Runner<'_, '_> {
                 self.session.read(1);
             }),
         }
-        // Bytes that nobody expects must not be left for the next expectation.
-        let read = self.session.flush()?;
-        Ok(expected.map(|expected| {
-            compare(&read, expected, |index| if count > 1 { format!("byte {}", index + 1) } else { "the data".into() })
-        }))
+        let Some(expected) = expected else {
+            self.session.discard(count);
+            return Ok(None);
+        };
+        let name = |index: usize| if count > 1 { format!("byte {}", index + 1) } else { "the data".into() };
+        Ok(Some(compare(&self.session.flush()?, expected, name)))
     }
 
     pub(super) fn expect_ram(&mut self, address: Address, expected: &[u8]) -> Flow<Check> {

@@ -24,6 +24,8 @@ impl Session<'_> {
         self.push(Op::Strap { fs: self.target.fs_for(font), md2: self.target.md2_for(columns) });
         self.reset();
         // No document says that a reset ends auto mode, so it is not known which status bits to wait for.
+        self.push(Op::Status);
+        self.discard(1);
         self.blindly(true, Command::AutoReset.code());
         self.set_layout();
         self.send(Command::Display(DisplayMode(0)), &[]);

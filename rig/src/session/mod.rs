@@ -51,6 +51,8 @@ pub(crate) struct Session<'a> {
     pub(crate) writes: u64,
     queue: Vec<Op>,
     tags: Vec<usize>,
+    /// For each byte that the queue will read, whether anyone wants it.
+    wanted: Vec<bool>,
     /// A read command whose byte is not taken yet, and its address.
     fetch: Option<(Command, Address)>,
 }
@@ -60,8 +62,21 @@ impl<'a> Session<'a> {
         let mut target = target.clone();
         target.setup.size = Some(target.size());
         let (shadow, panel) = (Controller::new(&target.setup), Panel::widest(&target.setup));
-        let (abilities, queue, tags) = Default::default();
-        Self { bench, target, shadow, panel, abilities, polling: true, tag: 0, writes: 0, queue, tags, fetch: None }
+        let (abilities, queue, tags, wanted) = Default::default();
+        Self {
+            bench,
+            target,
+            shadow,
+            panel,
+            abilities,
+            polling: true,
+            tag: 0,
+            writes: 0,
+            queue,
+            tags,
+            wanted,
+            fetch: None,
+        }
     }
 
     /// What the shadow shows.
@@ -71,18 +86,25 @@ impl<'a> Session<'a> {
 
     /// Queues an operation that the shadow does not follow.
     pub(crate) fn push(&mut self, op: Op) {
+        self.wanted.resize(self.wanted.len() + op.reply_bytes(), true);
         self.queue.push(op);
         self.tags.push(self.tag);
+    }
+
+    /// Leaves the last `count` bytes that were queued out of the answer.
+    pub(crate) fn discard(&mut self, count: usize) {
+        self.wanted.iter_mut().rev().take(count).for_each(|wanted| *wanted = false);
     }
 
     /// Executes the queue, and returns the bytes that it read.
     pub(crate) fn flush(&mut self) -> Flow<Vec<u8>> {
         let (ops, tags) = (std::mem::take(&mut self.queue), std::mem::take(&mut self.tags));
+        let wanted = std::mem::take(&mut self.wanted);
         let reply = self.bench.execute(&ops).map_err(Stop::Rig)?;
         self.writes += ops[..reply.stall.map_or(ops.len(), |stall| stall.op)].iter().map(write_cycles).sum::<u64>();
         match reply.stall {
             Some(Stall { op, status }) => Err(Stop::Stalled(tags[op], story(&ops[op], Status(status)))),
-            None => Ok(reply.data),
+            None => Ok(reply.data.into_iter().zip(wanted).filter(|byte| byte.1).map(|byte| byte.0).collect()),
         }
     }
 

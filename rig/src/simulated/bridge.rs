@@ -87,8 +87,7 @@ impl VirtualBridge {
     fn execute(&mut self, mut operations: &[u8]) -> Vec<u8> {
         let mut result = vec![frame::DONE, 0, 0];
         while !operations.is_empty() && result[0] == frame::DONE {
-            match wire::decode(operations).filter(|(op, _)| result.len() - 3 + wire::reply_bytes(op) <= MAX_DATA.into())
-            {
+            match wire::decode(operations).filter(|(op, _)| result.len() - 3 + op.reply_bytes() <= MAX_DATA.into()) {
                 None => result[0] = frame::MALFORMED,
                 Some((op, rest)) => match self.bench.perform(&op, &mut result) {
                     Ok(()) => (result[1], operations) = (result[1] + 1, rest),

@@ -62,7 +62,7 @@ const hex = (value, digits) => value.toString(16).toUpperCase().padStart(digits,
 function duration(ns) {
   const size = Math.abs(ns);
   if (size < 1e3) return `${Math.round(ns * 10) / 10} ns`;
-  if (size < 1e6) return `${(ns / 1e3).toFixed(3)} µs`;
+  if (size < 1e6) return `${(ns / 1e3).toFixed(3)} us`;
   return size < 1e9 ? `${(ns / 1e6).toFixed(3)} ms` : `${(ns / 1e9).toFixed(6)} s`;
 }
 

@@ -107,8 +107,9 @@ class Trace {
   }
 
   draw() {
-    const first = Math.max(0, Math.floor(this.box.scrollTop / ROW_HEIGHT) - 8);
-    const count = Math.min(Math.ceil(this.box.clientHeight / ROW_HEIGHT) + 16, this.tops[this.lines.length] - first);
+    const all = this.tops[this.lines.length];
+    const count = Math.min(Math.ceil(this.box.clientHeight / ROW_HEIGHT) + 16, all);
+    const first = clamp(Math.floor(this.box.scrollTop / ROW_HEIGHT) - 8, 0, all - count);
     const chosen = this.chosenRow();
     this.rows.replaceChildren(...Array.from({ length: count }, (_, offset) => this.row(first + offset, chosen)));
     this.box.setAttribute("aria-activedescendant", `row-${chosen}`);

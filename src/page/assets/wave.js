@@ -127,7 +127,7 @@ class Wave {
       pen.fillStyle = colour("rule");
       pen.fillRect(Math.round(at), AXIS_HEIGHT - 4, 1, bottom - AXIS_HEIGHT);
       pen.fillStyle = colour("quiet");
-      const label = nsPerTick === null ? String(mark * step) : duration(mark * step).replace(/\.?0+ (?=[µm]?s)/, " ");
+      const label = nsPerTick === null ? String(mark * step) : duration(mark * step).replace(/\.?0+ (?=[um]?s)/, " ");
       if (at > LABEL_WIDTH + 24 && at < this.canvas.clientWidth - 24) pen.fillText(label, at, 8);
     }
   }

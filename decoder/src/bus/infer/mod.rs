@@ -224,9 +224,8 @@ impl<'a> Traffic<'a> {
     fn choose(&self, capture: &Capture) -> Result<Option<ChannelMap>> {
         let mut finalists = self.finalists(|controls, _| self.adjacent(controls));
         if finalists.is_empty() && (0..8).all(|bit| self.known.lines[bit] == Line::Absent) {
-            let moving: Vec<usize> = self.free.iter().copied().filter(|&bit| self.transitions[bit] > 0).collect();
             let mut steps = scramble::STEPS;
-            finalists = self.finalists(|controls, writes| scramble::readings(controls, writes, &moving, &mut steps));
+            finalists = self.finalists(|controls, writes| scramble::readings(controls, writes, &self.free, &mut steps));
         }
         let decoded: Vec<Decoded> = finalists.iter().map(|reading| self.complete(reading)).collect();
         let Some(merit) = decoded.iter().map(Decoded::merit).max() else { return Ok(None) };

@@ -45,7 +45,10 @@ pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize], s
     };
     let codes: [Vec<u8>; 4] = std::array::from_fn(|bytes| (0..=255).filter(|&code| fits(code, bytes)).collect());
     let commands: Vec<_> = seen.into_iter().map(|(levels, bytes)| (levels, codes[bytes].clone())).collect();
-    let mut search = Search { channels, commands, steps_left, found: Vec::new() };
+    // /CE and /RD would pass for data lines that happen never to move.
+    let varies = |&channel: &usize| writes.iter().any(|levels| level(levels ^ writes[0], channel) == 1);
+    let channels: Vec<usize> = channels.iter().copied().filter(varies).collect();
+    let mut search = Search { channels: &channels, commands, steps_left, found: Vec::new() };
     if search.commands.len() >= 4 {
         search.extend(*controls, 8);
     }

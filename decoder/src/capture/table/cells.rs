@@ -48,11 +48,15 @@ pub(super) fn bits(cell: &[u8], radix: u32) -> Option<Option<u64>> {
         [b'0', b'b', binary @ ..] if radix != 16 => digits(binary, 2)?,
         _ if radix != 10 => digits(cell, radix)?,
         // Some oscilloscopes write a byte as a float.
-        _ => decimal(cell, 6)
-            .filter(|millionths| millionths % 1_000_000 == 0)
-            .and_then(|m| u64::try_from(m / 1_000_000).ok())?,
+        _ => u64::try_from(whole_number(cell)?).ok()?,
     };
     Some(Some(value))
+}
+
+/// A decimal without a fraction, however it is written.
+pub(super) fn whole_number(cell: &[u8]) -> Option<i128> {
+    const SCALE: i128 = 10i128.pow(15);
+    decimal(cell, 15).filter(|scaled| scaled % SCALE == 0).map(|scaled| scaled / SCALE)
 }
 
 /// An ISO 8601 time in picoseconds.

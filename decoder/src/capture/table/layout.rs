@@ -1,6 +1,6 @@
 //! Works out what each column of a table means: time, a line, a bus, or something analog.
 
-use super::cells::{bits, instant};
+use super::cells::{bits, instant, whole_number};
 use super::preamble::Preamble;
 use crate::capture::timebase::{Stamps, Timebase, Writer, stated_rate};
 use crate::capture::{Channel, MAX_CHANNELS, check_channel_count};
@@ -24,9 +24,7 @@ impl Timing {
     pub(super) fn read(self, cell: &[u8]) -> Option<i128> {
         match self {
             Self::Rows => Some(0),
-            Self::Count(step) => {
-                decimal(cell, 3).filter(|count| count % (step * 1000) == 0).map(|count| count / (step * 1000))
-            }
+            Self::Count(step) => whole_number(cell).filter(|count| count % step == 0).map(|count| count / step),
             Self::Decimal(exponent) => decimal(cell, exponent),
             Self::Iso8601 => instant(cell),
         }

@@ -1,0 +1,95 @@
+//! Against other programs: sigrok-cli, vcd2fst, ser2net and the Arduino builder.
+
+use crate::sandbox::{Background, Sandbox, project, short_session, wait_until};
+use crate::support::files::Sampled;
+use std::process::Command;
+
+fn peer(sandbox: &Sandbox, words: &str) -> Vec<u8> {
+    let (program, arguments) = words.split_once(' ').unwrap();
+    let output = Command::new(program).args(arguments.split(' ')).current_dir(sandbox.path("")).output();
+    let output = output.unwrap_or_else(|error| panic!("the feature peers needs {program}: {error}"));
+    assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
+
+#[test]
+fn sigroks_exports_give_the_same_cycles() {
+    let sandbox = Sandbox::with("a.sr", Sampled::new(&short_session(), 24).sr());
+    for format in ["vcd", "ols", "csv", "csv:label=channel:time=true", "csv:label=units:time=true:dedup=true"] {
+        sandbox
+            .write("export", peer(&sandbox, &format!("sigrok-cli -i a.sr -O {format}")))
+            .assert_cycles("export", &short_session());
+    }
+}
+
+#[test]
+fn sigrok_opens_a_recorded_run() {
+    let sandbox = Sandbox::with("a.t6963", "write 1 2 3");
+    sandbox.run("run a.t6963 --ram 1K --record a.sr").exits(0);
+    sandbox.write("a.vcd", peer(&sandbox, "sigrok-cli -i a.sr -O vcd"));
+    let [ours, theirs] =
+        ["a.sr", "a.vcd"].map(|file| sandbox.run(&format!("decode {file} --level cycles --format csv")).exits(0).out);
+    assert!(ours == theirs && ours.lines().count() > 2000);
+}
+
+#[test]
+fn fst_in_each_packing() {
+    let sandbox = Sandbox::of(&short_session());
+    for packing in ["-4", "-F", "-Z", "-c"] {
+        peer(&sandbox, &format!("vcd2fst {packing} -v bus.vcd -f a.fst"));
+        sandbox.assert_cycles("a.fst", &short_session());
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_bridge_behind_ser2net() {
+    let sandbox = Sandbox::new();
+    let _bridge = sandbox.simulate("");
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let device = sandbox.path("port").canonicalize().unwrap();
+    sandbox.write(
+        "ser2net.yaml",
+        format!(
+            "connection: &lcd\n  accepter: tcp,127.0.0.1,{port}\n  connector: serialdev,{},500000n81,local\n",
+            device.display()
+        ),
+    );
+    let mut ser2net = Command::new("ser2net");
+    let server = Background(
+        ser2net
+            .args(["-n", "-u", "-c", "ser2net.yaml"])
+            .current_dir(sandbox.path(""))
+            .spawn()
+            .expect("the feature peers needs ser2net"),
+    );
+    let run = || sandbox.run(&format!("run @scenarios/examples --module m4201a --port tcp://127.0.0.1:{port}"));
+    let mut first = run();
+    wait_until(|| !first.err.contains("cannot connect") || std::mem::replace(&mut first, run()).code == 0);
+    first.exits(0).says("1 passed");
+    drop(server);
+    run().exits(3).says("cannot connect");
+}
+
+#[test]
+fn the_firmware_builds_as_a_sketch() {
+    for board in ["uno", "mega:cpu=atmega2560"] {
+        let sandbox = Sandbox::with("out/.keep", "");
+        let (sketch, out) = (project("rig/firmware/firmware.ino"), sandbox.path("out"));
+        // Debian's Arduino core needs DECIMAL_DIG, which Debian's avr-gcc does not define for C++.
+        let flags = "-prefs compiler.cpp.extra_flags=-DDECIMAL_DIG=9";
+        let paths = "-hardware /usr/share/arduino/hardware -hardware /usr/share/arduino-builder -tools /usr/bin";
+        peer(
+            &sandbox,
+            &format!(
+                "arduino-builder -compile {paths} {flags} -fqbn arduino:avr:{board} -build-path {} {sketch}",
+                out.display()
+            ),
+        );
+        let symbols = String::from_utf8(peer(&sandbox, "avr-nm out/firmware.ino.elf")).unwrap();
+        assert!(
+            symbols.contains(" replies") && !symbols.contains("timer0_millis"),
+            "the bridge's own main is the one that runs"
+        );
+    }
+}

@@ -1,0 +1,64 @@
+//! Channels that are only numbered are told apart by their traffic.
+
+use crate::sandbox::{Sandbox, short_session};
+use crate::support::files::Sampled;
+use crate::support::host::{Host, Style};
+
+/// Signal N goes to channel `channels[N]`.
+fn on_channels(host: &Host, channels: [u16; 13]) -> Sandbox {
+    let moved = host
+        .rewired(|levels| channels.iter().enumerate().map(|(signal, channel)| (levels >> signal & 1) << channel).sum());
+    Sandbox::with("a.sr", Sampled::new(&moved, 24).unnamed().sr())
+}
+
+#[test]
+fn any_placing_of_the_controls_around_an_adjacent_bus() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for round in 0..24 {
+        let mut host = Host::new();
+        host.style = [Style::Together, Style::CeHeld, Style::CeStrobes, Style::CdWithStrobe][round % 4];
+        host.polls = round % 3 != 0;
+        host.layout(30).command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+        let first = random.u16(0..=8);
+        let (mut data, mut rest): (Vec<u16>, Vec<u16>) =
+            (0..16).partition(|channel| (first..first + 8).contains(channel));
+        if random.bool() {
+            data.reverse();
+        }
+        random.shuffle(&mut rest);
+        on_channels(&host, [data, rest].concat()[..13].try_into().unwrap()).assert_cycles("a.sr", &host);
+    }
+}
+
+#[test]
+fn the_chosen_map_is_printed() {
+    let sandbox = on_channels(&short_session(), [11, 10, 9, 8, 7, 6, 5, 4, 0, 14, 2, 13, 15]);
+    sandbox.run("check a.sr").exits(0).says("--map 'cd=D0,rd=D14,wr=D2,ce=D13,reset=D15,db=D11..D4'");
+}
+
+#[test]
+fn data_lines_in_no_order() {
+    let mut host = short_session();
+    host.word(0x21, 0x0102)
+        .command(0xA3)
+        .word(0x24, 31)
+        .command(0xB1)
+        .read(0x32)
+        .command(0xB2)
+        .command(0x84)
+        .command(0x8B);
+    on_channels(&host, [3, 9, 0, 12, 5, 1, 14, 7, 2, 4, 6, 8, 10]).assert_cycles("a.sr", &host);
+}
+
+#[test]
+fn equally_good_readings_are_refused() {
+    // No command here tells DB0 from DB1, and the data does differ in them.
+    let mut host = Host::new();
+    host.polls = false;
+    (0..6).for_each(|n| _ = host.word(0x24, n).data(&[0x78 + n as u8]).command(0xC0).command(0x9C).word(0x40, 1));
+    on_channels(&host, [3, 9, 0, 12, 5, 1, 14, 7, 2, 4, 6, 8, 10])
+        .run("decode a.sr")
+        .exits(2)
+        .says("two equally good readings")
+        .says("--map");
+}
