@@ -105,7 +105,10 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
         "ols" => write(path, capture.ols()),
         "raw" => write(path, capture.raw()),
         "fst" => {
-            write(&path.with_extension("vcd"), capture.sigrok_vcd());
+            // vcd2fst wants each change on a line of its own.
+            let vcd = String::from_utf8(capture.sigrok_vcd()).unwrap();
+            let (header, body) = vcd.split_once("\n#").unwrap();
+            write(&path.with_extension("vcd"), format!("{header}\n#{}", body.replace(' ', "\n")).into());
             execute("vcd2fst", "-v", &path.with_extension("vcd"), &format!("-f {}", path.display()));
         }
         _ => {

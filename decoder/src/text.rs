@@ -89,7 +89,14 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T> {
 
 /// Keeps every byte in its place, so that spans hold for the original.
 fn lower_keys(text: &str) -> String {
-    let mut lowered = text.to_owned();
+    // Text that is pasted from a page brings no-break spaces. Outside quotes they become two plain ones.
+    let unquoted =
+        |(index, part): (usize, &str)| if index % 2 == 0 { part.replace('\u{A0}', "  ") } else { part.into() };
+    let text: String = text
+        .split_inclusive('\n')
+        .flat_map(|line| line.split_inclusive(['"', '\'']).enumerate().map(unquoted))
+        .collect();
+    let mut lowered = text.clone();
     let mut start = 0;
     for line in text.split_inclusive('\n') {
         let key = line.find(|c: char| !(c.is_ascii_alphanumeric() || " \t[_-.".contains(c))).unwrap_or(0);

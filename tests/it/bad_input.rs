@@ -25,6 +25,7 @@ fn captures_that_cannot_be_used() {
         (format!("{vcd}1?\n").into(), "no $var declares"),
         (csv.replacen("\n0.0000220", "\n0.0000010", 1).into(), "a:4: time runs backwards"),
         (csv.replacen(",1,1,1,1,0\n", ",1,maybe,1,1,0\n", 1).into(), "a:3: `maybe` in column 11 (/RD)"),
+        (csv.replacen("\n0.000000000", "\n", 1).into(), "a:2: `` is not a time"),
         (csv[..csv.len() - 8].into(), "cells, and the table 14"),
         (renamed(6, "LED"), "no channel is found for DB6"),
         (renamed(12, "nWR"), "/WR is ambiguous"),

@@ -143,7 +143,8 @@ fn each_fault_gives_its_own_rule_alone() {
 #[test]
 fn wrong_wiring_is_named_and_its_map_reads_the_capture() {
     let reversed = |levels: u16| levels & !0xFF | u16::from((levels as u8).reverse_bits());
-    let cases: [(&[&str], &dyn Fn(u16) -> u16); 13] = [
+    type Wires<'a> = &'a dyn Fn(u16) -> u16;
+    let cases: [(&[&str], Wires); 13] = [
         (&["cd"], &|levels| levels ^ CD),
         (&["ce"], &|levels| levels ^ CE),
         (&["wr"], &|levels| levels ^ WR),
@@ -251,7 +252,7 @@ fn the_gate_moves_severities_and_hides_nothing_behind_an_allowed_cause() {
     sandbox.run("check bus.vcd --allow unknown-comand").exits(2).says("did you mean `unknown-command`?");
     sandbox.run("check bus.vcd --junit a.xml").exits(1);
     assert!(sandbox.read("a.xml").contains("<failure message=\"error, at"));
-    sandbox.run("decode bus.vcd").exits(0).says("unknown command 23H ! error unknown-command");
+    sandbox.run("decode bus.vcd").exits(0).says("23H after data 03 00 ! error unknown-command");
 }
 
 #[test]

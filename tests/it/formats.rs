@@ -68,7 +68,8 @@ pub(crate) fn every_format(capture: &Sampled) -> Vec<(&'static str, Vec<u8>, Str
         ("semicolons, decimal commas, BOM", format!("\u{FEFF}{}", csv.replace(',', ";").replace('.', ",").replace('\n', "\r\n")).into()),
         ("utf-16 with tabs", utf16(&csv.replace(',', "\t"), false)),
         ("quotes", csv.lines().map(|line| format!("\"{}\"\r", line.replace(',', "\",\"").replace('.', ","))).collect::<String>().into()),
-        ("title and empty rows", format!("Bench 3, Monday\n,,\n{}", csv.to_lowercase().replace('\n', ",,\n,,,\n")).into()),
+        ("time last, and remarks", capture.table(&format!("{names},Time [s],Remark"), |s, l| format!("{},{:.9},{}", bits(l), seconds(s), ["look here", ""][s as usize % 2])).into()),
+("title and empty rows", format!("Bench 3, Monday\n,,\n{}", csv.to_lowercase().replace('\n', ",,\n,,,\n")).into()),
     ];
     let numbered = [
         ("ols", capture.ols(), String::new()),

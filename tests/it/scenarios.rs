@@ -166,7 +166,7 @@ fn files_as_windows_and_word_processors_save_them() {
         .write(ONE, wide(sandbox.read(ONE)));
     sandbox
         .write("bench.toml", wide("Module = \"panel.toml\"\n[Straps]\nFONT = \"8X8\"\n".into()))
-        .write("panel.toml", wide("SIZE = '240 x 64'\nram = 8192".into()));
+        .write("panel.toml", wide("SIZE\u{A0}= '240 x 64'\nram = 8192".into()));
     sandbox.run("run a.t6963").exits(0).says("virtual module panel");
 }
 

@@ -203,7 +203,7 @@ pub fn flow_meter(garbled: bool) -> Host {
     let dark = |x: usize, y: usize| match y {
         5..=18 => true,
         48..=106 if (8..232).contains(&x) => {
-            x == 8 || y == 106 || y.abs_diff(trend(x)) < 2 || (y > trend(x) && x % 2 == 0 && y % 2 == 0)
+            x == 8 || y == 106 || y.abs_diff(trend(x)) < 2 || (y > trend(x) && (x | y) & 1 == 0)
         }
         _ => false,
     };

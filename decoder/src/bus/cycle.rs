@@ -94,15 +94,15 @@ impl Cycle {
     /// The intervals that could be measured.
     #[inline]
     pub fn intervals(&self) -> impl Iterator<Item = (Parameter, Interval)> {
-        self.parameters().into_iter().zip(self.slots).filter_map(|(parameter, slot)| Some((parameter, slot?)))
+        self.parameters().iter().zip(&self.slots).filter_map(|(parameter, slot)| Some((*parameter, (*slot)?)))
     }
 
     #[inline]
-    pub(super) fn parameters(&self) -> [Parameter; 5] {
+    pub(super) fn parameters(&self) -> &'static [Parameter; 5] {
         use Parameter::*;
         match self.kind.is_read() {
-            true => [CdSetup, CdHold, ReadWidth, Access, OutputHold],
-            false => [CdSetup, CdHold, WriteWidth, DataSetup, DataHold],
+            true => &[CdSetup, CdHold, ReadWidth, Access, OutputHold],
+            false => &[CdSetup, CdHold, WriteWidth, DataSetup, DataHold],
         }
     }
 

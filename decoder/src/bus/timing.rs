@@ -73,24 +73,26 @@ impl Timing {
 
     #[inline]
     pub(crate) fn add(&mut self, cycle: &Cycle) {
-        let at = cycle.span.start;
-        for (parameter, interval) in cycle.intervals() {
-            let (tally, ticks) = (&mut self.0[parameter as usize], interval.ticks);
+        for (parameter, slot) in cycle.parameters().iter().zip(&cycle.slots) {
+            let Some(interval) = slot else { continue };
+            let tally = &mut self.0[*parameter as usize];
+            let worse = |worst: Worst| {
+                if parameter.is_maximum() { interval.ticks > worst.ticks } else { interval.ticks < worst.ticks }
+            };
+            if !interval.open && tally.worst.is_none_or(worse) {
+                tally.worst = Some(Worst { ticks: interval.ticks, at: cycle.span.start });
+            }
             match interval.verdict {
                 Verdict::Ok => tally.ok += 1,
                 Verdict::Unresolved => {
-                    let (shortest, longest) = tally.open_range.unwrap_or((ticks, ticks));
-                    tally.open_range = Some((shortest.min(ticks), longest.max(ticks)));
+                    let (shortest, longest) = tally.open_range.unwrap_or((interval.ticks, interval.ticks));
+                    tally.open_range = Some((shortest.min(interval.ticks), longest.max(interval.ticks)));
                     tally.unresolved += 1;
                 }
                 Verdict::Violated => {
-                    tally.first_violation.get_or_insert(at);
+                    tally.first_violation.get_or_insert(cycle.span.start);
                     tally.violated += 1;
                 }
-            }
-            let worse = |worst: Worst| if parameter.is_maximum() { ticks > worst.ticks } else { ticks < worst.ticks };
-            if !interval.open && tally.worst.is_none_or(worse) {
-                tally.worst = Some(Worst { ticks, at });
             }
         }
     }

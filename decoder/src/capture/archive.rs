@@ -113,21 +113,28 @@ impl Member {
         Box::new(Checked { member: self.clone(), inner, crc: libdeflater::Crc::new(), length: 0 })
     }
 
-    /// The content in one piece, which is several times as fast as `stream`. `content` must have the member's size.
-    pub(super) fn inflate(&self, content: &mut [u8]) -> io::Result<()> {
+    /// Inflates in one go, which is several times as fast as `stream`, into `content` of the member's size. Then lends it
+    /// to `take` in pieces, each while the checksum has it in the cache. Returns false if `take` does.
+    pub(super) fn inflate(
+        &self,
+        content: &mut [u8],
+        piece: usize,
+        mut take: impl FnMut(&[u8]) -> bool,
+    ) -> io::Result<bool> {
         // Deflate never grows data by much, so a damaged size cannot claim much memory.
-        let mut stored = Vec::with_capacity(self.stored_size.min(self.size * 2 + 1024) as usize);
-        self.stored.clone().take(stored.capacity().min(self.stored_size as usize) as u64).read_to_end(&mut stored)?;
+        let mut stored = vec![0; self.stored_size.min(self.size * 2 + 1024) as usize];
+        self.stored.clone().read_exact(&mut stored)?;
         let length = if self.deflated {
             libdeflater::Decompressor::new().deflate_decompress(&stored, content).ok()
         } else {
             (stored.len() == content.len()).then(|| content.copy_from_slice(&stored)).map(|()| stored.len())
         };
-        if length == Some(content.len()) && libdeflater::crc32(content) == self.crc {
-            Ok(())
-        } else {
-            Err(self.corrupt())
+        if length != Some(content.len()) {
+            return Err(self.corrupt());
         }
+        let mut crc = libdeflater::Crc::new();
+        let wanted = content.chunks(piece).inspect(|bytes| crc.update(bytes)).all(&mut take);
+        if wanted && crc.sum() != self.crc { Err(self.corrupt()) } else { Ok(wanted) }
     }
 
     fn corrupt(&self) -> io::Error {

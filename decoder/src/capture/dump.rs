@@ -88,10 +88,15 @@ pub(super) trait Listener {
 
     /// `digits` has the most significant first, and may be shorter than the variable.
     fn change(&mut self, variable: usize, digits: &[u8]);
+
+    /// The same for a single 0 or 1.
+    fn set(&mut self, variable: usize, high: bool) {
+        self.change(variable, if high { b"1" } else { b"0" });
+    }
 }
 
 /// A file that can play its changes to a listener.
-pub(super) trait Dump {
+pub(super) trait Dump: Sync {
     fn wiring(&self) -> &Wiring;
 
     /// Returns the last time.
@@ -116,6 +121,8 @@ fn level(digits: &[u8], bit: usize) -> Option<bool> {
 struct Selected<'a, 'b> {
     /// For each variable, its selected bits and their places in the levels.
     taps: Vec<Vec<(usize, u32)>>,
+    /// For each variable, the places of all its bits, and of its lowest.
+    places: Vec<(u32, u32)>,
     levels: u32,
     unknown: u32,
     sink: &'a mut Sink<'b>,
@@ -125,6 +132,12 @@ impl Listener for Selected<'_, '_> {
     #[inline]
     fn close(&mut self, time: u64) -> Flow<()> {
         self.sink.push(time, self.levels, self.unknown)
+    }
+
+    #[inline]
+    fn set(&mut self, variable: usize, high: bool) {
+        let (all, lowest) = self.places[variable];
+        (self.levels, self.unknown) = (self.levels & !all | (lowest * u32::from(high)), self.unknown & !all);
     }
 
     #[inline]
@@ -181,7 +194,12 @@ impl<D: Dump> Reader for D {
             taps[variable].push((net - wiring.variables[variable].0, 1 << place));
             unknown |= 1 << place;
         }
-        self.play(&mut Selected { taps, levels: 0, unknown, sink })
+        let places = |taps: &Vec<(usize, u32)>| {
+            taps.iter().fold((0, 0), |(all, lowest), &(bit, place)| {
+                (all | place, if bit == 0 { lowest | place } else { lowest })
+            })
+        };
+        self.play(&mut Selected { places: taps.iter().map(places).collect(), taps, levels: 0, unknown, sink })
     }
 
     fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {

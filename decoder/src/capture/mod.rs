@@ -10,6 +10,7 @@ mod fst;
 mod grid;
 mod lines;
 mod ols;
+mod pipe;
 mod raw;
 mod sal;
 mod saleae_export;
@@ -84,9 +85,14 @@ pub struct OpenOptions {
 /// For each bit of [`Edge::levels`], the index of the channel that it carries.
 type Selection<'a> = &'a [Option<usize>];
 
-trait Reader {
+trait Reader: Sync {
     /// Plays the file from its start, and returns the time at which it ends.
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64>;
+
+    /// Whether `read` does its work on threads of its own.
+    fn has_threads(&self) -> bool {
+        false
+    }
 
     /// Counts all channels' transitions in one pass, for formats that can have very many.
     fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {
@@ -187,8 +193,12 @@ impl Capture {
     /// Streams the first state and every change of the selected channels. Returns the last tick of the capture,
     /// or `None` if `receive` stopped early.
     pub(crate) fn edges(&self, selection: Selection, receive: edges::Receiver) -> Result<Option<u64>> {
-        let mut sink = Sink::new(receive, self.snap);
-        let end = self.opened.reader.read(selection, &mut sink).and_then(|end| sink.finish().map(|()| end));
+        let (reader, snap) = (&*self.opened.reader, self.snap);
+        let read = move |receive: edges::Receiver| {
+            let mut sink = Sink::new(receive, snap);
+            reader.read(selection, &mut sink).and_then(|end| sink.finish().map(|()| end))
+        };
+        let end = if reader.has_threads() { read(receive) } else { beside(read, receive) };
         Ok(self.settle(end)?.map(|end| self.snapped(end)))
     }
 
@@ -199,6 +209,26 @@ impl Capture {
     fn settle<T>(&self, flow: Flow<T>) -> Result<Option<T>> {
         edges::settle(flow).map_err(|error| error.in_file(&self.name))
     }
+}
+
+/// Reads on another thread while this one receives.
+fn beside(read: impl FnOnce(edges::Receiver) -> Flow<u64> + Send, receive: edges::Receiver) -> Flow<u64> {
+    std::thread::scope(|scope| {
+        let (producer, consumer) = pipe::pipe(8);
+        let reading = scope.spawn(move || {
+            let mut batch = Vec::new();
+            read(&mut |edges| {
+                batch.extend_from_slice(edges);
+                if producer.send(&mut batch) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            })
+        });
+        while let Some(flow) = consumer.receive(&mut *receive) {
+            if flow.is_break() {
+                return Err(edges::Halt::Stopped);
+            }
+        }
+        pipe::join(reading)
+    })
 }
 
 fn check_channel_count(count: usize, limit: usize) -> Result<()> {

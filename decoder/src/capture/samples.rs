@@ -16,6 +16,15 @@ pub(super) struct Scanner {
     mask: Block,
 }
 
+/// What a scan carries from one piece to the next.
+#[derive(Default)]
+pub(super) struct Carry {
+    /// The levels of the last sample.
+    pub(super) last: Option<u32>,
+    /// Room for the indices of a piece's changed samples.
+    changed: Vec<u32>,
+}
+
 impl Scanner {
     /// A channel's number is its bit in the sample.
     pub(super) fn new(unit: usize, channels: &[Channel], selection: Selection) -> Self {
@@ -42,24 +51,36 @@ impl Scanner {
         8 * BATCH * self.unit
     }
 
-    /// Appends an edge for each sample in `bytes` that differs from the one before it, which had the levels `last`.
-    pub(super) fn scan(&self, bytes: &[u8], first: u64, last: &mut Option<u32>, edges: &mut Vec<Edge>) {
+    /// Appends an edge for each sample in `bytes` that differs from the one before it, which `carry` remembers.
+    pub(super) fn scan(&self, bytes: &[u8], first: u64, carry: &mut Carry, edges: &mut Vec<Edge>) {
         let unit = self.unit;
         let mut before = self.levels(bytes);
-        if *last != Some(before) {
+        if carry.last != Some(before) {
             edges.push(Edge { tick: first, levels: before, unknown: 0 });
         }
         let (now, rest) = bytes[unit..].as_chunks::<BLOCK>();
         // Usual analyzers have 16 channels, and that case is worth a loop without division or a walk over tables.
         if let (2, [(0, low), (1, high)]) = (unit, self.tables.as_slice()) {
+            carry.changed.resize(carry.changed.len().max(bytes.len() / 2 + 4), 0);
+            let (changed, mut count) = (carry.changed.as_mut_slice(), 0);
             differences(now, bytes.as_chunks().0, &self.mask, |block, bits| {
-                let (pairs, _) = now[block].as_chunks::<2>();
-                for at in super::edges::bits((bits | bits >> 1) & 0x5555_5555_5555_5555) {
-                    let [a, b] = pairs[at / 2 % (BLOCK / 2)];
-                    let tick = first + 1 + ((block * BLOCK + at) / 2) as u64;
-                    edges.push(Edge { tick, levels: low[usize::from(a)] | high[usize::from(b)], unknown: 0 });
+                let mut bits = (bits | bits >> 1) & 0x5555_5555_5555_5555;
+                let end = count + bits.count_ones() as usize;
+                // Four at a time, wanted or not: a loop that ends with the last one is mispredicted in most blocks.
+                while count < end {
+                    for index in &mut changed[count..count + 4] {
+                        *index = 1 + (block * BLOCK / 2) as u32 + bits.trailing_zeros() / 2;
+                        bits &= bits.wrapping_sub(1);
+                    }
+                    count += 4;
                 }
+                count = end;
             });
+            let (samples, _) = bytes.as_chunks::<2>();
+            edges.extend(changed[..count].iter().map(|&index| {
+                let [a, b] = samples[index as usize];
+                Edge { tick: first + u64::from(index), levels: low[usize::from(a)] | high[usize::from(b)], unknown: 0 }
+            }));
             before = self.levels(&bytes[now.len() * BLOCK..]);
         } else {
             differences(now, bytes.as_chunks().0, &self.mask, |block, bits| {
@@ -71,7 +92,7 @@ impl Scanner {
         for sample in (bytes.len() - rest.len()) / unit..bytes.len() / unit {
             self.visit(bytes, first, sample, &mut before, edges);
         }
-        *last = Some(before);
+        carry.last = Some(before);
     }
 
     #[inline]
@@ -85,7 +106,7 @@ impl Scanner {
     /// Scans a whole stream, and returns its number of samples.
     pub(super) fn read(&self, stream: &mut dyn Read, sink: &mut Sink) -> Flow<u64> {
         let (mut buffer, mut edges) = (vec![0; self.piece()], Vec::new());
-        let (mut count, mut last) = (0, None);
+        let (mut count, mut carry) = (0, Carry::default());
         loop {
             let length = read_full(stream, &mut buffer)?;
             if length % self.unit != 0 {
@@ -96,7 +117,7 @@ impl Scanner {
                 return Ok(count);
             }
             edges.clear();
-            self.scan(&buffer[..length], count, &mut last, &mut edges);
+            self.scan(&buffer[..length], count, &mut carry, &mut edges);
             sink.forward(&edges)?;
             count += (length / self.unit) as u64;
         }
@@ -136,9 +157,9 @@ mod tests {
 
             let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(unit)).collect();
             let channels: Vec<_> = (0..unit * 8).map(|bit| Channel::new(bit, "")).collect();
-            let (scanner, mut tuned, mut last) = (Scanner::new(unit, &channels, &selection), Vec::new(), None);
+            let (scanner, mut tuned, mut carry) = (Scanner::new(unit, &channels, &selection), Vec::new(), Carry::default());
             for (index, piece) in bytes.chunks(split * unit).enumerate() {
-                scanner.scan(piece, (index * split) as u64, &mut last, &mut tuned);
+                scanner.scan(piece, (index * split) as u64, &mut carry, &mut tuned);
             }
             prop_assert_eq!(tuned, plain);
         }

@@ -9,8 +9,8 @@ pub(super) type Block = [u8; BLOCK];
 #[allow(unsafe_code)]
 pub(super) fn differences(now: &[Block], before: &[Block], mask: &Block, found: impl FnMut(usize, u64)) {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: the processor has AVX2, as just detected.
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("popcnt") {
+        // SAFETY: the processor has these features, as just detected.
         return unsafe { avx2(now, before, mask, found) };
     }
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
@@ -32,7 +32,7 @@ fn portable(now: &[Block], before: &[Block], mask: &Block, mut found: impl FnMut
 
 // This loop touches every sample of a capture, and the benchmark shows it as the largest cost after inflation.
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
+#[target_feature(enable = "avx2,bmi1,popcnt")]
 #[allow(unsafe_code)]
 fn avx2(now: &[Block], before: &[Block], mask: &Block, mut found: impl FnMut(usize, u64)) {
     use std::arch::x86_64::*;

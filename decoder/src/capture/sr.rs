@@ -1,13 +1,13 @@
 //! sigrok sessions (.sr): a ZIP of INI metadata and chunks of packed samples.
 
 use super::archive::{Archive, Joined, Member};
-use super::edges::{BATCH, Edge, Flow, Sink};
-use super::samples::Scanner;
+use super::edges::{BATCH, Flow, Sink};
+use super::pipe::{self, Producer};
+use super::samples::{Carry, Scanner};
 use super::timebase::{Timebase, stated_rate};
 use super::{Channel, MAX_CHANNELS, Opened, Reader, Selection, check_channel_count};
 use crate::error::{InputError, Result};
 use std::io;
-use std::sync::mpsc::{SyncSender, sync_channel};
 
 /// The memory for inflated chunks, over all threads. A larger chunk is streamed.
 const CHUNK_BUDGET: u64 = 20 << 20;
@@ -41,68 +41,65 @@ pub(super) fn open(archive: Archive) -> Result<Opened> {
     Ok(Opened { format: "sigrok session", channels, timebase, reader })
 }
 
-enum Piece {
-    Edges(Vec<Edge>),
-    EndOfChunk,
-}
-
 impl Session {
-    /// Inflates and scans every `stride`th chunk, until the decoder stops listening.
-    fn work(
-        &self,
-        scanner: &Scanner,
-        first: usize,
-        stride: usize,
-        queue: &SyncSender<io::Result<Piece>>,
-    ) -> Option<()> {
-        let (mut content, mut tick) = (Vec::new(), 0);
+    /// Inflates and scans every `stride`th chunk, until the decoder stops listening. An empty batch ends a chunk.
+    fn work(&self, scanner: &Scanner, first: usize, stride: usize, producer: &Producer) -> io::Result<()> {
+        let (mut content, mut edges) = (Vec::new(), Vec::with_capacity(BATCH + BATCH / 2));
+        let (mut carry, mut tick) = (Carry::default(), 0);
         for (index, chunk) in self.chunks.iter().enumerate() {
-            if index % stride == first {
-                content.resize(chunk.size as usize, 0);
-                if let Err(error) = chunk.inflate(&mut content) {
-                    return queue.send(Err(error)).ok();
-                }
-                let fresh = || Vec::with_capacity(2 * BATCH);
-                let (mut edges, mut last) = (fresh(), None);
-                for (part, bytes) in content.chunks(BATCH * self.unit).enumerate() {
-                    scanner.scan(bytes, tick + (part * BATCH) as u64, &mut last, &mut edges);
-                    if edges.len() >= BATCH {
-                        queue.send(Ok(Piece::Edges(std::mem::replace(&mut edges, fresh())))).ok()?;
-                    }
-                }
-                queue.send(Ok(Piece::Edges(edges))).ok()?;
-                queue.send(Ok(Piece::EndOfChunk)).ok()?;
+            if index % stride != first {
+                tick += chunk.size / self.unit as u64;
+                continue;
+            } else if content.len() < chunk.size as usize {
+                content = vec![0; chunk.size as usize];
             }
-            tick += chunk.size / self.unit as u64;
+            carry.last = None;
+            let wanted = chunk.inflate(&mut content[..chunk.size as usize], 2 * BATCH * self.unit, |bytes| {
+                scanner.scan(bytes, tick, &mut carry, &mut edges);
+                tick += (bytes.len() / self.unit) as u64;
+                edges.len() < BATCH || producer.send(&mut edges)
+            })?;
+            if !(wanted && (edges.is_empty() || producer.send(&mut edges)) && producer.send(&mut edges)) {
+                break;
+            }
         }
-        Some(())
+        Ok(())
+    }
+
+    /// `None` if the chunks are too large to hold, or split samples.
+    fn workers(&self) -> Option<usize> {
+        let largest = self.chunks.iter().map(|chunk| chunk.size).max().unwrap_or(0).max(1);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let workers = cores.min(4).min((CHUNK_BUDGET / largest) as usize).min(self.chunks.len());
+        (workers > 0 && self.chunks.iter().all(|chunk| chunk.size % self.unit as u64 == 0)).then_some(workers)
     }
 }
 
 impl Reader for Session {
+    fn has_threads(&self) -> bool {
+        self.workers().is_some()
+    }
+
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let scanner = &Scanner::new(self.unit, &self.channels, selection);
-        let largest = self.chunks.iter().map(|chunk| chunk.size).max().unwrap_or(0).max(1);
-        if largest > CHUNK_BUDGET || self.chunks.iter().any(|chunk| chunk.size % self.unit as u64 != 0) {
-            return scanner.read(&mut Joined::new(&self.chunks), sink);
-        }
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let workers = cores.min(4).min((CHUNK_BUDGET / largest) as usize).min(self.chunks.len());
+        let Some(workers) = self.workers() else { return scanner.read(&mut Joined::new(&self.chunks), sink) };
         std::thread::scope(|scope| {
             let start = |worker| {
-                let (queue, pieces) = sync_channel(QUEUED_BATCHES / workers);
-                scope.spawn(move || self.work(scanner, worker, workers, &queue));
-                pieces
+                let (producer, consumer) = pipe::pipe(QUEUED_BATCHES / workers);
+                (scope.spawn(move || self.work(scanner, worker, workers, &producer)), consumer)
             };
-            let queues: Vec<_> = (0..workers).map(start).collect();
-            let mut last = None;
-            for pieces in queues.iter().cycle().take(self.chunks.len()) {
-                while let Piece::Edges(edges) = pieces.recv().map_err(io::Error::other)?? {
+            let (mut threads, consumers): (Vec<_>, Vec<_>) = (0..workers).map(start).unzip();
+            let (mut chunk, mut last) = (0, None);
+            while chunk < self.chunks.len() {
+                let worker = chunk % workers;
+                let forwarded = consumers[worker].receive(|edges| {
                     // A chunk opens with its first sample, which is an edge only if it differs from the last one.
                     let repeat = edges.first().is_some_and(|first| Some(first.levels) == last);
-                    sink.forward(&edges[usize::from(repeat)..])?;
-                    last = edges.last().map(|edge| edge.levels).or(last);
-                }
+                    (chunk, last) =
+                        (chunk + usize::from(edges.is_empty()), edges.last().map(|edge| edge.levels).or(last));
+                    sink.forward(&edges[usize::from(repeat)..])
+                });
+                forwarded.unwrap_or_else(|| Ok(pipe::join(threads.swap_remove(worker))?))?;
             }
             Ok(self.chunks.iter().map(|chunk| chunk.size / self.unit as u64).sum())
         })

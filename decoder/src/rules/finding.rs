@@ -40,6 +40,17 @@ pub struct Finding {
     kind: u8,
 }
 
+impl Finding {
+    #[inline]
+    fn recur(&mut self, at: Occurrence) -> &mut Self {
+        self.count += 1;
+        if self.occurrences.len() < REMEMBERED && self.occurrences.last() != Some(&at) {
+            self.occurrences.push(at);
+        }
+        self
+    }
+}
+
 /// The user's own grading of rules.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -51,17 +62,27 @@ pub struct Gate {
 }
 
 #[derive(Default)]
-pub(super) struct Findings(Vec<Finding>);
+pub(super) struct Findings {
+    list: Vec<Finding>,
+    /// For each rule, where `raise` found it last. Some fire on every byte.
+    usual: [Option<usize>; Rule::ALL.len()],
+}
 
 impl Findings {
     /// Counts an occurrence. `words` gives the message and the fix, and runs for the first one only.
+    #[inline]
     pub(super) fn raise(
         &mut self,
         rule: Rule,
         at: Occurrence,
         words: impl FnOnce() -> (String, String),
     ) -> &mut Finding {
-        self.raise_as(rule, rule.severity(), 0, at, words)
+        let Some(index) = self.usual[rule as usize] else {
+            self.usual[rule as usize] =
+                Some(self.list.len()).filter(|_| self.list.iter().all(|found| found.rule != rule));
+            return self.raise_as(rule, rule.severity(), 0, at, words);
+        };
+        self.list[index].recur(at)
     }
 
     /// As `raise`, for a lower severity or for one `kind` of the fault.
@@ -74,29 +95,26 @@ impl Findings {
         at: Occurrence,
         words: impl FnOnce() -> (String, String),
     ) -> &mut Finding {
-        let alike = || self.0.iter().enumerate().filter(|(_, found)| found.rule == rule && found.severity == severity);
+        let alike =
+            || self.list.iter().enumerate().filter(|(_, found)| found.rule == rule && found.severity == severity);
         let index =
             alike().find(|(_, found)| found.kind == kind).or_else(|| alike().nth(KINDS - 1)).map(|found| found.0);
         let index = index.unwrap_or_else(|| {
             let ((message, fix), signals, occurrences, held_back) = (words(), Vec::new(), Vec::new(), Vec::new());
-            self.0.push(Finding { rule, severity, count: 0, signals, message, fix, occurrences, held_back, kind });
-            self.0.len() - 1
+            self.list.push(Finding { rule, severity, count: 0, signals, message, fix, occurrences, held_back, kind });
+            self.list.len() - 1
         });
-        let finding = &mut self.0[index];
-        finding.count += 1;
-        if finding.occurrences.len() < REMEMBERED && finding.occurrences.last() != Some(&at) {
-            finding.occurrences.push(at);
-        }
-        finding
+        self.list[index].recur(at)
     }
 
     pub(super) fn withdraw(&mut self, rule: Rule, unless: impl Fn(&Finding) -> bool) {
-        self.0.retain(|finding| finding.rule != rule || unless(finding));
+        self.list.retain(|finding| finding.rule != rule || unless(finding));
+        self.usual = Default::default();
     }
 
     /// The findings to report, causes first.
     pub(super) fn conclude(mut self, gate: &Gate) -> Vec<Finding> {
-        for finding in &mut self.0 {
+        for finding in &mut self.list {
             if gate.allow.contains(&finding.rule) {
                 finding.severity = Severity::Note;
             } else if gate.deny.contains(&finding.rule)
@@ -105,9 +123,9 @@ impl Findings {
                 finding.severity = Severity::Error;
             }
         }
-        self.0.sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));
+        self.list.sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));
         let mut kept: Vec<Finding> = Vec::new();
-        for finding in self.0 {
+        for finding in self.list {
             // A cause never hides something graver than itself, so holding back cannot turn a failure into a pass.
             // An error that came before the cause is a fault of its own.
             let is_cause = |cause: &&mut Finding| {

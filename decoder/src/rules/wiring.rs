@@ -47,6 +47,7 @@ impl Wiring {
     #[inline]
     fn read(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
         let ram = &context.controller.ram;
+        self.first_read.get_or_insert(context.at);
         // RAM may well hold 00 or FF, so a data read tells only where it should have been something else.
         let wrong_data =
             matches!(effect, Effect::Fetched(Some(at)) if ram.unknown(*at) == 0 && ram.read(*at) != cycle.value);
@@ -61,7 +62,6 @@ impl Wiring {
             && !context.hasty
             && !before_any_write
         {
-            self.first_read.get_or_insert(context.at);
             self.telling += 1;
             for (sign, count) in self.suspicious.iter_mut().enumerate() {
                 *count += u64::from(signs[sign] || (sign == 0 && self.last_written.is_none()));

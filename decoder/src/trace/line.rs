@@ -154,21 +154,18 @@ impl Cycles {
     }
 
     pub(super) fn add(&mut self, cycle: &Cycle, number: u64, is_operand: bool) {
-        let status = (cycle.kind == CycleKind::Status).then_some(Status(cycle.value));
-        let violated = cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated);
-        self.absorb(&mut Self {
-            span: cycle.span,
-            first: number,
-            count: 1,
-            reads: cycle.kind.is_read().into(),
-            polls: status.is_some().into(),
-            busy: status.is_some_and(|status| !status.is_ready()).into(),
-            last_status: status,
-            data: is_operand.into(),
-            violations: violated
-                .map(|(parameter, i)| Violation { parameter, count: 1, worst: i.ticks, first: cycle.span.start })
-                .collect(),
-        });
+        if self.count == 0 {
+            (self.span.start, self.first) = (cycle.span.start, number);
+        }
+        (self.span.end, self.count) = (cycle.span.end, self.count + 1);
+        (self.reads, self.data) = (self.reads + u64::from(cycle.kind.is_read()), self.data + u64::from(is_operand));
+        if cycle.kind == CycleKind::Status {
+            (self.polls, self.busy) = (self.polls + 1, self.busy + u64::from(!Status(cycle.value).is_ready()));
+            self.last_status = Some(Status(cycle.value));
+        }
+        for (parameter, interval) in cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated) {
+            self.add_violation(Violation { parameter, count: 1, worst: interval.ticks, first: cycle.span.start });
+        }
     }
 
     /// Takes over the cycles that follow these, and leaves `next` empty.
@@ -181,14 +178,14 @@ impl Cycles {
         (self.span.end, self.last_status) = (next.span.end, next.last_status.or(self.last_status));
         (self.count, self.reads) = (self.count + next.count, self.reads + next.reads);
         (self.polls, self.busy, self.data) = (self.polls + next.polls, self.busy + next.busy, self.data + next.data);
-        for new in next.violations {
-            match self.violations.iter_mut().find(|old| old.parameter == new.parameter) {
-                Some(old) if new.parameter.is_maximum() => {
-                    (old.count, old.worst) = (old.count + new.count, old.worst.max(new.worst))
-                }
-                Some(old) => (old.count, old.worst) = (old.count + new.count, old.worst.min(new.worst)),
-                None => self.violations.push(new),
-            }
-        }
+        next.violations.into_iter().for_each(|violation| self.add_violation(violation));
+    }
+
+    fn add_violation(&mut self, new: Violation) {
+        let Some(old) = self.violations.iter_mut().find(|old| old.parameter == new.parameter) else {
+            return self.violations.push(new);
+        };
+        old.count += new.count;
+        old.worst = if new.parameter.is_maximum() { old.worst.max(new.worst) } else { old.worst.min(new.worst) };
     }
 }

@@ -7,11 +7,14 @@ use t6963_decoder::{Address, Command, DisplayMode, FontWidth, Mode, Status, Step
 
 /// `None` where this bench or this module gives no way to measure.
 type Answer = Flow<Option<String>>;
+type Probe = fn(&mut Session) -> Answer;
+/// It needs Screen Peek, and is told whether the byte comes after C5H.
+type PeekProbe = fn(&mut Session, bool) -> Answer;
 
 const BOTH: u8 = DisplayMode::TEXT | DisplayMode::GRAPHIC;
 const A: u8 = 0x21;
 
-const PROBES: &[(&str, fn(&mut Session) -> Answer)] = &[
+const PROBES: &[(&str, Probe)] = &[
     ("peek-read", |s| {
         say(peek_fetch(s).map_or("not at all", |fetch| if fetch { "after C5H" } else { "with a bare data read" }))
     }),
@@ -36,8 +39,7 @@ const PROBES: &[(&str, fn(&mut Session) -> Answer)] = &[
     ("command-50", blink_time),
 ];
 
-/// These need Screen Peek, and get whether its byte comes after C5H.
-const PEEK_PROBES: &[(&str, fn(&mut Session, bool) -> Answer)] = &[
+const PEEK_PROBES: &[(&str, PeekProbe)] = &[
     ("peek-time", peek_time),
     ("pointer-after-peek", |s, fetch| {
         pointer_after(s, |s| s.push(Op::Peek { fetch, count: 1, address: s.shadow.registers.pointer.0, stride: 0 }))

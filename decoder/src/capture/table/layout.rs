@@ -44,7 +44,8 @@ pub(super) struct Column {
 pub(super) struct Layout {
     pub(super) delimiter: u8,
     pub(super) first_line: u64,
-    pub(super) cells: usize,
+    /// The fewest cells that hold every column in use, and the most that a row may have.
+    pub(super) cells: (usize, usize),
     pub(super) time_column: usize,
     pub(super) timing: Timing,
     /// The first row's time.
@@ -66,23 +67,33 @@ impl Layout {
         if !preamble.header.is_empty() && preamble.header.len() < first.len() {
             return Err(super::wrong_width(first.len(), preamble.header.len()).at_line(preamble.first_line));
         }
-        let time_column = first.iter().take_while(|cell| cell.is_empty()).count();
+        let is_blank =
+            |index: &usize| preamble.rows.iter().all(|row| row.get(*index).is_none_or(|cell| cell.is_empty()));
+        let margin = (0..first.len()).take_while(is_blank).count();
+        let named = preamble
+            .header
+            .iter()
+            .take(first.len())
+            .position(|header| ["time", "x", "x-axis"].contains(&&*name_and_unit(header).0));
+        let time_column = named.unwrap_or(margin);
         let (timing, timebase) = timing(preamble, time_column, user_rate)?;
         let start = timing.read(&first[time_column]).unwrap_or(0);
-        let Preamble { delimiter, first_line, .. } = *preamble;
-        let mut layout =
-            Self { delimiter, first_line, cells: first.len(), time_column, timing, start, columns: Vec::new() };
+        let (&Preamble { delimiter, first_line, .. }, cells) =
+            (preamble, (time_column + 1, first.len().max(preamble.header.len())));
+        let mut layout = Self { delimiter, first_line, cells, time_column, timing, start, columns: Vec::new() };
 
         // sigrok's label row says `logic` for every channel, and has the names in a comment.
         let listed: Vec<&str> =
             preamble.stated("channels").map_or(Vec::new(), |list| list.split([',', ';', '\t']).collect());
-        let from = time_column + usize::from(timing != Timing::Rows || fixed_step(preamble).is_some());
+        let has_time = timing != Timing::Rows || fixed_step(preamble).is_some();
+        let others: Vec<usize> = (margin..first.len()).filter(|&index| !(has_time && index == time_column)).collect();
         let mut channels = Vec::new();
-        for index in from..first.len() {
+        for (nth, &index) in others.iter().enumerate() {
             let label = preamble.header.get(index).map_or("", String::as_str);
             let own = !(label.is_empty() || label.eq_ignore_ascii_case("logic"));
-            let name = if own { label } else { listed.get(index - from).map_or("", |name| name.trim()) };
-            let Some((radix, names)) = lines_of(preamble, index, name, first.len() - from == 1) else { continue };
+            let name = if own { label } else { listed.get(nth).map_or("", |name| name.trim()) };
+            let Some((radix, names)) = lines_of(preamble, index, name, others.len() == 1) else { continue };
+            layout.cells.0 = layout.cells.0.max(index + 1);
             layout.columns.push(Column { index, name: name.into(), radix, first: channels.len(), width: names.len() });
             for name in names {
                 channels.push(Channel::new(channels.len(), &name));
@@ -93,7 +104,7 @@ impl Layout {
     }
 }
 
-/// The radix of a column and the names of its bits; `None` for an analog one.
+/// The radix of a column and the names of its bits; `None` for an analog one, or one of remarks.
 fn lines_of(preamble: &Preamble, index: usize, name: &str, alone: bool) -> Option<(u32, Vec<String>)> {
     let (base, unit) = name_and_unit(name);
     let is_analog_unit = |unit: &str| ["v", "mv", "volt", "volts"].contains(&&*unit.to_lowercase());
@@ -107,6 +118,9 @@ fn lines_of(preamble: &Preamble, index: usize, name: &str, alone: bool) -> Optio
     let cells = || preamble.rows.iter().filter_map(|row| row.get(index));
     // A word in a digital column is damage, and is reported at its line; only fractions make a column analog.
     if radix == 10 && cells().any(|cell| bits(cell, 10).is_none() && decimal(cell, 0).is_some()) {
+        return None;
+    }
+    if !cells().any(|cell| bits(cell, radix).is_some()) {
         return None;
     }
     let largest = cells().filter_map(|cell| bits(cell, radix)?).max().unwrap_or(0);
@@ -153,9 +167,11 @@ fn timing(preamble: &Preamble, column: usize, user_rate: Option<SampleRate>) -> 
     let header = preamble.header.get(column).map_or("", String::as_str);
     let (name, unit) = name_and_unit(header);
     let unit_below = preamble.units.get(column).map_or(String::new(), |unit| unit.to_lowercase());
-    let exponent = time_unit(&unit).or(time_unit(&name)).or(time_unit(&unit_below));
+    let exponent = time_unit(&unit).or(time_unit(&name)).or(time_unit(unit_below.trim_matches(['[', ']', '(', ')'])));
     let counts_samples = ["sample", "samples", "samplenumber", "index"].contains(&&*name);
-    let whole = |step| cells.iter().all(|cell| Timing::Count(step).read(cell).is_some());
+    // A cell that is no number must not sway the choice: it is reported at its line.
+    let numbers = || cells.iter().filter(|cell| decimal(cell, 0).is_some());
+    let whole = |step| numbers().all(|cell| Timing::Count(step).read(cell).is_some());
     let is_level = |cell: &&[u8]| matches!(bits(cell, 10), Some(None | Some(0 | 1)));
     let stamped = |timing: Timing| {
         let origin = if timing == Timing::Iso8601 { 0 } else { timing.read(cells[0]).unwrap_or(0) };
@@ -166,7 +182,7 @@ fn timing(preamble: &Preamble, column: usize, user_rate: Option<SampleRate>) -> 
         || counts_samples
         || name == "time"
         || (preamble.rows[0].len() > column + 1 && !cells.iter().all(is_level));
-    if !is_time || (preamble.rows[0].len() == column + 1) {
+    if !is_time || preamble.rows[0].len() == 1 {
         return Ok((Timing::Rows, Timebase::Samples(stated)));
     } else if instant(cells[0]).is_some() {
         return stamped(Timing::Iso8601);
@@ -180,7 +196,7 @@ fn timing(preamble: &Preamble, column: usize, user_rate: Option<SampleRate>) -> 
         let own = (0..=4).rev().map(|power| power * 3).find(|&power| PS_PER_SECOND / 10u64.pow(power) >= rate.hz());
         let exponent = exponent.unwrap_or(own.unwrap_or(0) as i32);
         let step = 10i128.pow((12 - exponent) as u32) / i128::from(rate.hz());
-        if step > 0 && whole(step) && decimal(cells[0], 0) == Some(step) {
+        if step > 0 && whole(step) && (preamble.mentions("sigrok") || decimal(cells[0], 0) == Some(step)) {
             return Ok((Timing::Count(step), Timebase::Samples(stated)));
         } else if preamble.mentions("sigrok") {
             return stamped(Timing::Decimal(exponent));

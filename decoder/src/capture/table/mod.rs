@@ -114,12 +114,14 @@ impl Reader for Table {
                 last = last.map(|last| last + 1);
                 continue;
             }
-            let mut cells = Vec::with_capacity(layout.cells + 1);
+            let mut cells = Vec::with_capacity(layout.cells.1);
             cells::split(text, layout.delimiter, &mut cells);
             if cells.first().is_none_or(|first| matches!(first, [b'#', b' ', ..] | [b';', ..])) {
                 continue;
-            } else if cells.len() != layout.cells {
-                return Err(wrong_width(cells.len(), layout.cells).at_line(number).into());
+            } else if !(layout.cells.0..=layout.cells.1).contains(&cells.len()) {
+                return Err(wrong_width(cells.len(), cells.len().clamp(layout.cells.0, layout.cells.1))
+                    .at_line(number)
+                    .into());
             }
             let stamp = cells[layout.time_column];
             let time = self.time(stamp, last).map_err(|error| error.at_line(number))?;

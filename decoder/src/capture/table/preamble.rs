@@ -1,6 +1,6 @@
 //! Finds a table's shape in its first lines: the delimiter, the header, and what the comments state.
 
-use super::cells::{is_value, split};
+use super::cells::{is_value, split, whole_number};
 use crate::capture::lines::Lines;
 use crate::capture::source::Source;
 use crate::error::{InputError, Result};
@@ -40,11 +40,14 @@ impl Preamble {
         refuse_decoded_results(&lines)?;
         let is_data = |line: &[u8], delimiter, least| {
             let cells = cells(line, delimiter);
-            let values: Vec<_> = cells.iter().skip_while(|cell| cell.is_empty()).collect();
-            // Channels may be called by their numbers.
-            let counting =
-                values.len() > 2 && values.iter().enumerate().all(|(n, cell)| **cell == n.to_string().as_bytes());
-            values.len() >= least && !counting && values.iter().all(|cell| is_value(cell))
+            let (values, words): (Vec<&[u8]>, Vec<_>) =
+                cells.into_iter().filter(|cell| !cell.is_empty()).partition(|cell| is_value(cell));
+            // Channels may be called by their numbers, and a row may have a remark or a damaged cell.
+            let counting = values.len() > 2
+                && values
+                    .windows(2)
+                    .all(|pair| whole_number(pair[0]).is_some_and(|n| Some(n + 1) == whole_number(pair[1])));
+            values.len() >= least && !counting && words.len() * 4 <= values.len()
         };
         // A semicolon goes before a comma, which is then the decimal mark.
         let find = |least| {
@@ -64,8 +67,12 @@ impl Preamble {
             let at = above.iter().rposition(|line| !is_comment(line, delimiter, &rows[0]) && fits(&words(line)));
             at.map(|at| words(above.remove(at))).unwrap_or_default()
         };
+        let is_unit = |word: &str| {
+            ["second", "sequence", "s", "ms", "us", "µs", "ns"]
+                .contains(&word.to_lowercase().trim_matches(['[', ']', '(', ')']))
+        };
         let units = take_last(&|words| {
-            words.first().is_some_and(|word| ["second", "sequence", "s"].contains(&&*word.to_lowercase()))
+            words.first().is_some_and(|word| is_unit(word)) || words.iter().filter(|word| *word == "-").count() > 1
         });
         let header = take_last(&|words| words.len() + 1 >= rows[0].len() && (words.len() > 1 || rows[0].len() == 1));
         let comments = above.into_iter().map(|line| label(line).replace('"', "")).collect();
@@ -89,7 +96,7 @@ impl Preamble {
 /// A semicolon opens a comment, unless it is the delimiter after an empty first column.
 fn is_comment(line: &[u8], delimiter: u8, row: &[Vec<u8>]) -> bool {
     match line.iter().find(|byte| !b" \"".contains(byte)) {
-        Some(b';') => delimiter != b';' || !row[0].is_empty(),
+        Some(b';') => delimiter != b';' || !row[0].is_empty() || line.starts_with(b"; "),
         first => first == Some(&b'#'),
     }
 }

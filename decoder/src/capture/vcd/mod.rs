@@ -77,13 +77,14 @@ impl<L: Listener> Body<'_, L> {
             rest = match rest {
                 [digit @ (b'0' | b'1'), code, ..=b' ', tail @ ..] => match self.vcd.identifiers.get(&[*code]) {
                     Some(variable) => {
-                        self.listener.change(variable, &[*digit]);
+                        self.listener.set(variable, *digit == b'1');
                         tail
                     }
                     None => break,
                 },
                 [b'#', tail @ ..] => {
-                    let (mut steps, mut length) = (0u64, 0);
+                    let (mut steps, mut length) =
+                        tail.first_chunk().and_then(eight_digits).map_or((0, 0), |steps| (steps, 8));
                     while let Some(digit @ b'0'..=b'9') = tail.get(length).filter(|_| length < 19) {
                         (steps, length) = (steps * 10 + u64::from(digit - b'0'), length + 1);
                     }
@@ -158,6 +159,33 @@ impl<L: Listener> Body<'_, L> {
         match self.time.replace(time).unwrap_or(0) {
             before if before != time => self.listener.close(before),
             _ => Ok(()),
+        }
+    }
+}
+
+/// Reads eight decimal digits at once, by adding up neighbours in pairs, fours and eights.
+#[inline]
+fn eight_digits(text: &[u8; 8]) -> Option<u64> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(*text) ^ (EACH * 0x30);
+    // A byte above 9 has its top bit set, or gets it when 0x76 is added.
+    ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80) == 0).then(|| {
+        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+        (fours & 0xFFFF) * 10_000 + (fours >> 32)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn eight_digits_at_once_equal_one_by_one() {
+        for (at, byte) in (0..8).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
+            let mut text = *b"99182730";
+            text[at] = byte;
+            let plain =
+                text.iter().try_fold(0, |value, digit| Some(value * 10 + u64::from(char::from(*digit).to_digit(10)?)));
+            assert_eq!(super::eight_digits(&text), plain);
         }
     }
 }
