@@ -144,7 +144,9 @@ fn each_fault_gives_its_own_rule_alone() {
 fn wrong_wiring_is_named_and_its_map_reads_the_capture() {
     let reversed = |levels: u16| levels & !0xFF | u16::from((levels as u8).reverse_bits());
     type Wires<'a> = &'a dyn Fn(u16) -> u16;
-    let cases: [(&[&str], Wires); 13] = [
+    let cases: [(&[&str], Wires); 15] = [
+        (&["cd", "reset"], &swapped(CD, RESET)),
+        (&["rd", "reset"], &swapped(RD, RESET)),
         (&["cd"], &|levels| levels ^ CD),
         (&["ce"], &|levels| levels ^ CE),
         (&["wr"], &|levels| levels ^ WR),
@@ -188,6 +190,13 @@ fn each_stuck_data_line_is_named() {
 fn sound_traffic_raises_no_alarm() {
     let cases = [
         ("plain", sound()),
+        (
+            "a boot loop",
+            instead(|h| {
+                (0..30).for_each(|_| _ = h.reset(9000).word(0x40, 0));
+                h.reset(9000).start(16, 32)
+            }),
+        ),
         ("glitches at start-up", instead(|h| h.pulse(RD | WR | CE, 200).pulse(WR | CE, 200).start(16, 32))),
         ("a short reset before a sound one", instead(|h| h.reset(100).reset(9000).start(16, 32))),
         (
@@ -261,4 +270,28 @@ fn a_write_of_undriven_lines_is_an_error() {
         "$timescale 1us $end $var wire 8 d DB $end $var wire 1 c CD $end $var wire 1 w WR $end $enddefinitions $end
                 #0 b10011000 d 1c 1w #10 0w #11 1w #12 b1001zz00 d #20 0w #21 1w #30";
     Sandbox::with("a.vcd", text).run("check a.vcd").exits(1).says("error bus-undriven").says("db2, db3");
+}
+
+#[test]
+fn a_stuck_line_is_not_taken_for_a_swap() {
+    // With so few kinds of command, another order of the lines fits them too.
+    let mut host = Host::new();
+    host.word(0x21, 0).word(0x42, 0).word(0x43, 16).command(0x80).command(0x98);
+    for line in 0..32 {
+        host.block(line * 16, &(0..16).map(|n| (n * 37 + line * 11) as u8).collect::<Vec<_>>());
+    }
+    for (bit, high) in (0..8).flat_map(|bit| [(bit, false), (bit, true)]) {
+        let found = findings(&host.rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit), MODULE);
+        let first = (&found[0]["rule"], &found[0]["signals"][0]);
+        assert_eq!(first, (&"data-line-stuck".into(), &format!("db{bit}").into()), "{high} {found:?}");
+    }
+}
+
+#[test]
+fn a_swap_that_spoils_only_the_set_up_is_named() {
+    let mut host = Host::new();
+    host.layout(16).command(0x9C);
+    (0..200).for_each(|n| _ = host.data(&[n]).command(0xC0));
+    let found = findings(&host.rewired(swapped(64, 128)), MODULE);
+    assert_eq!((&found[0]["rule"], &found[0]["signals"]), (&"miswired".into(), &["db6", "db7"].into()), "{found:?}");
 }

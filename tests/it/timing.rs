@@ -114,3 +114,10 @@ fn short_pulses_count_unless_the_user_asks() {
     assert_eq!(tally(&sandbox.run("check bus.vcd --format json").json(), "tWR"), [2, 0, 1]);
     sandbox.assert_cycles("bus.vcd --min-pulse 20ns", &host);
 }
+
+#[test]
+fn a_comment_does_not_overrule_the_writer_of_a_dump() {
+    let dump = String::from_utf8(crate::support::files::vcd(&traffic("tDS", LIMITS[4].3, 79))).unwrap();
+    let sandbox = Sandbox::with("a", format!("$comment to be read with sigrok $end\n{dump}"));
+    assert_eq!(tally(&sandbox.run("check a --format json").json(), "tDS"), [0, 0, 20]);
+}

@@ -62,3 +62,12 @@ fn equally_good_readings_are_refused() {
         .says("two equally good readings")
         .says("--map");
 }
+
+#[test]
+fn a_long_run_of_data_is_not_read_as_commands() {
+    // With /WR taken for C/D and the data lines one off, the polls and writes pass for thousands of commands.
+    let host = crate::support::host::flow_meter(false);
+    for channels in [[3, 4, 5, 6, 7, 8, 9, 10, 14, 1, 12, 13, 11], [7, 8, 9, 10, 11, 12, 13, 14, 2, 3, 6, 0, 15]] {
+        on_channels(&host, channels).assert_cycles("a.sr", &host);
+    }
+}

@@ -4,6 +4,9 @@ use super::cycle::{CycleKind, Event};
 use crate::capture::Edge;
 use crate::chip::{Command, Mode, Status};
 
+/// More resets in a row than this suggest another signal on that wire. A host in a boot loop sets registers between them.
+const IDLE_RESETS: u64 = 8;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Phase {
     /// No command yet: the capture may have begun anywhere.
@@ -20,7 +23,7 @@ enum Phase {
 pub(crate) struct Sense {
     /// Commands that fit where they stand.
     pub(crate) good: u64,
-    /// Commands and reads that do not, and conflicts.
+    /// Commands and reads that do not, conflicts, and resets without end.
     pub(crate) bad: u64,
     /// Good commands that came with their operands.
     with_operands: u64,
@@ -31,6 +34,10 @@ pub(crate) struct Sense {
     pub(crate) repairs: [u64; 8],
     /// A bit for each high nibble among the good commands.
     families: u16,
+    /// A bit for each code among the good commands with two operands.
+    setters: u128,
+    /// The resets in a row with no operands used between them, and `with_operands` at the last.
+    resets: (u64, u64),
     phase: Phase,
     operands: u32,
     last_operand: u8,
@@ -60,11 +67,21 @@ impl Sense {
         self.good as i64 - 4 * self.bad as i64
     }
 
+    /// Orders readings. Almost any byte passes for a command without operands, so a wrong reading can outscore the
+    /// right one, but it does not set three different registers.
+    pub(crate) fn rank(&self) -> (u32, i64) {
+        (self.setters.count_ones().min(3), self.score())
+    }
+
     #[inline]
     pub(crate) fn event(&mut self, event: &Event) {
         match event {
             Event::Cycle(cycle) => self.cycle(cycle.kind, cycle.value),
-            Event::Reset(..) => (self.phase, self.operands) = (Phase::Unknown, 0),
+            Event::Reset(..) => {
+                let idle = if self.resets.1 == self.with_operands { self.resets.0 + 1 } else { 0 };
+                (self.phase, self.operands, self.resets) = (Phase::Unknown, 0, (idle, self.with_operands));
+                self.bad += u64::from(idle > IDLE_RESETS);
+            }
             Event::Conflict(_) => self.bad += u64::from(self.good > 0),
         }
     }
@@ -94,6 +111,7 @@ impl Sense {
                 self.good += 1;
                 self.with_operands += u64::from(command.operands() > 0);
                 self.families |= 1 << (code >> 4);
+                self.setters |= u128::from(command.operands() == 2) << (code & 0x7F);
             }
             // Drivers strobe all zeros or all ones while they set up their pins.
             Some(false)

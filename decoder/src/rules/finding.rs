@@ -131,7 +131,8 @@ impl Findings {
             let is_cause = |cause: &&mut Finding| {
                 let in_time =
                     cause.occurrences[0].tick <= finding.occurrences[0].tick || finding.severity != Severity::Error;
-                cause.rule.explains(finding.rule)
+                let misreads_reset = cause.rule == Rule::Miswired && cause.signals.contains(&"reset");
+                (cause.rule.explains(finding.rule) || misreads_reset)
                     && cause.severity <= finding.severity
                     && cause.severity != Severity::Note
                     && in_time

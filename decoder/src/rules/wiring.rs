@@ -12,6 +12,9 @@ const OPENING: usize = 200_000;
 /// Distinct data bytes, of the 128 that are left to seven lines, that could hardly avoid a line by design.
 const VARIETY: u32 = 64;
 
+/// Among many valid commands, this few wrong ones may be a set-up that two crossed lines spoil.
+const FEW: u64 = 3;
+
 #[derive(Default)]
 pub(super) struct Wiring {
     sense: Sense,
@@ -72,15 +75,17 @@ impl Wiring {
     pub(super) fn finish(&self, bus: &Bus, pass: &Pass, context: &mut Context) -> Result<()> {
         // With /WR and /CE crossed the writes survive, and only the reads vanish.
         let reads_vanish = self.sense.polled == 0 && pass.moved & RD != 0;
-        if self.sense.is_doubtful() || reads_vanish {
-            miswired(bus, self.cycles, !(self.high & self.low), context)?;
+        let stuck = self.stuck(context);
+        if self.sense.is_doubtful() || self.sense.bad >= FEW || reads_vanish {
+            miswired(bus, self.cycles, !(self.high & self.low), stuck, context)?;
         }
-        self.stuck(context);
         self.silent(context);
         Ok(())
     }
 
-    fn stuck(&self, context: &mut Context) {
+    /// Returns whether a line is stuck.
+    fn stuck(&self, context: &mut Context) -> bool {
+        let mut found = false;
         let variety: u32 = self.values.iter().map(|word| word.count_ones()).sum();
         for bit in (0..8).filter(|bit| (self.high & self.low) >> bit & 1 == 0) {
             let (repairs, level) = (self.sense.repairs[bit], if self.high >> bit & 1 == 1 { "high" } else { "low" });
@@ -111,8 +116,9 @@ impl Wiring {
                 self.first.unwrap_or_default(),
                 || (message, fix),
             );
-            finding.signals = vec![SIGNAL_KEYS[bit]];
+            (finding.signals, found) = (vec![SIGNAL_KEYS[bit]], true);
         }
+        found
     }
 
     fn silent(&self, context: &mut Context) {
@@ -168,6 +174,10 @@ impl Rewiring {
         all
     }
 
+    fn is_of_strobes(&self) -> bool {
+        self.signals.iter().all(|signal| ["rd", "wr", "ce"].contains(signal))
+    }
+
     fn sense(&self, edges: &[Edge]) -> Sense {
         let table: Vec<u32> = (0..1 << 14)
             .map(|levels| self.from.iter().rev().fold(0, |word, from| word << 1 | levels >> from & 1))
@@ -181,28 +191,31 @@ impl Rewiring {
     }
 }
 
-/// A data line that is `still` is stuck, even if inverting it would mend the commands.
-fn miswired(bus: &Bus, cycles: u64, still: u8, context: &mut Context) -> Result<()> {
+/// A data line that is `still` is not inverted, even if that would mend the commands. Where one is known to be
+/// `stuck`, moving single data lines about would only paper over it.
+fn miswired(bus: &Bus, cycles: u64, still: u8, stuck: bool, context: &mut Context) -> Result<()> {
     let edges = bus.opening(OPENING)?;
     let given = Sense::of(edges.iter().copied());
-    let explains = |sense: &Sense| match given.is_doubtful() {
+    let explains = |sense: &Sense, of_strobes: bool| match given.is_doubtful() {
         true if cycles == 0 => sense.good > 0 && sense.bad * 8 <= sense.good,
         true => sense.is_convincing() && sense.bad * 4 <= given.bad && sense.score() >= given.score() + 6,
-        false => sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0,
+        false if given.bad >= FEW && sense.bad == 0 => sense.rank() >= (3, given.good as i64 + FEW as i64),
+        false => sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0 && of_strobes,
     };
     let mut rewirings = Rewiring::all(bus);
     rewirings.retain(|rewiring| rewiring.invert == DB || rewiring.invert & u32::from(still) == 0);
-    rewirings.retain(|rewiring| {
-        given.is_doubtful() || rewiring.signals.iter().all(|signal| ["rd", "wr", "ce"].contains(signal))
-    });
-    let tried =
-        rewirings.into_iter().map(|rewiring| (rewiring.sense(&edges), rewiring)).filter(|(sense, _)| explains(sense));
+    rewirings.retain(|rewiring| !stuck || !rewiring.signals.iter().any(|signal| SIGNAL_KEYS[..8].contains(signal)));
+    rewirings.retain(|rewiring| given.is_doubtful() || given.bad >= FEW || rewiring.is_of_strobes());
+    let tried = rewirings
+        .into_iter()
+        .map(|rewiring| (rewiring.sense(&edges), rewiring))
+        .filter(|(sense, rewiring)| explains(sense, rewiring.is_of_strobes()));
     // Of equally good ones the first wins, and the simple ones come first.
     let Some((sense, rewiring)) = tried.min_by_key(|(sense, _)| std::cmp::Reverse((sense.score(), sense.polled)))
     else {
         return Ok(());
     };
-    let evidence = match (cycles, given.is_doubtful()) {
+    let evidence = match (cycles, given.is_doubtful() || sense.bad < given.bad) {
         (0, _) => format!("as wired there is not one cycle, and then there are {} valid commands", sense.good),
         (_, true) => format!(
             "as wired {} commands are valid and {} things are wrong, and then it is {} and {}",

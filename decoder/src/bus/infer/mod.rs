@@ -154,14 +154,14 @@ impl<'a> Traffic<'a> {
                     }
                 }
                 if sense.is_convincing() {
-                    scored.push((sense.score(), reading));
+                    scored.push((sense.rank(), reading));
                 }
             }
         });
-        scored.sort_by_key(|entry| -entry.0);
-        let best = scored.first().map_or(0, |entry| entry.0);
+        scored.sort_by_key(|entry| std::cmp::Reverse(entry.0));
+        let (registers, best) = scored.first().map_or((0, 0), |entry| entry.0);
         // A glitch at start-up may cost the right reading a little here, before /RESET is known.
-        scored.iter().take(FINALISTS).filter(|entry| entry.0 >= best - 8).map(|entry| entry.1).collect()
+        scored.iter().take(FINALISTS).filter(|entry| entry.0 >= (registers, best - 8)).map(|entry| entry.1).collect()
     }
 
     /// Turns sampled levels into the signals' under a reading.
@@ -230,6 +230,9 @@ impl<'a> Traffic<'a> {
         let decoded: Vec<Decoded> = finalists.iter().map(|reading| self.complete(reading)).collect();
         let Some(merit) = decoded.iter().map(Decoded::merit).max() else { return Ok(None) };
         let mut tied: Vec<&Decoded> = decoded.iter().filter(|other| other.merit() == merit).collect();
+        if tied.iter().any(|decoded| self.is_ribbon(&decoded.reading)) {
+            tied.retain(|decoded| self.is_ribbon(&decoded.reading));
+        }
         // Equal cycles leave open only which line is /CE. It is there if it can be, and it is low for longer than /WR.
         let low_edges = |bit: Option<usize>| {
             bit.map_or(0, |bit| self.edges.iter().filter(|edge| level(edge.levels, bit) == 0).count())
@@ -249,6 +252,12 @@ impl<'a> Traffic<'a> {
         }
     }
 
+    /// Whether DB0-7 are on neighbouring channels, with no control line among them.
+    fn is_ribbon(&self, reading: &Reading) -> bool {
+        let channel = |bit: Option<usize>| bit.and_then(|bit| self.selection[bit]).unwrap_or(0);
+        reading[..8].windows(2).all(|pair| channel(pair[0]).abs_diff(channel(pair[1])) == 1)
+    }
+
     fn map(&self, reading: &Reading) -> ChannelMap {
         let line = |signal: usize| match self.known.lines[signal] {
             Line::Absent => reading[signal].and_then(|bit| self.selection[bit]).map_or(Line::Absent, Line::of),
@@ -266,7 +275,7 @@ struct Decoded {
 }
 
 impl Decoded {
-    fn merit(&self) -> (i64, u64, usize) {
-        (self.sense.score(), self.sense.polled, self.cycles.iter().filter(|cycle| cycle.0.is_read()).count())
+    fn merit(&self) -> ((u32, i64), u64, usize) {
+        (self.sense.rank(), self.sense.polled, self.cycles.iter().filter(|cycle| cycle.0.is_read()).count())
     }
 }

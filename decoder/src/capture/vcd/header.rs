@@ -2,6 +2,7 @@
 
 use super::tokens::Tokens;
 use crate::capture::dump::Declarations;
+use crate::capture::timebase::Writer;
 use crate::error::{InputError, Result};
 use crate::text::{excerpt, label};
 use crate::time::{SampleRate, decimal, split_unit, time_unit};
@@ -40,8 +41,8 @@ pub(super) struct Header {
     /// Femtoseconds a time step.
     pub(super) timescale: Option<u64>,
     pub(super) rate: Option<SampleRate>,
-    /// `$version` and the first comments, in lower case.
-    pub(super) writer: String,
+    /// As `$version` has it, or else a comment.
+    pub(super) writer: Writer,
 }
 
 /// The words up to `$end`; of very many, the first.
@@ -62,7 +63,7 @@ impl Header {
     pub(super) fn read(tokens: &mut Tokens) -> Result<Self> {
         let identifiers = Identifiers { short: [None; 256], long: HashMap::new() };
         let declarations = Declarations::default();
-        let mut header = Self { declarations, identifiers, timescale: None, rate: None, writer: String::new() };
+        let mut header = Self { declarations, identifiers, timescale: None, rate: None, writer: Writer::Unknown };
         loop {
             match header.read_section(tokens) {
                 Ok(true) => {}
@@ -100,10 +101,13 @@ impl Header {
                     if digital { width } else { 0 },
                 )?;
             }
-            b"$version" | b"$comment" if self.writer.len() < 4096 => {
+            b"$version" | b"$comment" => {
                 let text = text(0).to_lowercase();
                 self.rate = self.rate.or(text.split_once("channels at ").and_then(|(_, rate)| rate.parse().ok()));
-                self.writer += &text;
+                let named = Writer::named(&text);
+                if named != Writer::Unknown && (keyword == b"$version" || self.writer == Writer::Unknown) {
+                    self.writer = named;
+                }
             }
             _ => {}
         }

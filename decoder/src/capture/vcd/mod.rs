@@ -7,7 +7,7 @@ use super::Opened;
 use super::dump::{Dump, Listener, Wiring};
 use super::edges::{Flow, Halt};
 use super::source::Source;
-use super::timebase::{Stamps, Timebase, Writer};
+use super::timebase::{Stamps, Timebase};
 use crate::error::{InputError, Result};
 use crate::text::excerpt;
 use crate::time::{Time, decimal};
@@ -27,7 +27,7 @@ pub(super) fn open(source: Source) -> Result<Opened> {
     let places = timescale.map_or(0, |fs| (1..=6).take_while(|&places| fs % 10u64.pow(places + 3) == 0).count() as u32);
     let timebase = timescale.map_or(Timebase::Samples(None), |fs| {
         let unit = (fs / 10u64.pow(places), 1000);
-        Timebase::Stamps(Stamps { unit, origin: Time::default(), stated: rate, writer: Writer::named(&writer) })
+        Timebase::Stamps(Stamps { unit, origin: Time::default(), stated: rate, writer })
     });
     let reader = Box::new(Vcd { source, wiring: declarations.wiring, identifiers, places });
     Ok(Opened { format: "VCD", channels: declarations.channels, timebase, reader })
