@@ -41,6 +41,53 @@ fn fst_in_each_packing() {
     }
 }
 
+/// Scalars, vectors, a real, x and z, twins and a variable that never changes; long enough for FastLZ's second level.
+fn random_dump(random: &mut fastrand::Rng) -> String {
+    let mut text = "$version a simulator $end\n$timescale 1ns $end\n$scope module t $end\n".to_owned();
+    for variable in
+        ["wire 1 a a", "wire 1 b still", "real 64 r r", "wire 11 v v", "wire 1 c twin", "wire 1 d other_twin"]
+    {
+        text += &format!("$var {variable} $end\n");
+    }
+    text += "$upscope $end\n$enddefinitions $end\n#0\n1b\n";
+    let mut digits = |count, of: &str| {
+        (0..count).map(|_| random.choice(of.as_bytes()).map(|&c| char::from(c)).unwrap()).collect::<String>()
+    };
+    let phrases: Vec<[String; 3]> = (0..7000)
+        .map(|n| [digits(1, "0101xz"), digits(11, if n % 9 == 0 { "01xz" } else { "01" }), digits(1, "01")])
+        .collect();
+    for (step, [a, v, twin]) in phrases.iter().cycle().take(40_000).enumerate() {
+        text += &format!("#{}\nb{v} v\n{twin}c\n{twin}d\n", step * step / 50 + step + 1);
+        if step % 700 < 300 {
+            text += &format!("{a}a\nr{step}.5 r\n");
+        }
+    }
+    text
+}
+
+#[test]
+fn an_fst_reads_like_its_vcd() {
+    let sandbox = Sandbox::with("a.vcd", random_dump(&mut fastrand::Rng::with_seed(3)));
+    let read = |name: &str| {
+        let cycles = |data: &str| {
+            let map = format!("wr=twin,cd=a,rd=still,ce=low,db={data}");
+            sandbox.run(&format!("decode {name} --level cycles --format jsonl --map {map}")).exits(0).out
+        };
+        let info = sandbox.run(&format!("info {name} --format json")).exits(0).json();
+        let channels = info["channels"].as_array().unwrap().iter();
+        let transitions: Vec<_> = channels.map(|channel| channel["transitions"].as_u64().unwrap()).collect();
+        (transitions, cycles("v[0]..v[7]"), cycles("v[3]..v[10]"))
+    };
+    let expected = read("a.vcd");
+    assert!(expected.0.len() == 15 && expected.1.lines().count() > 9000);
+    for packing in ["-4", "-F", "-Z"] {
+        peer(&sandbox, &format!("vcd2fst {packing} -v a.vcd -f a.fst"));
+        let found = read("a.fst");
+        assert_eq!(found.0, expected.0, "{packing}");
+        assert!(found == expected, "{packing}");
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_bridge_behind_ser2net() {

@@ -86,6 +86,9 @@ pub(super) trait Listener {
     /// The changes so far happened at `time`, and later ones will not.
     fn close(&mut self, time: u64) -> Flow<()>;
 
+    /// Whether a variable's changes are of any use.
+    fn wants(&self, variable: usize) -> bool;
+
     /// `digits` has the most significant first, and may be shorter than the variable.
     fn change(&mut self, variable: usize, digits: &[u8]);
 
@@ -129,6 +132,10 @@ struct Selected<'a, 'b> {
 }
 
 impl Listener for Selected<'_, '_> {
+    fn wants(&self, variable: usize) -> bool {
+        self.taps.get(variable).is_some_and(|taps| !taps.is_empty())
+    }
+
     #[inline]
     fn close(&mut self, time: u64) -> Flow<()> {
         self.sink.push(time, self.levels, self.unknown)
@@ -162,6 +169,10 @@ struct Counter<'a> {
 }
 
 impl Listener for Counter<'_> {
+    fn wants(&self, variable: usize) -> bool {
+        self.wiring.variables.get(variable).is_some_and(|&(_, width)| width > 0)
+    }
+
     fn close(&mut self, _: u64) -> Flow<()> {
         for net in self.touched.drain(..) {
             let (now, before, count) = &mut self.nets[net];

@@ -1,7 +1,11 @@
-//! GTKWave's FST, through the fst-reader crate.
+//! GTKWave's FST.
 //!
-//! That crate trusts its input: it allocates whatever a length field says, and panics on damage. So the lengths are
-//! checked here first, and a panic is turned into an error.
+//! The fst-reader crate reads the header and the hierarchy. It allocates whatever a length field says and panics on
+//! damage, so the lengths are checked here first, and a panic is turned into an error. The changes are not left to it,
+//! because it holds a dozen bytes for each time stamp of a block, and a block may be the whole file.
+
+mod block;
+mod packing;
 
 use super::Opened;
 use super::dump::{Declarations, Dump, Listener, Wiring};
@@ -10,19 +14,30 @@ use super::source::{Cursor, Source, take};
 use super::timebase::{Stamps, Timebase, Writer};
 use crate::error::{InputError, Result};
 use crate::time::Time;
-use fst_reader::{FstFilter, FstHierarchyEntry, FstReader, FstSignalValue, FstVarType, ReadSignalsError};
+use block::Block;
+use fst_reader::{FstHierarchyEntry, FstReader, FstVarType};
+use packing::{table, varint};
 use std::cell::Cell;
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{BufReader, Seek, SeekFrom};
 use std::panic::{self, AssertUnwindSafe};
 
-/// The largest block, inflated. A block is read whole.
-const MAX_BLOCK: u64 = 1 << 28;
+/// The most that is held in memory: the hierarchy, or the wanted changes of one block.
+const MAX_INFLATED: u64 = 1 << 28;
 const MAX_SIGNALS: u64 = 1 << 20;
 const GZIP_WRAPPER: u8 = 254;
 
 struct Fst {
     start: Cursor,
     wiring: Wiring,
+    contents: Contents,
+    end_time: u64,
+}
+
+#[derive(Default)]
+struct Contents {
+    changes: Vec<Block>,
+    /// The bytes of each variable's value.
+    widths: Vec<usize>,
 }
 
 pub(super) fn recognises(head: &[u8]) -> bool {
@@ -39,7 +54,7 @@ pub(super) fn open(source: &Source) -> Result<Opened> {
     if take(&mut start.at(0))? == [GZIP_WRAPPER] {
         start = Cursor::spool(Box::new(flate2::read::GzDecoder::new(start.at(17))), start.progress())?;
     }
-    check_lengths(&start)?;
+    let contents = survey(&start)?;
     let mut declarations = Declarations::default();
     let header = guarded(|| {
         let mut reader = FstReader::open(BufReader::new(start.clone())).map_err(damaged)?;
@@ -55,7 +70,7 @@ pub(super) fn open(source: &Source) -> Result<Opened> {
     let writer = Writer::named(&header.version.to_lowercase());
     let timebase =
         Timebase::Stamps(Stamps { unit: (femtoseconds, 1000), origin: Time::default(), stated: None, writer });
-    let reader = Box::new(Fst { start, wiring: declarations.wiring });
+    let reader = Box::new(Fst { start, wiring: declarations.wiring, contents, end_time: header.end_time });
     Ok(Opened { format: "FST", channels: declarations.channels, timebase, reader })
 }
 
@@ -78,86 +93,67 @@ impl Dump for Fst {
     }
 
     fn play(&self, listener: &mut impl Listener) -> Flow<u64> {
-        guarded(|| {
-            let mut reader = FstReader::open(BufReader::new(self.start.clone())).map_err(damaged)?;
-            let mut now = reader.get_header().start_time;
-            let filter = FstFilter { end: Some(u64::MAX), ..FstFilter::all() };
-            let played = reader.read_signals(&filter, |time, handle, value| -> Flow<()> {
-                if time < now {
-                    return Err(damaged("time runs backwards").into());
-                } else if time > now {
-                    listener.close(std::mem::replace(&mut now, time))?;
-                }
-                if let FstSignalValue::String(digits) = value {
-                    listener.change(handle.get_index(), digits);
-                }
-                Ok(())
-            });
-            match played {
-                Err(ReadSignalsError::CallbackError(halt)) => Err(halt),
-                Err(ReadSignalsError::ReadError(error)) => Err(damaged(error).into()),
-                Ok(()) => listener.close(now).map(|()| reader.get_header().end_time.max(now)),
-            }
-        })?
+        let mut now = None;
+        for block in &self.contents.changes {
+            block.play(&self.start, &self.contents.widths, &mut now, listener)?;
+        }
+        let now = now.unwrap_or(0);
+        listener.close(now).map(|()| self.end_time.max(now))
+    }
+}
+
+fn word(file: &Cursor, at: u64) -> Result<u64> {
+    Ok(u64::from_be_bytes(take(&mut file.at(at))?))
+}
+
+fn within(value: u64, limit: u64) -> Result<u64> {
+    match value <= limit {
+        true => Ok(value),
+        false => Err(damaged("a length is wrong, or a block is past the limit of 256 MiB")),
     }
 }
 
 /// Walks the blocks, and checks every length that the crate would allocate.
-fn check_lengths(start: &Cursor) -> Result<()> {
-    let file_length = start.clone().seek(SeekFrom::End(0))?;
-    let word = |at: u64| take(&mut start.at(at)).map(u64::from_be_bytes);
-    let within = |value: u64, limit: u64| match value <= limit {
-        true => Ok(value),
-        false => Err(damaged("a length is wrong, or a block is past the limit of 256 MiB")),
-    };
-    let mut at = 0;
+fn survey(file: &Cursor) -> Result<Contents> {
+    let file_length = file.clone().seek(SeekFrom::End(0))?;
+    let (mut contents, mut at) = (Contents::default(), 0);
     while at < file_length {
-        let ([kind], length) = (take(&mut start.at(at))?, word(at + 1)?);
+        let ([kind], length) = (take(&mut file.at(at))?, word(file, at + 1)?);
         let end = at + 1 + within(length, file_length - at - 1)?;
-        if length < 8 || (kind == 0 && length != 329) {
+        if length
+            < [(0, 329), (3, 24), (4, 16), (6, 16)].iter().find(|least| least.0 == kind).map_or(8, |least| least.1)
+        {
             return Err(damaged("a block is unfinished"));
         }
-        let mut fields = start.at(at
-            + if kind == 2 {
-                9
-            } else if kind == 7 {
-                17
-            } else {
-                33
-            });
         match kind {
-            1 | 5 | 8 => {
-                within(word(at + 25)?, 4 * MAX_BLOCK)?;
-                within(varint(&mut fields)?, MAX_BLOCK)?;
-                let frame = within(varint(&mut fields)?, length)?;
-                within(varint(&mut fields)?, MAX_SIGNALS)?;
-                fields.seek(SeekFrom::Current(frame as i64))?;
-                within(varint(&mut fields)?, MAX_SIGNALS)?;
-                within(word(end - 8)?, within(word(end - 24)?, MAX_BLOCK)?)?;
-                let times = within(word(end - 16)?, length.saturating_sub(64))?;
-                within(word(end - 32 - times)?, length)?;
-            }
-            2 => _ = within(varint(&mut fields)?, length)?,
-            3 => _ = within(word(at + 17)?, within(word(at + 9)?, MAX_BLOCK)?.min(MAX_SIGNALS))?,
-            4 | 6 => _ = within(word(at + 9)?.max(16u64.saturating_sub(length) << 32), MAX_BLOCK)?,
-            7 => _ = within(word(at + 9)?.max(varint(&mut fields)?), MAX_BLOCK)?,
+            0 => _ = within(length, 329)?,
+            1 | 5 | 8 => contents.changes.push(Block { kind, bytes: at..end }),
+            2 => _ = within(varint(&mut file.at(at + 9))?, length)?,
+            3 => contents.widths = widths(file, at, length)?,
+            4 | 6 => _ = within(word(file, at + 9)?, MAX_INFLATED)?,
+            7 => _ = within(word(file, at + 9)?.max(varint(&mut file.at(at + 17))?), MAX_INFLATED)?,
             _ => {}
         }
         at = end;
     }
-    Ok(())
+    Ok(contents)
 }
 
-fn varint(stream: &mut impl Read) -> Result<u64> {
-    let mut value = 0;
-    for shift in (0..63).step_by(7) {
-        let [byte] = take(stream)?;
-        value |= u64::from(byte & 0x7F) << shift;
-        if byte < 0x80 {
-            return Ok(value);
-        }
-    }
-    Err(damaged("a number is too long"))
+fn widths(file: &Cursor, at: u64, length: u64) -> Result<Vec<usize>> {
+    const REAL: u64 = 0;
+    const STRING: u64 = 0xFFFF_FFFF;
+    let (inflated, mut room) = (within(word(file, at + 9)?, MAX_INFLATED)?, MAX_INFLATED);
+    let mut entries = table(file.at(at + 25), length - 24, inflated);
+    let width = |_| {
+        let bytes = match varint(&mut entries)? {
+            REAL => 8,
+            STRING => 0,
+            bits => bits,
+        };
+        room -= within(bytes, room)?;
+        Ok(bytes as usize)
+    };
+    (0..within(word(file, at + 17)?, inflated.min(MAX_SIGNALS))?).map(width).collect()
 }
 
 /// Runs `work`, and turns a panic into an error. The first call wraps the panic hook, so that such a panic is not
