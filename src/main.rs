@@ -15,10 +15,21 @@ use cli::{Cli, Command};
 use exit::{Exit, Result};
 use std::process::ExitCode;
 
+/// 0 fine, 1 a check failed, 2 bad usage or input, 3 rig fault.
 fn main() -> ExitCode {
     let command = Cli::parse().command;
     interrupt::install();
-    exit::code(execute(command))
+    ExitCode::from(match execute(command) {
+        Ok(exit) => exit as u8,
+        Err(t6963_rig::Error::Input(error)) => {
+            output::terminal::fail("error", &error);
+            2
+        }
+        Err(error) => {
+            output::terminal::fail("rig fault", &error);
+            3
+        }
+    })
 }
 
 fn execute(command: Command) -> Result<Exit> {

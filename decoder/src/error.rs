@@ -1,6 +1,6 @@
 //! The error for anything that a user hands in: it names the file, the place, the cause and the remedy.
 
-use crate::text::printable;
+use crate::printable::printable;
 use std::fmt;
 use std::ops::Range;
 

@@ -27,6 +27,7 @@ mod chip;
 mod clock;
 mod controller;
 mod error;
+mod printable;
 mod rules;
 pub mod text;
 mod time;

@@ -3,18 +3,10 @@
 use crate::error::{InputError, Result};
 use encoding_rs::{Encoding, GBK, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
-use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-/// Replaces control characters by escapes, so that a name from a file cannot steer the terminal.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    if !text.contains(steers) {
-        return text.into();
-    }
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
-}
+pub use crate::printable::printable;
 
 /// "did you mean ...?" for the word among `words` that `typo` resembles, if any does.
 pub fn suggest<'a>(typo: &str, words: impl IntoIterator<Item = &'a str>) -> Option<String> {

@@ -1,4 +1,5 @@
 //! Runs the binary in a folder of its own.
+#![cfg_attr(not(unix), allow(dead_code))] // programs run in the background only on Unix
 
 use crate::support::files;
 use crate::support::host::Host;

@@ -13,18 +13,21 @@ pub(super) trait Flips {
 }
 
 /// Plays channels into their bits of the levels, and returns the time at which the last one ends.
-pub(super) fn merge(channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> Flow<u64> {
-    let mut heads = Vec::new();
-    let (mut levels, mut unknown) = (0, 0);
-    for (place, mut flips) in channels {
-        unknown |= 1 << place;
-        heads.push((flips.next()?, 1u32 << place, flips));
+pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> Flow<u64> {
+    const ENDED: (u64, Option<bool>) = (u64::MAX, None);
+    let (mut levels, mut unknown, mut heads) = (0, 0, Vec::new());
+    for (place, flips) in &mut channels {
+        unknown |= 1 << *place;
+        heads.push(flips.next()?.unwrap_or(ENDED));
     }
-    while let Some((head, bit, flips)) = heads.iter_mut().filter(|head| head.0.is_some()).min_by_key(|head| head.0) {
-        let Some((time, level)) = std::mem::replace(head, flips.next()?) else { break };
-        unknown = unknown & !*bit | if level.is_none() { *bit } else { 0 };
-        levels = level.map_or(levels, |high| levels & !*bit | if high { *bit } else { 0 });
+    while let Some(time) = heads.iter().map(|head| head.0).min().filter(|&time| time != ENDED.0) {
+        for (head, (place, flips)) in heads.iter_mut().zip(&mut channels).filter(|(head, _)| head.0 == time) {
+            let (bit, level) = (1u32 << *place, head.1);
+            unknown = unknown & !bit | if level.is_none() { bit } else { 0 };
+            levels = level.map_or(levels, |high| levels & !bit | if high { bit } else { 0 });
+            *head = flips.next()?.unwrap_or(ENDED);
+        }
         sink.push(time, levels, unknown)?;
     }
-    Ok(heads.iter().map(|head| head.2.end()).max().unwrap_or(0))
+    Ok(channels.iter().map(|channel| channel.1.end()).max().unwrap_or(0))
 }

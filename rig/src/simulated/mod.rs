@@ -1,6 +1,7 @@
 //! Stand-ins for hardware: the virtual module, benches around it, and a virtual bridge.
 
 mod bench;
+#[cfg_attr(not(unix), allow(dead_code))] // only a pseudo-terminal serves it
 mod bridge;
 #[cfg(any(test, feature = "simavr"))]
 pub(crate) mod cable;
