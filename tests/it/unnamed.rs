@@ -71,3 +71,11 @@ fn a_long_run_of_data_is_not_read_as_commands() {
         on_channels(&host, channels).assert_cycles("a.sr", &host);
     }
 }
+
+#[test]
+fn a_capture_that_starts_while_the_screen_is_cleared_byte_by_byte() {
+    let mut host = Host::without_reset();
+    (0..2000).for_each(|_| _ = host.data(&[0]).command(0xC0));
+    host.command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+    on_channels(&host, [9, 8, 7, 6, 5, 4, 3, 2, 14, 11, 1, 0, 10]).assert_cycles("a.sr", &host);
+}

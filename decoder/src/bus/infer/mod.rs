@@ -90,7 +90,7 @@ impl<'a> Traffic<'a> {
         (signal & (CD | WR) == 0).then_some(None).into_iter().chain(unused.map(|&bit| Some(bit))).collect()
     }
 
-    /// The levels just before each write strobe ends, with long runs of one byte shortened.
+    /// The levels just before each write strobe ends, with long runs of one byte or one pair shortened.
     fn writes(&self, reading: &Reading) -> Vec<u32> {
         let strobe: u32 =
             [WR, CE].iter().filter_map(|&signal| reading[place(signal)]).fold(0, |mask, bit| mask | 1 << bit);
@@ -98,6 +98,9 @@ impl<'a> Traffic<'a> {
         for pair in self.edges.windows(2).filter(|pair| pair[0].levels & strobe == 0 && pair[1].levels & strobe != 0) {
             if !writes.ends_with(&[pair[0].levels; 4]) {
                 writes.push(pair[0].levels);
+            }
+            if writes.last_chunk::<12>().is_some_and(|last| last[..10] == last[2..]) {
+                writes.truncate(writes.len() - 2);
             }
             if writes.len() == WRITES {
                 break;
