@@ -79,3 +79,13 @@ fn a_capture_that_starts_while_the_screen_is_cleared_byte_by_byte() {
     host.command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
     on_channels(&host, [9, 8, 7, 6, 5, 4, 3, 2, 14, 11, 1, 0, 10]).assert_cycles("a.sr", &host);
 }
+
+#[test]
+fn a_dump_that_starts_late_keeps_its_reads() {
+    let mut host = Host::without_reset();
+    host.command(0xC0).command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+    let mut capture = Sampled::new(&host, 24).unnamed();
+    capture.states.iter_mut().for_each(|state| state.0 += 2400);
+    capture.length += 2400;
+    Sandbox::with("a.vcd", capture.sigrok_vcd()).assert_cycles("a.vcd", &host);
+}

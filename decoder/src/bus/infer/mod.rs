@@ -68,8 +68,9 @@ impl<'a> Traffic<'a> {
             inverted.map(|(bit, line)| u32::from(matches!(line, Line::Channel { inverted: true, .. })) << bit).sum();
         let mut edges = Vec::new();
         capture.edges(&selection, &mut |batch| {
-            edges
-                .extend(batch.iter().take(look - edges.len()).map(|edge| Edge { levels: edge.levels ^ flip, ..*edge }));
+            // Before a dump's first values every line is unknown, which would read as one long strobe.
+            let recorded = batch.iter().filter(|edge| (edge.unknown.count_ones() as usize) < selection.len());
+            edges.extend(recorded.take(look - edges.len()).map(|edge| Edge { levels: edge.levels ^ flip, ..*edge }));
             if edges.len() == look { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         let count = |bit| edges.windows(2).map(|pair| u64::from(level(pair[0].levels ^ pair[1].levels, bit))).sum();
