@@ -60,10 +60,7 @@ fn judge_snapshot(path: &Path, options: &Options, opened: &Opened, analysis: &An
         opened.bus.capture().name(),
     )?;
     if check.grade == Grade::Failed {
-        check.message += &format!(
-            "\nthe screen is in {}; --update accepts it if nothing else fails",
-            Shot::pending_path(path).display()
-        );
+        check.message += &format!("\n{}", crate::output::pending_hint(&Shot::pending_path(path)));
     } else if unwritten > 0 {
         check.grade = if is_unsettled { Grade::Failed } else { Grade::NotTested };
         check.message = format!(

@@ -71,10 +71,7 @@ fn print_check(out: &mut Out, check: &Check) {
             out.line(format_args!("        {}", out.paint(Tone::Bad, printable(&heading))));
             out.paragraph(10, &check.message);
             if let Some(pending) = snapshot.as_deref().map(Shot::pending_path).filter(|pending| pending.exists()) {
-                out.paragraph(
-                    10,
-                    &format!("the screen is in {}; --update accepts it if nothing else fails", pending.display()),
-                );
+                out.paragraph(10, &crate::output::pending_hint(&pending));
             }
         }
         _ => out.paragraph(8, &format!("not tested: {}: {}", check.title, check.message)),

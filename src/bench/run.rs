@@ -93,14 +93,10 @@ pub fn doctor(options: &Doctor) -> Result<Exit> {
     };
     let (report, mut out) = (examine().unwrap_or_else(RunReport::aborted), Out::new());
     for outcome in &report.outcomes {
-        let word = |grade| {
-            if grade == Grade::Passed {
-                "ok"
-            } else if grade == Grade::Failed {
-                "FAILED"
-            } else {
-                "not tested"
-            }
+        let word = |grade| match grade {
+            Grade::Passed => "ok",
+            Grade::Failed => "FAILED",
+            _ => "not tested",
         };
         let rows = outcome.checks.iter().map(|check| {
             let finding = if check.grade == Grade::Failed { "see below" } else { &check.message };

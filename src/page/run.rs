@@ -7,16 +7,12 @@ use crate::output::terminal::Tone;
 use t6963_rig::{Check, Grade, Outcome, RunReport, Shot};
 
 fn grade_badge(grade: Grade) -> String {
-    badge(
-        grade.into(),
-        if grade == Grade::Passed {
-            "passed"
-        } else if grade == Grade::Failed {
-            "failed"
-        } else {
-            "not tested"
-        },
-    )
+    let word = match grade {
+        Grade::Passed => "passed",
+        Grade::Failed => "failed",
+        _ => "not tested",
+    };
+    badge(grade.into(), word)
 }
 
 /// `more` is a heading and a table for below the results.
