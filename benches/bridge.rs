@@ -7,37 +7,62 @@ use std::time::Duration;
 use t6963_rig::{Bench, Board, Quirk, RunOptions, Scenario, Target, VirtualModule, firmware_bench};
 
 fn bench(board: Board, variants: &[&str]) -> Box<dyn Bench> {
-    let quirks: Vec<_> = variants.iter().map(|name| Quirk::variant(name).unwrap()).collect();
-    firmware_bench(board, VirtualModule::new(&Target::default(), &quirks), Duration::from_millis(16), None).unwrap()
+    let quirks: Vec<_> = variants
+        .iter()
+        .map(|name| Quirk::variant(name).unwrap())
+        .collect();
+    firmware_bench(
+        board,
+        VirtualModule::new(&Target::default(), &quirks),
+        Duration::from_millis(16),
+        None,
+    )
+    .unwrap()
 }
 
 /// What a snapshot of the whole screen adds to a scenario.
 fn whole_screen(board: Board, font: &str, variants: &[&str]) -> Duration {
-    let texts = ["", "snapshot all"].map(|last| format!("needs font {font}\nlayout\nclear\nprint 0 0 \"HI\"\n{last}"));
+    let texts = ["", "snapshot all"]
+        .map(|last| format!("needs font {font}\nlayout\nclear\nprint 0 0 \"HI\"\n{last}"));
     let scenarios = Scenario::load_embedded(&[
         (Path::new("a.t6963"), texts[0].as_bytes()),
         (Path::new("b.t6963"), texts[1].as_bytes()),
     ])
     .unwrap();
-    let report =
-        t6963_rig::run(&mut *bench(board, variants), &Target::default(), &scenarios, RunOptions::default(), |_| {});
+    let report = t6963_rig::run(
+        &mut *bench(board, variants),
+        &Target::default(),
+        &scenarios,
+        RunOptions::default(),
+        |_| {},
+    );
     assert_eq!(report.outcomes[1].checks[0].method, Some("Screen Peek"));
     report.outcomes[1].duration - report.outcomes[0].duration
 }
 
 fn main() {
-    let suite =
-        Scenario::load_all(&[Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios/conformance")], false).unwrap();
+    let suite = Scenario::load_all(
+        &[Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios/conformance")],
+        false,
+    )
+    .unwrap();
     for board in [Board::Uno, Board::Mega] {
         for font in ["8x8", "6x8"] {
-            let [at_once, waiting] =
-                [&[][..], &["peek-waits-for-scan"]].map(|variants| whole_screen(board, font, variants));
+            let [at_once, waiting] = [&[][..], &["peek-waits-for-scan"]]
+                .map(|variants| whole_screen(board, font, variants));
             println!(
                 "{board:?}, 240x128 at {font}: {at_once:.2?} if Peek answers at once, {waiting:.2?} if it waits for the scan"
             );
         }
         let mut bench = bench(board, &["peek-waits-for-scan"]);
-        assert!(t6963_rig::conform(&mut *bench, &Target::default(), &suite, |_| {}).report.passed());
-        println!("{board:?}, conform with 32K of RAM, Peek waiting for the scan: {:.1?}", bench.elapsed());
+        assert!(
+            t6963_rig::conform(&mut *bench, &Target::default(), &suite, |_| {})
+                .report
+                .passed()
+        );
+        println!(
+            "{board:?}, conform with 32K of RAM, Peek waiting for the scan: {:.1?}",
+            bench.elapsed()
+        );
     }
 }

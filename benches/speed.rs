@@ -32,8 +32,14 @@ fn timed(runs: usize, mut work: impl FnMut()) -> f64 {
 /// Returns what the program wrote to standard error. Exit 1 is a verdict, and no failure to run.
 fn execute(program: &str, before: &str, file: &Path, after: &str) -> String {
     let mut command = Command::new(program);
-    command.args(before.split_whitespace()).arg(file).args(after.split_whitespace()).stdout(Stdio::null());
-    let output = command.output().unwrap_or_else(|error| panic!("the benchmark needs {program}: {error}"));
+    command
+        .args(before.split_whitespace())
+        .arg(file)
+        .args(after.split_whitespace())
+        .stdout(Stdio::null());
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("the benchmark needs {program}: {error}"));
     let errors = String::from_utf8_lossy(&output.stderr).into_owned();
     // sigrok-cli 0.7.2 may abort in Python's clean-up, after its work is done.
     assert!(
@@ -45,17 +51,38 @@ fn execute(program: &str, before: &str, file: &Path, after: &str) -> String {
 
 fn megabytes(file: &Path, options: &str) -> f64 {
     let report = execute("time", &format!("-f %M {T6963} check"), file, options);
-    report.lines().last().and_then(|kilobytes| kilobytes.parse::<f64>().ok()).expect("GNU time prints the peak")
+    report
+        .lines()
+        .last()
+        .and_then(|kilobytes| kilobytes.parse::<f64>().ok())
+        .expect("GNU time prints the peak")
         / 1000.0
 }
 
 /// A quarter of a million cycles at 24 MHz, written as fast as an AVR can.
 fn dense() -> Sampled {
     let (mut host, mut random) = (Host::new(), fastrand::Rng::with_seed(1));
-    (host.polls, host.gap, host.width, host.cd_setup, host.data_setup) = (false, 700, 170, 400, 290);
+    (
+        host.polls,
+        host.gap,
+        host.width,
+        host.cd_setup,
+        host.data_setup,
+    ) = (false, 700, 170, 400, 290);
     host.start(30, 128);
     for _ in 0..63 {
-        host.block(0x400, &(0..3840).map(|_| if random.u8(..4) == 0 { random.u8(..) } else { 0 }).collect::<Vec<_>>());
+        host.block(
+            0x400,
+            &(0..3840)
+                .map(|_| {
+                    if random.u8(..4) == 0 {
+                        random.u8(..)
+                    } else {
+                        0
+                    }
+                })
+                .collect::<Vec<_>>(),
+        );
     }
     Sampled::new(&host, 24)
 }
@@ -66,21 +93,54 @@ fn named_for_sigrok(mut capture: Sampled) -> Sampled {
 }
 
 fn beside_the_peers(file: &Path, scratch: &Path) {
-    let peer = timed(3, || _ = execute("sigrok-cli", "-i", file, &format!("-P {PARALLEL} -A parallel=items")));
+    let peer = timed(3, || {
+        _ = execute(
+            "sigrok-cli",
+            "-i",
+            file,
+            &format!("-P {PARALLEL} -A parallel=items"),
+        )
+    });
     let check = timed(21, || _ = execute(T6963, "check", file, ""));
     let decode = |options: &str| {
-        timed(9, || _ = execute(T6963, "decode", file, &format!("{options} -o {}", scratch.join("trace").display())))
+        timed(9, || {
+            _ = execute(
+                T6963,
+                "decode",
+                file,
+                &format!("{options} -o {}", scratch.join("trace").display()),
+            )
+        })
     };
     let (commands, cycles) = (decode(""), decode("--level cycles --format jsonl"));
 
     let vcd = scratch.join("export.vcd");
-    execute("sigrok-cli", "-i", file, &format!("-O vcd -o {}", vcd.display()));
-    let (ours, wellen) =
-        (timed(11, || _ = execute(T6963, "check", &vcd, "")), timed(11, || drop(wellen::simple::read(&vcd).unwrap())));
+    execute(
+        "sigrok-cli",
+        "-i",
+        file,
+        &format!("-O vcd -o {}", vcd.display()),
+    );
+    let (ours, wellen) = (
+        timed(11, || _ = execute(T6963, "check", &vcd, "")),
+        timed(11, || drop(wellen::simple::read(&vcd).unwrap())),
+    );
 
-    println!("\n{}: sigrok-cli takes {:.0} ms", file.file_name().unwrap().display(), peer * 1e3);
-    for (work, time) in [("check", check), ("decode", commands), ("decode, cycles as JSON", cycles)] {
-        println!("  {work:<24} {:>6.1} ms  {:>5.0} times as fast", time * 1e3, peer / time);
+    println!(
+        "\n{}: sigrok-cli takes {:.0} ms",
+        file.file_name().unwrap().display(),
+        peer * 1e3
+    );
+    for (work, time) in [
+        ("check", check),
+        ("decode", commands),
+        ("decode, cycles as JSON", cycles),
+    ] {
+        println!(
+            "  {work:<24} {:>6.1} ms  {:>5.0} times as fast",
+            time * 1e3,
+            peer / time
+        );
     }
     println!(
         "  {:<24} {:>6.1} ms  wellen loads it in {:.1} ms: {:.2} times as fast",
@@ -89,7 +149,11 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
         wellen * 1e3,
         wellen / ours
     );
-    println!("  {:<24} {:>6.1} MB", "memory of check", megabytes(file, ""));
+    println!(
+        "  {:<24} {:>6.1} MB",
+        "memory of check",
+        megabytes(file, "")
+    );
 }
 
 /// Writes a capture in a format, and returns the options that reading it needs.
@@ -108,12 +172,25 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
             // vcd2fst wants each change on a line of its own.
             let vcd = String::from_utf8(capture.sigrok_vcd()).unwrap();
             let (header, body) = vcd.split_once("\n#").unwrap();
-            write(&path.with_extension("vcd"), format!("{header}\n#{}", body.replace(' ', "\n")).into());
-            execute("vcd2fst", "-v", &path.with_extension("vcd"), &format!("-f {}", path.display()));
+            write(
+                &path.with_extension("vcd"),
+                format!("{header}\n#{}", body.replace(' ', "\n")).into(),
+            );
+            execute(
+                "vcd2fst",
+                "-v",
+                &path.with_extension("vcd"),
+                &format!("-f {}", path.display()),
+            );
         }
         _ => {
             std::fs::create_dir(path).unwrap();
-            (0..13).for_each(|bit| write(&path.join(format!("digital_{bit}.bin")), capture.saleae_export(bit, 0)));
+            (0..13).for_each(|bit| {
+                write(
+                    &path.join(format!("digital_{bit}.bin")),
+                    capture.saleae_export(bit, 0),
+                )
+            });
         }
     }
     match format {
@@ -126,11 +203,16 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
 fn ten_times_the_length() {
     println!("\nformat     once   ten times   ratio   memory at ten times");
     let (once, long) = (dense(), dense().repeated(10));
-    for format in ["sr", "dsl", "sal", "export", "vcd", "vcd.gz", "csv", "ols", "raw", "fst"] {
+    for format in [
+        "sr", "dsl", "sal", "export", "vcd", "vcd.gz", "csv", "ols", "raw", "fst",
+    ] {
         let scratch = tempfile::tempdir().unwrap();
         let files = ["once", "long"].map(|name| scratch.path().join(name));
-        let [options, _] = [(&once, &files[0]), (&long, &files[1])].map(|(capture, path)| save(capture, format, path));
-        let [short, long] = files.each_ref().map(|file| timed(5, || _ = execute(T6963, "check", file, &options)));
+        let [options, _] = [(&once, &files[0]), (&long, &files[1])]
+            .map(|(capture, path)| save(capture, format, path));
+        let [short, long] = files
+            .each_ref()
+            .map(|file| timed(5, || _ = execute(T6963, "check", file, &options)));
         println!(
             "{format:<7} {:>5.0} ms {:>7.0} ms {:>7.1} {:>8.1} MB",
             short * 1e3,
@@ -142,14 +224,21 @@ fn ten_times_the_length() {
 }
 
 fn main() {
-    let (flags, given): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word.starts_with("--"));
+    let (flags, given): (Vec<String>, Vec<String>) = std::env::args()
+        .skip(1)
+        .partition(|word| word.starts_with("--"));
     let scratch = tempfile::tempdir().unwrap();
-    let own =
-        [("own-dense-24mhz.sr", dense()), ("own-sparse-100mhz.sr", Sampled::new(&flow_meter(false), 100).repeated(14))]
-            .map(|(name, capture)| {
-                std::fs::write(scratch.path().join(name), named_for_sigrok(capture).sr()).unwrap();
-                scratch.path().join(name)
-            });
+    let own = [
+        ("own-dense-24mhz.sr", dense()),
+        (
+            "own-sparse-100mhz.sr",
+            Sampled::new(&flow_meter(false), 100).repeated(14),
+        ),
+    ]
+    .map(|(name, capture)| {
+        std::fs::write(scratch.path().join(name), named_for_sigrok(capture).sr()).unwrap();
+        scratch.path().join(name)
+    });
     own.into_iter()
         .chain(given.into_iter().map(PathBuf::from))
         .for_each(|file| beside_the_peers(&file, scratch.path()));

@@ -8,6 +8,12 @@ use support::host::flow_meter;
 
 fn main() -> std::io::Result<()> {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
-    std::fs::write(folder.join("flow-meter.sr"), Sampled::new(&flow_meter(false), 24).sr())?;
-    std::fs::write(folder.join("garbled.sr"), Sampled::new(&flow_meter(true), 100).sr())
+    std::fs::write(
+        folder.join("flow-meter.sr"),
+        Sampled::new(&flow_meter(false), 24).sr(),
+    )?;
+    std::fs::write(
+        folder.join("garbled.sr"),
+        Sampled::new(&flow_meter(true), 100).sr(),
+    )
 }

@@ -13,6 +13,10 @@ pub enum Exit {
 
 impl Exit {
     pub fn passed(passed: bool) -> Self {
-        if passed { Self::Fine } else { Self::CheckFailed }
+        if passed {
+            Self::Fine
+        } else {
+            Self::CheckFailed
+        }
     }
 }

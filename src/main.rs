@@ -1,11 +1,11 @@
 //! The `t6963` command: options and presentation. What it knows of the protocol comes from the two libraries.
 #![allow(unreachable_pub)] // nothing in a binary is reachable
 
-mod analyzer;
 mod bench;
 mod cli;
 mod exit;
 mod interrupt;
+mod offline;
 mod output;
 mod page;
 mod starter;
@@ -34,11 +34,11 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<Exit> {
     match command {
-        Command::Info(options) => analyzer::info(&options),
-        Command::Decode(options) => analyzer::decode(&options),
-        Command::Check(options) => analyzer::check(&options),
-        Command::Screen(options) => analyzer::screen(&options),
-        Command::Report(options) => analyzer::report(&options),
+        Command::Info(options) => offline::info(&options),
+        Command::Decode(options) => offline::decode(&options),
+        Command::Check(options) => offline::check(&options),
+        Command::Screen(options) => offline::screen(&options),
+        Command::Report(options) => offline::report(&options),
         Command::Capture(options) => bench::capture(&options),
         Command::Run(options) => bench::run(&options),
         Command::Doctor(options) => bench::doctor(&options),

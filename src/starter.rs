@@ -9,9 +9,18 @@ use t6963_rig::{AtomicFile, FIRMWARE};
 const FILES: [(&str, &[u8]); 5] = [
     ("flow-meter.sr", include_bytes!("../fixtures/flow-meter.sr")),
     ("garbled.sr", include_bytes!("../fixtures/garbled.sr")),
-    ("hello.t6963", include_bytes!("../scenarios/examples/hello.t6963")),
-    ("snapshots/hello__screen.snap", include_bytes!("../scenarios/examples/snapshots/hello__screen.snap")),
-    ("bench.example.toml", include_bytes!("../scenarios/examples/bench.example.toml")),
+    (
+        "hello.t6963",
+        include_bytes!("../scenarios/examples/hello.t6963"),
+    ),
+    (
+        "snapshots/hello__screen.snap",
+        include_bytes!("../scenarios/examples/snapshots/hello__screen.snap"),
+    ),
+    (
+        "bench.example.toml",
+        include_bytes!("../scenarios/examples/bench.example.toml"),
+    ),
 ];
 
 const NEXT: &str = "
@@ -22,9 +31,15 @@ In that folder, try:
   make -C firmware flash BOARD=uno PORT=...   the bridge, for a real one";
 
 pub fn init(folder: &Path) -> Result<Exit> {
-    let firmware = FIRMWARE.iter().map(|(name, text)| (Path::new("firmware").join(name), text.as_bytes()));
+    let firmware = FIRMWARE
+        .iter()
+        .map(|(name, text)| (Path::new("firmware").join(name), text.as_bytes()));
     let mut out = Out::new();
-    for (name, content) in FILES.into_iter().map(|(name, content)| (PathBuf::from(name), content)).chain(firmware) {
+    for (name, content) in FILES
+        .into_iter()
+        .map(|(name, content)| (PathBuf::from(name), content))
+        .chain(firmware)
+    {
         let path = folder.join(name);
         let exists = path.symlink_metadata().is_ok();
         if !exists {
@@ -32,7 +47,11 @@ pub fn init(folder: &Path) -> Result<Exit> {
                 .map_err(|error| AtomicFile::error(folder, &error))?;
             AtomicFile::write_whole(&path, content)?;
         }
-        out.line(format_args!("{} {}", if exists { "kept " } else { "wrote" }, printable(&path.to_string_lossy())));
+        out.line(format_args!(
+            "{} {}",
+            if exists { "kept " } else { "wrote" },
+            printable(&path.to_string_lossy())
+        ));
     }
     out.line(NEXT);
     out.finish(Exit::Fine)

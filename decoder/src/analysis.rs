@@ -38,7 +38,8 @@ impl Analysis {
     /// Reads the whole bus. A capture without a cycle is an error, unless a wiring fault explains that.
     pub fn run(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
         let mut controller = Controller::new(setup);
-        let (mut rules, mut timing, mut counts) = (Rules::new(bus, &controller), Timing::default(), [0; 4]);
+        let (mut rules, mut timing, mut counts) =
+            (Rules::new(bus, &controller), Timing::default(), [0; 4]);
         let pass = bus.pass(|event| {
             if let Event::Cycle(cycle) = event {
                 timing.add(cycle);
@@ -49,8 +50,15 @@ impl Analysis {
         })?;
         let cycles = counts.iter().sum();
         let findings = rules.finish(&controller, &pass, gate)?;
-        let Inference { panel, registers, mut assumptions } = Inference::new(&controller, bus.map().fs(pass.levels));
-        if findings.iter().any(|finding| finding.rule == Rule::Miswired && finding.severity == Severity::Error) {
+        let Inference {
+            panel,
+            registers,
+            mut assumptions,
+        } = Inference::new(&controller, bus.map().fs(pass.levels));
+        if findings
+            .iter()
+            .any(|finding| finding.rule == Rule::Miswired && finding.severity == Severity::Error)
+        {
             (timing, assumptions) = Default::default();
         } else if cycles == 0 {
             return Err(no_cycles(bus, &pass));
@@ -81,7 +89,10 @@ impl Analysis {
     pub fn fails(&self, strict: bool) -> bool {
         self.timing.any(Verdict::Violated)
             || (strict && self.timing.any(Verdict::Unresolved))
-            || self.findings.iter().any(|finding| finding.severity == Severity::Error)
+            || self
+                .findings
+                .iter()
+                .any(|finding| finding.severity == Severity::Error)
     }
 
     /// The display at the end of the capture.
@@ -91,9 +102,21 @@ impl Analysis {
 
     /// A controller to replay the capture on. Until the capture sets them, its planes lie where they lie at the end.
     pub fn controller_at_start(&self) -> Controller {
-        let (mut controller, last) = (Controller::new(self.controller.setup()), &self.controller.registers);
-        let display = if self.sets_display { DisplayMode(0) } else { last.display };
-        controller.registers = Registers { text: last.text, graphic: last.graphic, display, ..Registers::default() };
+        let (mut controller, last) = (
+            Controller::new(self.controller.setup()),
+            &self.controller.registers,
+        );
+        let display = if self.sets_display {
+            DisplayMode(0)
+        } else {
+            last.display
+        };
+        controller.registers = Registers {
+            text: last.text,
+            graphic: last.graphic,
+            display,
+            ..Registers::default()
+        };
         controller
     }
 
@@ -109,19 +132,30 @@ impl Analysis {
 
     /// The tick of a time, which must lie within the capture.
     fn tick_within(&self, bus: &Bus, time: Time) -> Result<u64> {
-        let error = match (self.clock.time(0), self.clock.time(self.end), self.clock.tick_at(time)) {
-            (Some(start), Some(end), Some(tick)) if (start..=end).contains(&time) => return Ok(tick),
-            (Some(start), Some(end), _) => {
-                InputError::new(format!("{time} is outside the capture"), format!("give a time from {start} to {end}"))
+        let error = match (
+            self.clock.time(0),
+            self.clock.time(self.end),
+            self.clock.tick_at(time),
+        ) {
+            (Some(start), Some(end), Some(tick)) if (start..=end).contains(&time) => {
+                return Ok(tick);
             }
-            _ => InputError::new("the capture has no sample rate, so it has no times", "pass --sample-rate"),
+            (Some(start), Some(end), _) => InputError::new(
+                format!("{time} is outside the capture"),
+                format!("give a time from {start} to {end}"),
+            ),
+            _ => InputError::new(
+                "the capture has no sample rate, so it has no times",
+                "pass --sample-rate",
+            ),
         };
         Err(error.in_file(bus.capture().name()))
     }
 }
 
 fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
-    let stays = |signal: u32, high: bool| pass.moved & signal == 0 && (pass.levels & signal != 0) == high;
+    let stays =
+        |signal: u32, high: bool| pass.moved & signal == 0 && (pass.levels & signal != 0) == high;
     let why = if stays(RESET, false) {
         "/RESET stays low"
     } else if stays(CE, true) {
@@ -135,5 +169,6 @@ fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
         "trigger on /WR falling, and check the probes against --map '{}'",
         bus.map().spell(bus.capture().channels())
     );
-    InputError::new(format!("the capture holds no bus cycle: {why}"), remedy).in_file(bus.capture().name())
+    InputError::new(format!("the capture holds no bus cycle: {why}"), remedy)
+        .in_file(bus.capture().name())
 }

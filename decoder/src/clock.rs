@@ -40,12 +40,23 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub(crate) const UNKNOWN: Self =
-        Self { tick: None, uncertainty: None, origin: Time::from_ps(0), rate: None, source: RateSource::Unknown };
+    pub(crate) const UNKNOWN: Self = Self {
+        tick: None,
+        uncertainty: None,
+        origin: Time::from_ps(0),
+        rate: None,
+        source: RateSource::Unknown,
+    };
 
     /// A tick is a sample.
     pub(crate) fn sampled(rate: SampleRate, source: RateSource) -> Self {
-        Self { tick: Some((PS_PER_SECOND, rate.hz())), uncertainty: Some(1), rate: Some(rate), source, ..Self::UNKNOWN }
+        Self {
+            tick: Some((PS_PER_SECOND, rate.hz())),
+            uncertainty: Some(1),
+            rate: Some(rate),
+            source,
+            ..Self::UNKNOWN
+        }
     }
 
     /// The sample rate, if the capture was sampled at a known one.
@@ -72,12 +83,17 @@ impl Clock {
 
     /// The moment of `tick` in words, as a sample number if need be.
     pub fn describe(&self, tick: u64) -> String {
-        self.time(tick).map_or_else(|| format!("sample {tick}"), |time| time.to_string())
+        self.time(tick)
+            .map_or_else(|| format!("sample {tick}"), |time| time.to_string())
     }
 
     /// The last tick at or before `time`; 0 for a time before the capture.
     pub fn tick_at(&self, time: Time) -> Option<u64> {
-        Some(self.ticks_in(Time::from_ps((time - self.origin).ps() + 1))?.1.saturating_sub(1))
+        Some(
+            self.ticks_in(Time::from_ps((time - self.origin).ps() + 1))?
+                .1
+                .saturating_sub(1),
+        )
     }
 
     /// By how much a measured interval can be wrong, either way.
@@ -86,7 +102,8 @@ impl Clock {
     }
 
     pub(crate) fn describe_length(&self, ticks: u64) -> String {
-        self.length(ticks).map_or_else(|| format!("{ticks} samples"), |time| time.to_string())
+        self.length(ticks)
+            .map_or_else(|| format!("{ticks} samples"), |time| time.to_string())
     }
 
     /// The ticks in `length`, rounded down and up.
@@ -94,24 +111,37 @@ impl Clock {
         let (ps, per) = self.tick?;
         let scaled = (length.ps().max(0) as u128).saturating_mul(per.into());
         let fit = |ticks: u128| ticks.min(u128::from(u64::MAX / 2)) as u64;
-        Some((fit(scaled / u128::from(ps)), fit(scaled.div_ceil(ps.into()))))
+        Some((
+            fit(scaled / u128::from(ps)),
+            fit(scaled.div_ceil(ps.into())),
+        ))
     }
 
     /// The verdict rule: m + T <= L is certainly short, and m - T >= L certainly long enough.
     pub(crate) fn threshold(&self, limit: Time) -> Threshold {
         match (self.ticks_in(limit), self.uncertainty) {
-            (Some((_, up)), Some(0)) => Threshold { shorter_below: up, longer_from: up },
-            (Some((down, up)), Some(slack)) => {
-                Threshold { shorter_below: (down + 1).saturating_sub(slack), longer_from: up.saturating_add(slack) }
-            }
-            _ => Threshold { shorter_below: 0, longer_from: u64::MAX },
+            (Some((_, up)), Some(0)) => Threshold {
+                shorter_below: up,
+                longer_from: up,
+            },
+            (Some((down, up)), Some(slack)) => Threshold {
+                shorter_below: (down + 1).saturating_sub(slack),
+                longer_from: up.saturating_add(slack),
+            },
+            _ => Threshold {
+                shorter_below: 0,
+                longer_from: u64::MAX,
+            },
         }
     }
 
     /// As [`Self::threshold`], for a maximum: an exact time equal to the limit is within it.
     pub(crate) fn upper_threshold(&self, limit: Time) -> Threshold {
         match (self.ticks_in(limit), self.uncertainty) {
-            (Some((down, _)), Some(0)) => Threshold { shorter_below: down + 1, longer_from: down + 1 },
+            (Some((down, _)), Some(0)) => Threshold {
+                shorter_below: down + 1,
+                longer_from: down + 1,
+            },
             _ => self.threshold(limit),
         }
     }
@@ -122,7 +152,8 @@ mod tests {
     use super::*;
 
     fn at(rate: &str, ns: u64) -> (u64, u64) {
-        let threshold = Clock::sampled(rate.parse().unwrap(), RateSource::Header).threshold(Time::from_ns(ns));
+        let threshold =
+            Clock::sampled(rate.parse().unwrap(), RateSource::Header).threshold(Time::from_ns(ns));
         (threshold.shorter_below, threshold.longer_from)
     }
 

@@ -29,7 +29,11 @@ struct Excerpt {
 impl InputError {
     /// An error that says what is wrong and what to do about it.
     pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self(Box::new(Parts { cause: cause.into(), remedy: remedy.into(), ..Parts::default() }))
+        Self(Box::new(Parts {
+            cause: cause.into(),
+            remedy: remedy.into(),
+            ..Parts::default()
+        }))
     }
 
     /// Names the file, unless one is named already.
@@ -51,11 +55,20 @@ impl InputError {
         let end = line.floor_char_boundary(span.end).max(start);
         let column = line[..start].chars().count();
         let shown = |text: String| printable(&text.replace('\t', " ")).into_owned();
-        let before = shown(line[..start].chars().skip(column.saturating_sub(CONTEXT)).collect());
+        let before = shown(
+            line[..start]
+                .chars()
+                .skip(column.saturating_sub(CONTEXT))
+                .collect(),
+        );
         let marked = line[start..end].chars().count().clamp(1, CONTEXT);
         let rest = shown(line[start..].chars().take(marked + CONTEXT).collect());
         let carets = " ".repeat(before.chars().count()) + &"^".repeat(marked);
-        self.0.excerpt = Some(Excerpt { column: column + 1, text: before + &rest, carets });
+        self.0.excerpt = Some(Excerpt {
+            column: column + 1,
+            text: before + &rest,
+            carets,
+        });
         self
     }
 
@@ -74,7 +87,10 @@ impl InputError {
     }
 
     pub(crate) fn damaged(cause: impl Into<String>) -> Self {
-        Self::new(cause, "the file is cut short or damaged; save or copy it again")
+        Self::new(
+            cause,
+            "the file is cut short or damaged; save or copy it again",
+        )
     }
 }
 
@@ -84,14 +100,23 @@ impl From<std::io::Error> for InputError {
         match error.kind() {
             UnexpectedEof => Self::damaged("the file ends too early"),
             InvalidData | InvalidInput => Self::damaged(error.to_string()),
-            _ => Self::new(format!("cannot be read: {error}"), "check the path and its permissions"),
+            _ => Self::new(
+                format!("cannot be read: {error}"),
+                "check the path and its permissions",
+            ),
         }
     }
 }
 
 impl fmt::Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Parts { file, line, excerpt, cause, remedy } = &*self.0;
+        let Parts {
+            file,
+            line,
+            excerpt,
+            cause,
+            remedy,
+        } = &*self.0;
         if let Some(file) = file {
             write!(f, "{}", printable(file))?;
             if let Some(line) = line {

@@ -35,16 +35,20 @@ mod trace;
 
 pub use analysis::Analysis;
 pub use bus::{
-    Bus, ChannelMap, Cycle, CycleKind, Event, Interval, MapRequest, SIGNAL_NAMES, Span, Tally, Timing, Verdict, Worst,
+    Bus, ChannelMap, Cycle, CycleKind, Event, Interval, MapRequest, SIGNAL_NAMES, Span, Tally,
+    Timing, Verdict, Worst,
 };
-pub use capture::{Activity, Capture, Channel, Edge, OpenOptions, Progress, RawFormat, SrWriter, VcdWriter};
+pub use capture::{
+    Activity, Capture, Channel, Edge, OpenOptions, Progress, RawFormat, SrWriter, VcdWriter,
+};
 pub use chip::{
-    Chip, Columns, Command, DisplayMode, FontWidth, Mode, Module, Parameter, RamSize, Rom, RomCode, Setup, Size,
-    Status, Step,
+    Chip, Columns, Command, DisplayMode, FontWidth, Mode, Module, Parameter, RamSize, Rom, RomCode,
+    Setup, Size, Status, Step,
 };
 pub use clock::{Clock, RateSource};
 pub use controller::{
-    Address, Auto, Cell, Controller, Effect, Executed, Layer, Panel, Picture, Plane, Ram, Registers, Screen,
+    Address, Auto, Cell, Controller, Effect, Executed, Layer, Panel, Picture, Plane, Ram,
+    Registers, Screen,
 };
 pub use error::InputError;
 pub use rules::{Finding, Gate, Occurrence, Rule, Severity};

@@ -12,18 +12,24 @@ pub use crate::printable::printable;
 pub fn suggest<'a>(typo: &str, words: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let typo: String = typo.to_lowercase().chars().take(64).collect();
     let distance = |word: &str| strsim::damerau_levenshtein(&typo, &word.to_lowercase());
-    let (distance, word) = words.into_iter().map(|word| (distance(word), word)).min_by_key(|near| near.0)?;
+    let (distance, word) = words
+        .into_iter()
+        .map(|word| (distance(word), word))
+        .min_by_key(|near| near.0)?;
     (distance <= (word.len() / 3).max(1)).then(|| format!("did you mean `{word}`?"))
 }
 
 /// Reads a whole file, and refuses one of more than `limit` bytes.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
     read.map_err(|error| InputError::from(error).in_file(path.display()))?;
     if bytes.len() as u64 > limit {
         let cause = format!("the file is larger than the limit of {} KiB", limit >> 10);
-        return Err(InputError::new(cause, "check that this is the file you meant").in_file(path.display()));
+        return Err(
+            InputError::new(cause, "check that this is the file you meant").in_file(path.display()),
+        );
     }
     Ok(bytes)
 }
@@ -38,9 +44,11 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     // A code page cannot be told from the bytes, and a wrong guess would change what a scenario prints.
     match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
-        Some(at) => {
-            Err(InputError::new("this is not UTF-8 or UTF-16 text", "save the file as UTF-8").within(&text, at..at))
-        }
+        Some(at) => Err(InputError::new(
+            "this is not UTF-8 or UTF-16 text",
+            "save the file as UTF-8",
+        )
+        .within(&text, at..at)),
         None => Ok(text),
     }
 }
@@ -56,10 +64,15 @@ pub(crate) fn utf16(head: &[u8]) -> Option<&'static Encoding> {
 
 /// A channel's name. Analyzer software writes these in the system's code page; Kingst's is often GB2312.
 pub(crate) fn label(bytes: &[u8]) -> String {
-    let chinese = bytes.windows(2).any(|pair| pair[0] > 0xA0 && pair[1] > 0xA0);
+    let chinese = bytes
+        .windows(2)
+        .any(|pair| pair[0] > 0xA0 && pair[1] > 0xA0);
     match std::str::from_utf8(bytes) {
         Ok(text) => text.to_owned(),
-        Err(_) => if chinese { GBK } else { WINDOWS_1252 }.decode(bytes).0.into_owned(),
+        Err(_) => if chinese { GBK } else { WINDOWS_1252 }
+            .decode(bytes)
+            .0
+            .into_owned(),
     }
 }
 
@@ -73,7 +86,10 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T> {
     toml::from_str(&lower_keys(text)).map_err(|error| {
         let cause = error.message().replace('\n', "; ");
         let mut quoted = cause.split('`').skip(1).step_by(2);
-        let guess = quoted.next().filter(|_| cause.starts_with("unknown")).and_then(|typo| suggest(typo, quoted));
+        let guess = quoted
+            .next()
+            .filter(|_| cause.starts_with("unknown"))
+            .and_then(|typo| suggest(typo, quoted));
         let remedy = guess.unwrap_or_else(|| "write TOML: key = \"value\", one to a line".into());
         InputError::new(&cause, remedy).within(text, error.span().unwrap_or(0..0))
     })
@@ -82,8 +98,13 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T> {
 /// Keeps every byte in its place, so that spans hold for the original.
 fn lower_keys(text: &str) -> String {
     // Text that is pasted from a page brings no-break spaces. Outside quotes they become two plain ones.
-    let unquoted =
-        |(index, part): (usize, &str)| if index % 2 == 0 { part.replace('\u{A0}', "  ") } else { part.into() };
+    let unquoted = |(index, part): (usize, &str)| {
+        if index % 2 == 0 {
+            part.replace('\u{A0}', "  ")
+        } else {
+            part.into()
+        }
+    };
     let text: String = text
         .split_inclusive('\n')
         .flat_map(|line| line.split_inclusive(['"', '\'']).enumerate().map(unquoted))
@@ -91,7 +112,9 @@ fn lower_keys(text: &str) -> String {
     let mut lowered = text.clone();
     let mut start = 0;
     for line in text.split_inclusive('\n') {
-        let key = line.find(|c: char| !(c.is_ascii_alphanumeric() || " \t[_-.".contains(c))).unwrap_or(0);
+        let key = line
+            .find(|c: char| !(c.is_ascii_alphanumeric() || " \t[_-.".contains(c)))
+            .unwrap_or(0);
         if line[key..].starts_with(['=', ']']) {
             lowered[start..start + key].make_ascii_lowercase();
         }
@@ -107,8 +130,14 @@ mod tests {
     #[test]
     fn every_way_of_saving_reads_alike() {
         let wide = |bom: &str| format!("{bom}né\r\nb\r").encode_utf16().collect::<Vec<_>>();
-        let little: Vec<u8> = wide("\u{FEFF}").iter().flat_map(|unit| unit.to_le_bytes()).collect();
-        let big: Vec<u8> = wide("\u{FEFF}").iter().flat_map(|unit| unit.to_be_bytes()).collect();
+        let little: Vec<u8> = wide("\u{FEFF}")
+            .iter()
+            .flat_map(|unit| unit.to_le_bytes())
+            .collect();
+        let big: Vec<u8> = wide("\u{FEFF}")
+            .iter()
+            .flat_map(|unit| unit.to_be_bytes())
+            .collect();
         for bytes in [&little[..], &big, "\u{FEFF}né\r\nb\n".as_bytes()] {
             assert_eq!(decode(bytes).unwrap(), "né\nb\n");
         }
@@ -116,7 +145,10 @@ mod tests {
 
     #[test]
     fn a_code_page_is_refused_at_its_line() {
-        let error = decode(b"reset\nprint \"\xE9\"").unwrap_err().in_file("a").to_string();
+        let error = decode(b"reset\nprint \"\xE9\"")
+            .unwrap_err()
+            .in_file("a")
+            .to_string();
         assert!(error.starts_with("a:2:8: this is not UTF-8"), "{error}");
     }
 

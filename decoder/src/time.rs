@@ -60,10 +60,17 @@ impl FromStr for Time {
     type Err = InputError;
     fn from_str(text: &str) -> Result<Self> {
         let (number, unit) = split_unit(text);
-        let exponent = if number == "0" && unit.is_empty() { Some(0) } else { time_unit(&unit) };
+        let exponent = if number == "0" && unit.is_empty() {
+            Some(0)
+        } else {
+            time_unit(&unit)
+        };
         let ps = exponent.and_then(|exponent| decimal(number.as_bytes(), exponent));
         ps.filter(|ps| ps.abs() < 1 << 80).map(Self).ok_or_else(|| {
-            InputError::new(format!("`{text}` is not a time"), "give a number and a unit, such as 1.5ms or 200ns")
+            InputError::new(
+                format!("`{text}` is not a time"),
+                "give a number and a unit, such as 1.5ms or 200ns",
+            )
         })
     }
 }
@@ -84,8 +91,13 @@ pub(crate) fn time_unit(unit: &str) -> Option<i32> {
 /// Splits `24 MHz` into `24` and `mhz`.
 pub(crate) fn split_unit(text: &str) -> (&str, String) {
     let text = text.trim();
-    let end = text.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1);
-    (&text[..end], text[end..].trim_start_matches('.').trim().to_lowercase())
+    let end = text
+        .rfind(|c: char| c.is_ascii_digit())
+        .map_or(0, |last| last + 1);
+    (
+        &text[..end],
+        text[end..].trim_start_matches('.').trim().to_lowercase(),
+    )
 }
 
 /// Samples a second. It parses from text such as `24MHz`.
@@ -107,7 +119,10 @@ impl SampleRate {
 impl fmt::Display for SampleRate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let units = [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")];
-        let (scale, unit) = units.into_iter().find(|unit| self.0 as f64 >= unit.0).unwrap_or((1.0, "Hz"));
+        let (scale, unit) = units
+            .into_iter()
+            .find(|unit| self.0 as f64 >= unit.0)
+            .unwrap_or((1.0, "Hz"));
         write!(f, "{} {unit}", self.0 as f64 / scale)
     }
 }
@@ -116,12 +131,22 @@ impl FromStr for SampleRate {
     type Err = InputError;
     fn from_str(text: &str) -> Result<Self> {
         let (number, unit) = split_unit(text);
-        let prefix = ["hz", "sa/s", "s/s", "sps"].iter().find_map(|end| unit.strip_suffix(end)).unwrap_or(&unit);
+        let prefix = ["hz", "sa/s", "s/s", "sps"]
+            .iter()
+            .find_map(|end| unit.strip_suffix(end))
+            .unwrap_or(&unit);
         // No analyzer samples in millihertz, and real files write `mHz` for megahertz.
-        let exponent = ["", "k", "m", "g"].iter().position(|known| *known == prefix);
+        let exponent = ["", "k", "m", "g"]
+            .iter()
+            .position(|known| *known == prefix);
         let hz = exponent.and_then(|exponent| decimal(number.as_bytes(), 3 * exponent as i32));
         hz.and_then(|hz| Self::from_hz(hz.try_into().ok()?))
-            .ok_or_else(|| InputError::new(format!("`{text}` is not a sample rate"), "write it like 24MHz"))
+            .ok_or_else(|| {
+                InputError::new(
+                    format!("`{text}` is not a sample rate"),
+                    "write it like 24MHz",
+                )
+            })
     }
 }
 
@@ -143,7 +168,12 @@ pub(crate) fn decimal(text: &[u8], mut exponent: i32) -> Option<i128> {
             }
             b'.' | b',' if !fraction => fraction = true,
             b'e' | b'E' => {
-                exponent += i32::from(std::str::from_utf8(&text[at + 1..]).ok()?.parse::<i16>().ok()?);
+                exponent += i32::from(
+                    std::str::from_utf8(&text[at + 1..])
+                        .ok()?
+                        .parse::<i16>()
+                        .ok()?,
+                );
                 break;
             }
             _ => return None,
@@ -164,7 +194,12 @@ mod tests {
 
     #[test]
     fn rates_as_analyzers_write_them() {
-        let rates = [("1.515151 MHz", 1_515_151), ("2 mHz", 2_000_000), ("2e+06Hz", 2_000_000), ("500 kHz", 500_000)];
+        let rates = [
+            ("1.515151 MHz", 1_515_151),
+            ("2 mHz", 2_000_000),
+            ("2e+06Hz", 2_000_000),
+            ("500 kHz", 500_000),
+        ];
         for (text, hz) in rates {
             assert_eq!(text.parse::<SampleRate>().unwrap().hz(), hz);
         }

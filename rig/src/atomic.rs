@@ -27,26 +27,41 @@ impl AtomicFile {
         let open = || {
             let existing = path.metadata().ok();
             if existing.as_ref().is_some_and(|about| !about.is_file()) {
-                return Ok((File::options().write(true).open(path)?, None, path.to_owned()));
+                return Ok((
+                    File::options().write(true).open(path)?,
+                    None,
+                    path.to_owned(),
+                ));
             }
             let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-            let folder = target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+            let folder = target
+                .parent()
+                .filter(|folder| *folder != Path::new(""))
+                .unwrap_or(Path::new("."));
             let mut list = unfinished();
-            let (file, draft) =
-                tempfile::Builder::new().prefix(".t6963-").make_in(folder, |at| File::create_new(at))?.into_parts();
+            let (file, draft) = tempfile::Builder::new()
+                .prefix(".t6963-")
+                .make_in(folder, |at| File::create_new(at))?
+                .into_parts();
             existing.map_or(Ok(()), |about| file.set_permissions(about.permissions()))?;
             list.push(draft.to_path_buf());
             Ok((file, Some(draft), target))
         };
         let (file, draft, target) = open().map_err(|error| Self::error(path, &error))?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), draft, target })
+        Ok(Self {
+            file: BufWriter::with_capacity(1 << 16, file),
+            draft,
+            target,
+        })
     }
 
     /// Puts the file in its place.
     pub fn commit(mut self) -> Result<(), InputError> {
         let mut finish = || {
             self.file.flush()?;
-            let Some(draft) = self.draft.take() else { return Ok(()) };
+            let Some(draft) = self.draft.take() else {
+                return Ok(());
+            };
             let mut list = unfinished();
             list.retain(|path| *path != *draft);
             draft.persist(&self.target).map_err(|failed| failed.error)
@@ -57,14 +72,19 @@ impl AtomicFile {
     /// Writes a whole file.
     pub fn write_whole(path: &Path, content: &[u8]) -> Result<(), InputError> {
         let mut file = Self::create(path)?;
-        file.write_all(content).map_err(|error| Self::error(path, &error))?;
+        file.write_all(content)
+            .map_err(|error| Self::error(path, &error))?;
         file.commit()
     }
 
     /// The message for a failure to write `path`.
     pub fn error(path: &Path, error: &io::Error) -> InputError {
         let cause = format!("cannot be written: {}", error.kind());
-        InputError::new(cause, "check that the folder exists, is writable and has room").in_file(path.display())
+        InputError::new(
+            cause,
+            "check that the folder exists, is writable and has room",
+        )
+        .in_file(path.display())
     }
 
     /// Removes every draft of this process and ends it, as on Ctrl-C.

@@ -30,10 +30,20 @@ pub enum Op {
     /// Waits.
     Delay { microseconds: u32 },
     /// Returns `count` bytes of Screen Peek, from `address` on and `stride` apart. With `fetch`, each is read after C5H.
-    Peek { fetch: bool, count: u16, address: u16, stride: u16 },
+    Peek {
+        fetch: bool,
+        count: u16,
+        address: u16,
+        stride: u16,
+    },
     /// For `count` bytes from the pointer on: reads one, then writes `value` with the command `code`. Returns how many
     /// were not `expected` (2 bytes), the index of the first (2 bytes), and its value.
-    Sweep { count: u16, expected: u8, value: u8, code: u8 },
+    Sweep {
+        count: u16,
+        expected: u8,
+        value: u8,
+        code: u8,
+    },
     /// Returns the bench's clock in microseconds (4 bytes).
     Clock,
     /// Drives FS and MD2, or leaves them to the module.
@@ -59,7 +69,10 @@ impl Op {
 
 /// The generator behind [`Op::Noise`]: its states, of which each high byte is sent.
 pub(crate) fn noise(seed: u16) -> impl Iterator<Item = u16> {
-    std::iter::successors(Some(seed), |state| Some(state.wrapping_mul(25173).wrapping_add(13849))).skip(1)
+    std::iter::successors(Some(seed), |state| {
+        Some(state.wrapping_mul(25173).wrapping_add(13849))
+    })
+    .skip(1)
 }
 
 /// The controller did not become ready in time.

@@ -11,14 +11,16 @@ pub enum Board {
 }
 
 const SIGNALS: [&str; 17] = [
-    "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET", "FS", "MD2", "Vss",
-    "Vdd",
+    "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET",
+    "FS", "MD2", "Vss", "Vdd",
 ];
-const UNO: [&str; 17] =
-    ["A0", "A1", "A2", "A3", "A4", "A5", "D6", "D7", "D8", "D9", "D10", "D11", "D12", "D2", "D3", "GND", "5V"];
+const UNO: [&str; 17] = [
+    "A0", "A1", "A2", "A3", "A4", "A5", "D6", "D7", "D8", "D9", "D10", "D11", "D12", "D2", "D3",
+    "GND", "5V",
+];
 const MEGA: [&str; 17] = [
-    "D22", "D23", "D24", "D25", "D26", "D27", "D28", "D29", "D37", "D36", "D35", "D34", "D33", "D32", "D31", "GND",
-    "5V",
+    "D22", "D23", "D24", "D25", "D26", "D27", "D28", "D29", "D37", "D36", "D35", "D34", "D33",
+    "D32", "D31", "GND", "5V",
 ];
 
 impl Board {

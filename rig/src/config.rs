@@ -49,7 +49,11 @@ pub struct Straps {
 impl BenchFile {
     /// Reads one.
     pub fn load(path: &Path) -> Result<Self, InputError> {
-        let file: Self = parse_toml(&read_text(path, 1 << 16)?).map_err(|error| error.in_file(path.display()))?;
-        Ok(Self { folder: path.parent().map(Path::to_owned).unwrap_or_default(), ..file })
+        let file: Self = parse_toml(&read_text(path, 1 << 16)?)
+            .map_err(|error| error.in_file(path.display()))?;
+        Ok(Self {
+            folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+            ..file
+        })
     }
 }

@@ -14,7 +14,10 @@ pub struct RigError {
 impl RigError {
     /// A fault, and what to do about it.
     pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { cause: cause.into(), remedy: remedy.into() }
+        Self {
+            cause: cause.into(),
+            remedy: remedy.into(),
+        }
     }
 
     /// What is wrong, without the remedy.

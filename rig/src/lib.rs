@@ -40,7 +40,9 @@ pub use atomic::AtomicFile;
 pub use bench::{Bench, Op, Reply, Stall};
 pub use boards::{Board, FIRMWARE};
 pub use config::{BenchFile, Straps};
-pub use conform::{Comparison, Conformance, Difference, Fingerprint, Observation, Promise, compare, conform};
+pub use conform::{
+    Comparison, Conformance, Difference, Fingerprint, Observation, Promise, compare, conform,
+};
 pub use doctor::doctor;
 pub use error::{Error, RigError};
 pub use link::open_bridge;

@@ -36,7 +36,9 @@ impl Shot {
         if !path.exists() {
             return Ok(None);
         }
-        Self::parse(&read_text(path, MAX_BYTES)?).map(Some).map_err(|error| error.in_file(path.display()))
+        Self::parse(&read_text(path, MAX_BYTES)?)
+            .map(Some)
+            .map_err(|error| error.in_file(path.display()))
     }
 
     pub(crate) fn parse(text: &str) -> Result<Self, InputError> {
@@ -47,12 +49,17 @@ impl Shot {
             )
             .at_line(line as u64)
         };
-        let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|line| !line.1.is_empty());
+        let mut lines = (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|line| !line.1.is_empty());
         let opens = lines.next().is_some_and(|line| line.1 == "---");
         let header: Vec<_> = lines.by_ref().take_while(|line| line.1 != "---").collect();
         let body: Vec<(usize, &str)> = lines.collect();
         let (true, Some(&(first_line, first))) = (opens, body.first()) else {
-            return Err(damaged(1, "it needs a header between two lines of ---, and a picture after it"));
+            return Err(damaged(
+                1,
+                "it needs a header between two lines of ---, and a picture after it",
+            ));
         };
         let is_text = first.starts_with('|');
         for &(number, row) in &body {
@@ -76,19 +83,34 @@ impl Shot {
         }
         let rows: Vec<&str> = body.iter().map(|line| line.1).collect();
         let shot = match is_text {
-            true => Self::Text(rows.iter().map(|row| row[1..row.len() - 1].to_owned()).collect()),
-            false => {
-                Self::Dots(Picture::from_rows(&rows).ok_or_else(|| damaged(first_line, "the picture is too large"))?)
-            }
+            true => Self::Text(
+                rows.iter()
+                    .map(|row| row[1..row.len() - 1].to_owned())
+                    .collect(),
+            ),
+            false => Self::Dots(
+                Picture::from_rows(&rows)
+                    .ok_or_else(|| damaged(first_line, "the picture is too large"))?,
+            ),
         };
         // Whole rows may be lost without a trace, but for the size in the header.
-        let stated = header
-            .iter()
-            .find_map(|line| Some((line.0, line.1.strip_prefix("description:")?.trim().trim_matches('"'))));
+        let stated = header.iter().find_map(|line| {
+            Some((
+                line.0,
+                line.1
+                    .strip_prefix("description:")?
+                    .trim()
+                    .trim_matches('"'),
+            ))
+        });
         match stated.filter(|line| line.1.ends_with(" dots") || line.1.ends_with(" characters")) {
-            Some((number, size)) if size != shot.size() => {
-                Err(damaged(number, &format!("the header says {size}, and the picture has {}", shot.size())))
-            }
+            Some((number, size)) if size != shot.size() => Err(damaged(
+                number,
+                &format!(
+                    "the header says {size}, and the picture has {}",
+                    shot.size()
+                ),
+            )),
             _ => Ok(shot),
         }
     }
@@ -101,7 +123,11 @@ impl Shot {
         let source = serde_json::Value::from(source);
         AtomicFile::write_whole(
             path,
-            format!("---\nsource: {source}\ndescription: {}\n---\n{self}", self.size()).as_bytes(),
+            format!(
+                "---\nsource: {source}\ndescription: {}\n---\n{self}",
+                self.size()
+            )
+            .as_bytes(),
         )
     }
 
@@ -115,7 +141,11 @@ impl Shot {
         match self {
             Self::Dots(picture) => format!("{}x{} dots", picture.width(), picture.height()),
             Self::Text(rows) => {
-                format!("{}x{} characters", rows.first().map_or(0, |row| row.chars().count()), rows.len())
+                format!(
+                    "{}x{} characters",
+                    rows.first().map_or(0, |row| row.chars().count()),
+                    rows.len()
+                )
             }
         }
     }
@@ -124,13 +154,18 @@ impl Shot {
     pub fn difference(&self, expected: &Self) -> Option<String> {
         match (self, expected) {
             _ if self == expected => None,
-            _ if self.size() != expected.size() => {
-                Some(format!("the screen gives {}, and {} were expected", self.size(), expected.size()))
-            }
+            _ if self.size() != expected.size() => Some(format!(
+                "the screen gives {}, and {} were expected",
+                self.size(),
+                expected.size()
+            )),
             (Self::Dots(actual), Self::Dots(expected)) => Some(dots_difference(actual, expected)),
             (Self::Text(actual), Self::Text(expected)) => {
-                let differing =
-                    expected.iter().zip(actual).enumerate().filter(|(_, (expected, actual))| expected != actual);
+                let differing = expected
+                    .iter()
+                    .zip(actual)
+                    .enumerate()
+                    .filter(|(_, (expected, actual))| expected != actual);
                 let rows = differing.map(|(row, (expected, actual))| {
                     let marks: String =
                         expected.chars().zip(actual.chars()).map(|(a, b)| if a == b { ' ' } else { '^' }).collect();
@@ -150,21 +185,49 @@ impl Shot {
 fn dots_difference(actual: &Picture, expected: &Picture) -> String {
     const MARGIN: u16 = 4;
     let all = (0..actual.height()).flat_map(|y| (0..actual.width()).map(move |x| (x, y)));
-    let differing: Vec<_> = all.filter(|&(x, y)| actual.dark(x, y) != expected.dark(x, y)).collect();
+    let differing: Vec<_> = all
+        .filter(|&(x, y)| actual.dark(x, y) != expected.dark(x, y))
+        .collect();
     let window = |values: &mut dyn Iterator<Item = u16>, first: u16, most: u16, end: u16| {
-        let (low, high) = values.fold((first, first), |(low, high), value| (low.min(value), high.max(value)));
-        let start = low.max(first.saturating_sub(most / 2)).saturating_sub(MARGIN);
+        let (low, high) = values.fold((first, first), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+        let start = low
+            .max(first.saturating_sub(most / 2))
+            .saturating_sub(MARGIN);
         start..(high + 1 + MARGIN).min(start + most).min(end)
     };
     let (x, y) = differing[0];
-    let columns = window(&mut differing.iter().map(|dot| dot.0), x, 64, actual.width());
-    let rows = window(&mut differing.iter().map(|dot| dot.1), y, 20, actual.height());
-    let count = if differing.len() == 1 { "1 dot differs".into() } else { format!("{} dots differ", differing.len()) };
-    let mut text =
-        format!("{count}, the first at x {x}, y {y}\n+ is a dot too many, o is a missing one\n    x {}", columns.start);
+    let columns = window(
+        &mut differing.iter().map(|dot| dot.0),
+        x,
+        64,
+        actual.width(),
+    );
+    let rows = window(
+        &mut differing.iter().map(|dot| dot.1),
+        y,
+        20,
+        actual.height(),
+    );
+    let count = if differing.len() == 1 {
+        "1 dot differs".into()
+    } else {
+        format!("{} dots differ", differing.len())
+    };
+    let mut text = format!(
+        "{count}, the first at x {x}, y {y}\n+ is a dot too many, o is a missing one\n    x {}",
+        columns.start
+    );
     for y in rows {
-        let symbol = |x| ['.', 'o', '+', '#'][2 * usize::from(actual.dark(x, y)) + usize::from(expected.dark(x, y))];
-        text += &format!("\n{y:>3} {}", columns.clone().map(symbol).collect::<String>());
+        let symbol = |x| {
+            ['.', 'o', '+', '#']
+                [2 * usize::from(actual.dark(x, y)) + usize::from(expected.dark(x, y))]
+        };
+        text += &format!(
+            "\n{y:>3} {}",
+            columns.clone().map(symbol).collect::<String>()
+        );
     }
     text
 }
@@ -186,17 +249,21 @@ mod tests {
         ];
         for (text, line) in cases {
             let error = Shot::parse(text).unwrap_err().in_file("a.snap").to_string();
-            assert!(error.starts_with(&format!("a.snap:{line}: the snapshot is damaged")), "{text:?}: {error}");
+            assert!(
+                error.starts_with(&format!("a.snap:{line}: the snapshot is damaged")),
+                "{text:?}: {error}"
+            );
         }
     }
 
     #[test]
     fn the_difference_marks_extra_and_missing_dots() {
-        let [actual, expected] =
-            [["#..", ".#."], ["#.#", "..."]].map(|rows| Shot::Dots(Picture::from_rows(&rows).unwrap()));
+        let [actual, expected] = [["#..", ".#."], ["#.#", "..."]]
+            .map(|rows| Shot::Dots(Picture::from_rows(&rows).unwrap()));
         let text = actual.difference(&expected).unwrap();
         assert!(
-            text.starts_with("2 dots differ, the first at x 2, y 0") && text.ends_with("  0 #.o\n  1 .+."),
+            text.starts_with("2 dots differ, the first at x 2, y 0")
+                && text.ends_with("  0 #.o\n  1 .+."),
             "{text}"
         );
         assert_eq!(actual.difference(&actual), None);

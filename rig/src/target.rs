@@ -20,19 +20,29 @@ pub struct Target {
 impl Default for Target {
     /// An M4201A with both straps wired.
     fn default() -> Self {
-        Self::new(Module::find("m4201a", Path::new("")).expect("the profile is built in")).with_straps_wired()
+        Self::new(Module::find("m4201a", Path::new("")).expect("the profile is built in"))
+            .with_straps_wired()
     }
 }
 
 impl Target {
     /// A module whose straps the bench does not drive.
     pub fn new(module: Module) -> Self {
-        Self { setup: Setup::from(&module), module, fs_wired: false, md2_wired: false }
+        Self {
+            setup: Setup::from(&module),
+            module,
+            fs_wired: false,
+            md2_wired: false,
+        }
     }
 
     /// Wires each strap that the module's header has, as a virtual bench does.
     pub fn with_straps_wired(self) -> Self {
-        Self { fs_wired: self.module.pin("FS").is_some(), md2_wired: self.module.pin("MD2").is_some(), ..self }
+        Self {
+            fs_wired: self.module.pin("FS").is_some(),
+            md2_wired: self.module.pin("MD2").is_some(),
+            ..self
+        }
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -50,13 +60,19 @@ impl Target {
 
     /// 40, or more if the glass needs more.
     pub(crate) fn usual_columns(&self) -> Columns {
-        let covers = |columns: &Columns| u16::from(columns.count()) * self.usual_font().dots() >= self.size().width;
-        self.setup.columns.or(Columns::ALL[1..].iter().copied().find(covers)).unwrap_or(Columns::ALL[3])
+        let covers = |columns: &Columns| {
+            u16::from(columns.count()) * self.usual_font().dots() >= self.size().width
+        };
+        self.setup
+            .columns
+            .or(Columns::ALL[1..].iter().copied().find(covers))
+            .unwrap_or(Columns::ALL[3])
     }
 
     /// The level of FS for a font, if the bench drives it and the font is one of its two.
     pub(crate) fn fs_for(&self, font: FontWidth) -> Option<bool> {
-        (self.fs_wired && [FontWidth::SIX, FontWidth::EIGHT].contains(&font)).then_some(font == FontWidth::SIX)
+        (self.fs_wired && [FontWidth::SIX, FontWidth::EIGHT].contains(&font))
+            .then_some(font == FontWidth::SIX)
     }
 
     /// The same for MD2.
@@ -66,6 +82,8 @@ impl Target {
 
     /// A signal and where to find it, such as `DB3 (pin 10)`.
     pub(crate) fn wire(&self, signal: &str) -> String {
-        self.module.pin(signal).map_or(signal.into(), |pin| format!("{signal} (pin {pin})"))
+        self.module
+            .pin(signal)
+            .map_or(signal.into(), |pin| format!("{signal} (pin {pin})"))
     }
 }

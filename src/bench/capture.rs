@@ -15,7 +15,11 @@ pub fn capture(options: &Capture) -> Result<Exit> {
     let mut out = Out::new();
     let Some(path) = &options.output else {
         let row = |analyzer: Analyzer| {
-            vec![plain(analyzer.driver), plain(analyzer.model), plain(analyzer.channels.join(" "))]
+            vec![
+                plain(analyzer.driver),
+                plain(analyzer.model),
+                plain(analyzer.channels.join(" ")),
+            ]
         };
         out.line(Table {
             headings: &["--driver", "analyzer", "logic channels"],
@@ -24,15 +28,21 @@ pub fn capture(options: &Capture) -> Result<Exit> {
         return out.finish(Exit::Fine);
     };
     if options.duration.is_some_and(|duration| duration.ps() <= 0) {
-        return Err(
-            InputError::new("the duration must be more than zero", "leave it out to record until Ctrl-C").into()
-        );
+        return Err(InputError::new(
+            "the duration must be more than zero",
+            "leave it out to record until Ctrl-C",
+        )
+        .into());
     }
     let (settings, interrupted) = (settings(options)?, crate::interrupt::wind_up_on_request());
     let recording = Recording::start(&settings, options.duration, path)?;
     let rate = recording.rate();
     let seconds = |samples: u64| samples as f64 / rate.hz() as f64;
-    let bar = progress::bar(options.duration.map_or(u64::MAX, |duration| (duration.ns() / 1e6) as u64));
+    let bar = progress::bar(
+        options
+            .duration
+            .map_or(u64::MAX, |duration| (duration.ns() / 1e6) as u64),
+    );
     while !recording.is_over() && !interrupted.load(Ordering::SeqCst) {
         let recorded = seconds(recording.samples());
         bar.set_position((recorded * 1e3) as u64);
@@ -45,18 +55,30 @@ pub fn capture(options: &Capture) -> Result<Exit> {
     }
     let samples = recording.finish()?;
     drop(bar);
-    out.paragraph(0, &format!("{}: {samples} samples at {rate}, {:.3} s", path.display(), seconds(samples)));
+    out.paragraph(
+        0,
+        &format!(
+            "{}: {samples} samples at {rate}, {:.3} s",
+            path.display(),
+            seconds(samples)
+        ),
+    );
     out.finish(Exit::Fine)
 }
 
 fn settings(options: &Capture) -> Result<AnalyzerSettings> {
-    let mut settings = bench_file(options.bench.as_deref())?.analyzer.unwrap_or_default();
+    let mut settings = bench_file(options.bench.as_deref())?
+        .analyzer
+        .unwrap_or_default();
     settings.driver = options.driver.clone().unwrap_or(settings.driver);
     settings.sample_rate = options.sample_rate.or(settings.sample_rate);
     settings.channels = options.channels.clone().or(settings.channels);
     settings.trigger.clone_from(&options.trigger);
     if settings.driver.is_empty() {
-        let real: Vec<_> = list_analyzers()?.into_iter().filter(|analyzer| analyzer.driver != "demo").collect();
+        let real: Vec<_> = list_analyzers()?
+            .into_iter()
+            .filter(|analyzer| analyzer.driver != "demo")
+            .collect();
         let [only] = &real[..] else {
             return Err(InputError::new(
                 format!("{} analyzers are plugged in", real.len()),

@@ -11,21 +11,43 @@ use std::path::Path;
 use t6963_rig::{AtomicFile, Difference, Fingerprint};
 
 fn describe(label: &str, path: &Path, fingerprint: &Fingerprint) -> String {
-    let Fingerprint { module, bench, date, .. } = fingerprint;
-    let verdict = if fingerprint.conforms { "conforms" } else { "does not conform" };
-    let caveat = if fingerprint.is_virtual { ". It is a simulation, and says nothing about hardware" } else { "" };
-    format!("{label}: {}: {module} on {bench}, {date}; {verdict}{caveat}", path.display())
+    let Fingerprint {
+        module,
+        bench,
+        date,
+        ..
+    } = fingerprint;
+    let verdict = if fingerprint.conforms {
+        "conforms"
+    } else {
+        "does not conform"
+    };
+    let caveat = if fingerprint.is_virtual {
+        ". It is a simulation, and says nothing about hardware"
+    } else {
+        ""
+    };
+    format!(
+        "{label}: {}: {module} on {bench}, {date}; {verdict}{caveat}",
+        path.display()
+    )
 }
 
 pub fn compare(options: &Compare) -> Result<Exit> {
     keep_apart(&[&options.a, &options.b], &[options.html.as_deref()])?;
-    let (a, b) = (Fingerprint::load(&options.a)?, Fingerprint::load(&options.b)?);
+    let (a, b) = (
+        Fingerprint::load(&options.a)?,
+        Fingerprint::load(&options.b)?,
+    );
     let comparison = t6963_rig::compare(&a, &b);
     let sides = [describe("A", &options.a, &a), describe("B", &options.b, &b)];
     let row = |difference: &Difference| {
         let [a, b] = &difference.values;
         vec![
-            (difference.title.clone(), difference.is_defect.then_some(Tone::Bad)),
+            (
+                difference.title.clone(),
+                difference.is_defect.then_some(Tone::Bad),
+            ),
             plain(a),
             plain(b),
             plain(&difference.meaning),
@@ -36,20 +58,33 @@ pub fn compare(options: &Compare) -> Result<Exit> {
         rows: comparison.differences.iter().map(row).collect(),
     };
     let same = comparison.differences.is_empty();
-    let defects = comparison.differences.iter().filter(|difference| difference.is_defect).count();
+    let defects = comparison
+        .differences
+        .iter()
+        .filter(|difference| difference.is_defect)
+        .count();
     let (tone, verdict) = match (same, defects) {
         (true, _) => (Tone::Good, "No difference in what both could test.".into()),
         (_, 0) => (
             Tone::Unsure,
-            format!("{}, all in points that no document settles.", counted(table.rows.len(), "difference")),
+            format!(
+                "{}, all in points that no document settles.",
+                counted(table.rows.len(), "difference")
+            ),
         ),
         _ => (
             Tone::Bad,
-            format!("{}, {defects} in what the datasheet promises.", counted(table.rows.len(), "difference")),
+            format!(
+                "{}, {defects} in what the datasheet promises.",
+                counted(table.rows.len(), "difference")
+            ),
         ),
     };
     let unsettled = (!comparison.unsettled.is_empty()).then(|| {
-        format!("Only one of the two could test these, so they may differ: {}.", comparison.unsettled.join("; "))
+        format!(
+            "Only one of the two could test these, so they may differ: {}.",
+            comparison.unsettled.join("; ")
+        )
     });
 
     if let Some(path) = &options.html {

@@ -12,8 +12,17 @@ const WARNING: &str = "Vee and Vo are 10 to 22 V below ground. They must never r
                        The module drives 5 V, which harms a 3.3 V board.";
 
 pub fn modules(options: &Modules) -> Result<Exit> {
-    let named = options.module.as_deref().map(|module| Module::find(module, Path::new(""))).transpose()?;
-    let (modules, mut out) = (named.clone().map_or_else(Module::built_in, |module| vec![module]), Out::new());
+    let named = options
+        .module
+        .as_deref()
+        .map(|module| Module::find(module, Path::new("")))
+        .transpose()?;
+    let (modules, mut out) = (
+        named
+            .clone()
+            .map_or_else(Module::built_in, |module| vec![module]),
+        Out::new(),
+    );
     if !options.markdown {
         let stated = |value: Option<String>| plain(value.unwrap_or("not stated".into()));
         let row = |m: &Module| {
@@ -34,10 +43,9 @@ pub fn modules(options: &Modules) -> Result<Exit> {
     let within = |short: &Module, long: &Module| long.pins.starts_with(&short.pins);
     let is_longest = |&(index, module): &(usize, &Module)| {
         !module.pins.is_empty()
-            && !modules
-                .iter()
-                .enumerate()
-                .any(|(at, other)| within(module, other) && (other.pins.len() > module.pins.len() || at < index))
+            && !modules.iter().enumerate().any(|(at, other)| {
+                within(module, other) && (other.pins.len() > module.pins.len() || at < index)
+            })
     };
     for (_, header) in modules.iter().enumerate().filter(is_longest) {
         let ids = modules
@@ -53,7 +61,13 @@ pub fn modules(options: &Modules) -> Result<Exit> {
                 table.headings.join(" | ").replace('>', "")
             ));
             table.rows.iter().for_each(|row| {
-                out.line(format_args!("| {} |", row.iter().map(|cell| cell.0.as_str()).collect::<Vec<_>>().join(" | ")))
+                out.line(format_args!(
+                    "| {} |",
+                    row.iter()
+                        .map(|cell| cell.0.as_str())
+                        .collect::<Vec<_>>()
+                        .join(" | ")
+                ))
             });
             out.line("");
         } else {
@@ -70,16 +84,26 @@ pub fn modules(options: &Modules) -> Result<Exit> {
 fn wiring(module: &Module) -> Table {
     let row = |(pin, signal): (usize, &String)| {
         let (remark, tone) = match signal.to_lowercase().as_str() {
-            "vee" => ("NEGATIVE: to one end of the contrast pot only", Some(Tone::Bad)),
-            "vo" => ("NEGATIVE: to the wiper of the contrast pot only", Some(Tone::Bad)),
+            "vee" => (
+                "NEGATIVE: to one end of the contrast pot only",
+                Some(Tone::Bad),
+            ),
+            "vo" => (
+                "NEGATIVE: to the wiper of the contrast pot only",
+                Some(Tone::Bad),
+            ),
             "/ce" => ("add 10 kΩ to 5 V", None),
             "fs" => ("or tie it: low is 8x8, high 6x8", None),
             "md2" => ("or tie it: low is 40 columns, high 32", None),
             "rv" => ("tie it low; high reverses the glass", None),
-            led if led.starts_with("led") => ("backlight, where the module has this pin; see its sheet", None),
+            led if led.starts_with("led") => (
+                "backlight, where the module has this pin; see its sheet",
+                None,
+            ),
             _ => ("", None),
         };
-        let [uno, mega] = [Board::Uno, Board::Mega].map(|board| plain(board.pin(signal).unwrap_or("-")));
+        let [uno, mega] =
+            [Board::Uno, Board::Mega].map(|board| plain(board.pin(signal).unwrap_or("-")));
         vec![plain(pin), plain(signal), uno, mega, (remark.into(), tone)]
     };
     Table {

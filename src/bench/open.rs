@@ -5,21 +5,34 @@ use crate::exit::{Exit, Result};
 use crate::output::terminal::{Out, note};
 use std::path::Path;
 use t6963_decoder::{InputError, Module, SampleRate};
-use t6963_rig::{Bench, BenchFile, Quirk, Recorder, Target, VirtualBench, VirtualModule, open_bridge};
+use t6963_rig::{
+    Bench, BenchFile, Quirk, Recorder, Target, VirtualBench, VirtualModule, open_bridge,
+};
 
 /// The named bench file, or else `bench.toml` if it is there.
 pub fn bench_file(path: Option<&Path>) -> Result<BenchFile> {
     let usual = Some(Path::new("bench.toml")).filter(|usual| path.is_none() && usual.exists());
     usual.inspect(|_| note("using bench.toml"));
-    Ok(path.or(usual).map(BenchFile::load).transpose()?.unwrap_or_default())
+    Ok(path
+        .or(usual)
+        .map(BenchFile::load)
+        .transpose()?
+        .unwrap_or_default())
 }
 
 /// Answers `--list-faults` and `--list-variants`.
 pub fn listing(quirks: &Quirks) -> Option<Result<Exit>> {
-    let lists = [quirks.list_faults.then(Quirk::faults), quirks.list_variants.then(Quirk::variants)];
+    let lists = [
+        quirks.list_faults.then(Quirk::faults),
+        quirks.list_variants.then(Quirk::variants),
+    ];
     lists.iter().any(Option::is_some).then(|| {
         let mut out = Out::new();
-        lists.into_iter().flatten().flatten().for_each(|name| out.line(name));
+        lists
+            .into_iter()
+            .flatten()
+            .flatten()
+            .for_each(|name| out.line(name));
         out.finish(Exit::Fine)
     })
 }
@@ -39,10 +52,22 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(options: &'a BenchOptions) -> Result<Self> {
         let file = bench_file(options.bench.as_deref())?;
-        let port = options.port.clone().or(file.port.clone()).filter(|_| !options.is_virtual);
+        let port = options
+            .port
+            .clone()
+            .or(file.port.clone())
+            .filter(|_| !options.is_virtual);
         let refuse = |cause: &str, remedy: &str| Err(InputError::new(cause, remedy).into());
-        let from_file = || file.module.as_deref().map(|module| Module::find(module, &file.folder)).transpose();
-        let module = options.module.profile()?.map_or_else(from_file, |module| Ok(Some(module)))?;
+        let from_file = || {
+            file.module
+                .as_deref()
+                .map(|module| Module::find(module, &file.folder))
+                .transpose()
+        };
+        let module = options
+            .module
+            .profile()?
+            .map_or_else(from_file, |module| Ok(Some(module)))?;
         let mut target = match (module, options.module.size, &port) {
             (Some(module), ..) => Target::new(module),
             (None, _, None) => Target::default(),
@@ -67,17 +92,30 @@ impl<'a> Plan<'a> {
                 "pass them to `t6963 simulate`, or use --virtual",
             );
         }
-        let wired = |strap: &str| options.wired.iter().any(|named| named.eq_ignore_ascii_case(strap));
+        let wired = |strap: &str| {
+            options
+                .wired
+                .iter()
+                .any(|named| named.eq_ignore_ascii_case(strap))
+        };
         target.fs_wired |= file.straps.fs_wired || wired("fs");
         target.md2_wired |= file.straps.md2_wired || wired("md2");
         let setup = &mut target.setup;
-        (setup.font, setup.columns) = (file.straps.font.or(setup.font), file.straps.columns.or(setup.columns));
+        (setup.font, setup.columns) = (
+            file.straps.font.or(setup.font),
+            file.straps.columns.or(setup.columns),
+        );
         (setup.ram, setup.chip) = (file.ram.or(setup.ram), file.chip.or(setup.chip));
         target.setup = options.module.apply(target.setup)?;
         if port.is_some() && target.setup.font.is_none() && !target.fs_wired {
             note("assuming --font 8x8, with FS tied low; the bus cannot tell");
         }
-        Ok(Self { options, file, port, target })
+        Ok(Self {
+            options,
+            file,
+            port,
+            target,
+        })
     }
 
     pub fn open(&self) -> Result<Box<dyn Bench>> {
@@ -85,10 +123,20 @@ impl<'a> Plan<'a> {
             return Ok(open_bridge(port)?);
         }
         let rate = |path: &Path| {
-            SampleRate::from_hz(50_000_000)
-                .filter(|_| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("sr")))
+            SampleRate::from_hz(50_000_000).filter(|_| {
+                path.extension()
+                    .is_some_and(|end| end.eq_ignore_ascii_case("sr"))
+            })
         };
-        let recorder = self.options.record.as_deref().map(|path| Recorder::create(path, rate(path))).transpose()?;
-        Ok(Box::new(VirtualBench::new(virtual_module(&self.target, &self.options.quirks), recorder)))
+        let recorder = self
+            .options
+            .record
+            .as_deref()
+            .map(|path| Recorder::create(path, rate(path)))
+            .transpose()?;
+        Ok(Box::new(VirtualBench::new(
+            virtual_module(&self.target, &self.options.quirks),
+            recorder,
+        )))
     }
 }

@@ -17,26 +17,57 @@ pub enum Unit {
 }
 
 pub fn bench_line(report: &RunReport) -> String {
-    format!("bench: {}{}", report.bench, if report.is_virtual { " (a simulation, not hardware)" } else { "" })
+    format!(
+        "bench: {}{}",
+        report.bench,
+        if report.is_virtual {
+            " (a simulation, not hardware)"
+        } else {
+            ""
+        }
+    )
 }
 
 pub fn totals(report: &RunReport, unit: Unit) -> String {
     let checks = report.outcomes.iter().flat_map(|outcome| &outcome.checks);
     let (grades, untested): (Vec<Grade>, _) = match unit {
-        Unit::Scenario => (report.outcomes.iter().map(Outcome::grade).collect(), "skipped"),
+        Unit::Scenario => (
+            report.outcomes.iter().map(Outcome::grade).collect(),
+            "skipped",
+        ),
         Unit::Check => {
-            let skipped = report.outcomes.iter().filter(|outcome| outcome.skipped.is_some()).map(|_| Grade::NotTested);
-            (checks.clone().map(|check| check.grade).chain(skipped).collect(), "not tested")
+            let skipped = report
+                .outcomes
+                .iter()
+                .filter(|outcome| outcome.skipped.is_some())
+                .map(|_| Grade::NotTested);
+            (
+                checks
+                    .clone()
+                    .map(|check| check.grade)
+                    .chain(skipped)
+                    .collect(),
+                "not tested",
+            )
         }
     };
     let count = |grade| grades.iter().filter(|&&own| own == grade).count();
     let parts = [
-        Some(format!("{} passed, {} failed", count(Grade::Passed), count(Grade::Failed))),
-        Some(count(Grade::NotTested)).filter(|&count| count > 0).map(|count| format!("{count} {untested}")),
+        Some(format!(
+            "{} passed, {} failed",
+            count(Grade::Passed),
+            count(Grade::Failed)
+        )),
+        Some(count(Grade::NotTested))
+            .filter(|&count| count > 0)
+            .map(|count| format!("{count} {untested}")),
         Some(checks.filter(|check| check.updated).count())
             .filter(|&count| count > 0)
             .map(|count| counted(count, "snapshot") + " updated"),
-        report.error.as_ref().map(|_| "and the run ended early".into()),
+        report
+            .error
+            .as_ref()
+            .map(|_| "and the run ended early".into()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
@@ -49,32 +80,65 @@ pub fn print_outcome(out: &mut Out, outcome: &Outcome) {
         _ => "open   ",
     };
     let mut facts = vec![counted(outcome.checks.len(), "check")];
-    for method in outcome.checks.iter().filter_map(|check| check.method).map(|method| format!("by {method}")) {
+    for method in outcome
+        .checks
+        .iter()
+        .filter_map(|check| check.method)
+        .map(|method| format!("by {method}"))
+    {
         if !facts.contains(&method) {
             facts.push(method);
         }
     }
-    let facts = out.paint(Tone::Quiet, format_args!("({})", outcome.skipped.clone().unwrap_or(facts.join(", "))));
-    out.line(format_args!("{} {} {facts}", out.paint(outcome.grade().into(), word), printable(&outcome.name)));
-    outcome.checks.iter().for_each(|check| print_check(out, check));
-    outcome.notes.iter().for_each(|note| out.paragraph(8, &format!("note: {note}")));
+    let facts = out.paint(
+        Tone::Quiet,
+        format_args!("({})", outcome.skipped.clone().unwrap_or(facts.join(", "))),
+    );
+    out.line(format_args!(
+        "{} {} {facts}",
+        out.paint(outcome.grade().into(), word),
+        printable(&outcome.name)
+    ));
+    outcome
+        .checks
+        .iter()
+        .for_each(|check| print_check(out, check));
+    outcome
+        .notes
+        .iter()
+        .for_each(|note| out.paragraph(8, &format!("note: {note}")));
 }
 
 fn print_check(out: &mut Out, check: &Check) {
-    let heading = [check.place.as_deref(), Some(&check.title)].into_iter().flatten().collect::<Vec<_>>().join(": ");
+    let heading = [check.place.as_deref(), Some(&check.title)]
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(": ");
     match (check.grade, &check.snapshot) {
-        (Grade::Passed, Some(path)) if check.updated => {
-            out.line(format_args!("        updated {}", printable(&path.to_string_lossy())))
-        }
+        (Grade::Passed, Some(path)) if check.updated => out.line(format_args!(
+            "        updated {}",
+            printable(&path.to_string_lossy())
+        )),
         (Grade::Passed, _) => {}
         (Grade::Failed, snapshot) => {
-            out.line(format_args!("        {}", out.paint(Tone::Bad, printable(&heading))));
+            out.line(format_args!(
+                "        {}",
+                out.paint(Tone::Bad, printable(&heading))
+            ));
             out.paragraph(10, &check.message);
-            if let Some(pending) = snapshot.as_deref().map(Shot::pending_path).filter(|pending| pending.exists()) {
+            if let Some(pending) = snapshot
+                .as_deref()
+                .map(Shot::pending_path)
+                .filter(|pending| pending.exists())
+            {
                 out.paragraph(10, &crate::output::pending_hint(&pending));
             }
         }
-        _ => out.paragraph(8, &format!("not tested: {}: {}", check.title, check.message)),
+        _ => out.paragraph(
+            8,
+            &format!("not tested: {}: {}", check.title, check.message),
+        ),
     }
 }
 
@@ -89,14 +153,29 @@ pub fn finish(
 ) -> Result<Exit> {
     let exit = out.finish(Exit::passed(report.passed()));
     if let Some(path) = &reports.junit {
-        let cases =
-            if unit == Unit::Scenario { junit::of_scenarios(&report) } else { junit::of_checks(&report.outcomes) };
-        junit::write(path, &format!("{command} on {}", report.bench), cases, report.error.as_ref())?;
+        let cases = if unit == Unit::Scenario {
+            junit::of_scenarios(&report)
+        } else {
+            junit::of_checks(&report.outcomes)
+        };
+        junit::write(
+            path,
+            &format!("{command} on {}", report.bench),
+            cases,
+            report.error.as_ref(),
+        )?;
     }
     if let Some(path) = &reports.html {
         AtomicFile::write_whole(
             path,
-            page::of_run(command, &report, &bench_line(&report), &totals(&report, unit), more).as_bytes(),
+            page::of_run(
+                command,
+                &report,
+                &bench_line(&report),
+                &totals(&report, unit),
+                more,
+            )
+            .as_bytes(),
         )?;
     }
     report.error.map_or(exit, Err)

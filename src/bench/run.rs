@@ -18,9 +18,16 @@ pub fn run(options: &Run) -> Result<Exit> {
     }
     let scenarios = choose(options);
     let files = scenarios.iter().flatten().map(Scenario::path);
-    let outputs = [&options.reports.junit, &options.reports.html, &options.bench.record, &options.watch.keep_capture];
+    let outputs = [
+        &options.reports.junit,
+        &options.reports.html,
+        &options.bench.record,
+        &options.watch.keep_capture,
+    ];
     keep_apart(
-        &files.chain(options.paths.iter().map(|path| path.as_path())).collect::<Vec<&Path>>(),
+        &files
+            .chain(options.paths.iter().map(|path| path.as_path()))
+            .collect::<Vec<&Path>>(),
         &outputs.map(|path| path.as_deref()),
     )?;
 
@@ -28,8 +35,14 @@ pub fn run(options: &Run) -> Result<Exit> {
     let report = match scenarios.and_then(|scenarios| execute(options, &scenarios)) {
         Ok(report) => {
             out.paragraph(0, &results::bench_line(&report));
-            report.outcomes.iter().for_each(|outcome| results::print_outcome(&mut out, outcome));
-            out.line(format_args!("\nscenarios: {}", results::totals(&report, Unit::Scenario)));
+            report
+                .outcomes
+                .iter()
+                .for_each(|outcome| results::print_outcome(&mut out, outcome));
+            out.line(format_args!(
+                "\nscenarios: {}",
+                results::totals(&report, Unit::Scenario)
+            ));
             report
         }
         Err(error) => RunReport::aborted(error),
@@ -40,19 +53,29 @@ pub fn run(options: &Run) -> Result<Exit> {
 fn choose(options: &Run) -> Result<Vec<Scenario>> {
     let mut scenarios = Scenario::load_all(&options.paths, options.update)?;
     let matches = |scenario: &Scenario| {
-        options.filter.iter().any(|text| scenario.name().to_lowercase().contains(&text.to_lowercase()))
+        options.filter.iter().any(|text| {
+            scenario
+                .name()
+                .to_lowercase()
+                .contains(&text.to_lowercase())
+        })
     };
     scenarios.retain(|scenario| options.filter.is_empty() || matches(scenario));
     if scenarios.is_empty() {
         return Err(InputError::new(
-            format!("no scenario has `{}` in its name", options.filter.join("` or `")),
+            format!(
+                "no scenario has `{}` in its name",
+                options.filter.join("` or `")
+            ),
             "check the filter",
         )
         .into());
     }
     let (k, n) = options.shard.unwrap_or((1, 1));
     if k > scenarios.len() {
-        note(format_args!("there are fewer scenarios than shards, and shard {k} gets none"));
+        note(format_args!(
+            "there are fewer scenarios than shards, and shard {k} gets none"
+        ));
     }
     Ok(scenarios.into_iter().skip(k - 1).step_by(n).collect())
 }
@@ -66,13 +89,25 @@ fn execute(options: &Run, scenarios: &[Scenario]) -> Result<RunReport> {
         .transpose()?;
     let mut rules = RunOptions::default();
     rules.require_peek = options.require_peek;
-    let mut report = t6963_rig::run(&mut *bench, &plan.target, scenarios, rules, progress::steps(scenarios.len()));
-    let (closed, recording) = (bench.close(), watcher.map(|watcher| watcher.finish(&plan.target.setup)));
+    let mut report = t6963_rig::run(
+        &mut *bench,
+        &plan.target,
+        scenarios,
+        rules,
+        progress::steps(scenarios.len()),
+    );
+    let (closed, recording) = (
+        bench.close(),
+        watcher.map(|watcher| watcher.finish(&plan.target.setup)),
+    );
     let conclude = |report: &mut RunReport| {
         closed?;
-        report
-            .outcomes
-            .extend(recording.transpose()?.map(|analysis| judge_recording(&analysis, report.writes)).transpose()?);
+        report.outcomes.extend(
+            recording
+                .transpose()?
+                .map(|analysis| judge_recording(&analysis, report.writes))
+                .transpose()?,
+        );
         Ok(report.settle_snapshots(options.update)?)
     };
     if report.error.is_none() {
@@ -99,13 +134,31 @@ pub fn doctor(options: &Doctor) -> Result<Exit> {
             _ => "not tested",
         };
         let rows = outcome.checks.iter().map(|check| {
-            let finding = if check.grade == Grade::Failed { "see below" } else { &check.message };
-            vec![plain(&check.title), (word(check.grade).into(), Some(check.grade.into())), plain(finding)]
+            let finding = if check.grade == Grade::Failed {
+                "see below"
+            } else {
+                &check.message
+            };
+            vec![
+                plain(&check.title),
+                (word(check.grade).into(), Some(check.grade.into())),
+                plain(finding),
+            ]
         });
         out.paragraph(0, &results::bench_line(&report));
-        out.line(Table { headings: &["check", "result", "finding"], rows: rows.collect() });
-        for check in outcome.checks.iter().filter(|check| check.grade == Grade::Failed) {
-            check.message.split("; ").for_each(|fault| out.paragraph(0, &format!("{}: {fault}", check.title)));
+        out.line(Table {
+            headings: &["check", "result", "finding"],
+            rows: rows.collect(),
+        });
+        for check in outcome
+            .checks
+            .iter()
+            .filter(|check| check.grade == Grade::Failed)
+        {
+            check
+                .message
+                .split("; ")
+                .for_each(|fault| out.paragraph(0, &format!("{}: {fault}", check.title)));
         }
     }
     results::finish(out, report, &options.reports, "doctor", Unit::Check, None)

@@ -8,10 +8,17 @@ use t6963_rig::{Target, VirtualModule};
 
 pub fn simulate(options: &Simulate) -> Result<Exit> {
     listing(&options.quirks).unwrap_or_else(|| {
-        let mut target =
-            options.module.profile()?.map_or_else(Target::default, |module| Target::new(module).with_straps_wired());
+        let mut target = options
+            .module
+            .profile()?
+            .map_or_else(Target::default, |module| {
+                Target::new(module).with_straps_wired()
+            });
         target.setup = options.module.apply(target.setup)?;
-        serve(options.link.as_deref().unwrap_or(Path::new("")), virtual_module(&target, &options.quirks))
+        serve(
+            options.link.as_deref().unwrap_or(Path::new("")),
+            virtual_module(&target, &options.quirks),
+        )
     })
 }
 

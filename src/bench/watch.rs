@@ -1,9 +1,9 @@
 //! Lets a live analyzer watch the bus while the bench works.
 
 use super::open::Plan;
-use crate::analyzer::open::Opened;
 use crate::cli::{CaptureOptions, Rate, Watch};
 use crate::exit::Result;
+use crate::offline::open::Opened;
 use crate::output::terminal::note;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -28,13 +28,16 @@ pub fn settings(watch: &Watch, plan: &Plan) -> Result<Option<AnalyzerSettings>> 
     if let Some(driver) = &watch.analyzer {
         settings.get_or_insert_default().driver.clone_from(driver);
     }
-    if let (Some(settings), Some(Rate::Sampled(rate))) = (&mut settings, watch.capture.sample_rate) {
+    if let (Some(settings), Some(Rate::Sampled(rate))) = (&mut settings, watch.capture.sample_rate)
+    {
         settings.sample_rate = Some(rate);
     }
     match settings {
-        None if watch.keep_capture.is_some() => {
-            Err(InputError::new("--keep-capture has no recording to keep", "pass --analyzer").into())
-        }
+        None if watch.keep_capture.is_some() => Err(InputError::new(
+            "--keep-capture has no recording to keep",
+            "pass --analyzer",
+        )
+        .into()),
         settings => Ok(settings),
     }
 }
@@ -42,10 +45,25 @@ pub fn settings(watch: &Watch, plan: &Plan) -> Result<Option<AnalyzerSettings>> 
 impl Watcher {
     /// Returns once samples flow.
     pub fn start(settings: &AnalyzerSettings, watch: &Watch) -> Result<Self> {
-        let map = watch.capture.map.clone().map(Ok).or_else(|| settings.map.as_deref().map(str::parse)).transpose()?;
-        let options = CaptureOptions { map, sample_rate: None, input_format: None, min_pulse: watch.capture.min_pulse };
-        let scratch = tempfile::tempdir().map_err(|error| AtomicFile::error(&std::env::temp_dir(), &error))?;
-        let path = watch.keep_capture.clone().unwrap_or_else(|| scratch.path().join("recording.sr"));
+        let map = watch
+            .capture
+            .map
+            .clone()
+            .map(Ok)
+            .or_else(|| settings.map.as_deref().map(str::parse))
+            .transpose()?;
+        let options = CaptureOptions {
+            map,
+            sample_rate: None,
+            input_format: None,
+            min_pulse: watch.capture.min_pulse,
+        };
+        let scratch = tempfile::tempdir()
+            .map_err(|error| AtomicFile::error(&std::env::temp_dir(), &error))?;
+        let path = watch
+            .keep_capture
+            .clone()
+            .unwrap_or_else(|| scratch.path().join("recording.sr"));
         let watcher = Self {
             recording: Recording::start(settings, None, &path)?,
             since: Instant::now(),
@@ -59,25 +77,34 @@ impl Watcher {
 
     fn await_samples(&self, count: u64) {
         let deadline = Instant::now() + PATIENCE;
-        while self.recording.samples() < count && !self.recording.is_over() && Instant::now() < deadline {
+        while self.recording.samples() < count
+            && !self.recording.is_over()
+            && Instant::now() < deadline
+        {
             std::thread::sleep(Duration::from_millis(5));
         }
     }
 
     /// Ends the recording once it has caught up with the present, and analyses it.
     pub fn finish(self, setup: &Setup) -> Result<Analysis> {
-        self.await_samples(((self.since.elapsed().as_secs_f64() + 0.05) * self.recording.rate().hz() as f64) as u64);
-        note(format_args!("the analyzer recorded {} samples", self.recording.finish()?));
+        self.await_samples(
+            ((self.since.elapsed().as_secs_f64() + 0.05) * self.recording.rate().hz() as f64)
+                as u64,
+        );
+        note(format_args!(
+            "the analyzer recorded {} samples",
+            self.recording.finish()?
+        ));
         // The user did not hand this file in, so whatever is wrong with it is the rig's fault.
-        Opened::new(&self.path, &self.options).and_then(|opened| opened.analyse(setup, &Gate::default())).map_err(
-            |error| match error {
+        Opened::new(&self.path, &self.options)
+            .and_then(|opened| opened.analyse(setup, &Gate::default()))
+            .map_err(|error| match error {
                 Error::Input(error) => RigError::new(
                     format!("the analyzer does not see the bus: {}", error.cause()),
                     "check its probes, and name them with --map",
                 )
                 .into(),
                 other => other,
-            },
-        )
+            })
     }
 }

@@ -71,8 +71,12 @@ pub struct Watch {
 }
 
 fn shard(text: &str) -> Result<(usize, usize), String> {
-    let parts = text.split_once('/').and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
-    parts.filter(|&(k, n)| (1..=n).contains(&k)).ok_or("write K/N with K from 1 to N, such as 2/3".into())
+    let parts = text
+        .split_once('/')
+        .and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
+    parts
+        .filter(|&(k, n)| (1..=n).contains(&k))
+        .ok_or("write K/N with K from 1 to N, such as 2/3".into())
 }
 
 #[derive(Args)]

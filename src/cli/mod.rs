@@ -1,12 +1,12 @@
 //! The command line.
 
-mod analyzer;
 mod bench;
 mod module;
+mod offline;
 
-pub use analyzer::*;
 pub use bench::*;
 pub use module::ModuleOptions;
+pub use offline::*;
 
 use crate::exit::{Exit, Result};
 use crate::output::terminal::Out;
@@ -70,7 +70,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  t6963 doctor --port /dev/ttyACM0 --module m4201a")]
     Doctor(Doctor),
     /// Test a controller against the datasheet, and take its fingerprint
-    #[command(after_help = "Example:\n  t6963 conform --port auto --module bg240128a -o clone.json")]
+    #[command(
+        after_help = "Example:\n  t6963 conform --port auto --module bg240128a -o clone.json"
+    )]
     Conform(Conform),
     /// Print the differences between two fingerprints (exit 1 if there are any)
     #[command(after_help = "Example:\n  t6963 compare original.json clone.json")]
@@ -91,13 +93,17 @@ pub enum Command {
         folder: PathBuf,
     },
     /// Print completions for a shell
-    #[command(after_help = "Example:\n  t6963 completions bash > ~/.local/share/bash-completion/completions/t6963")]
+    #[command(
+        after_help = "Example:\n  t6963 completions bash > ~/.local/share/bash-completion/completions/t6963"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
     /// Print the man page, or write one for each command
-    #[command(after_help = "Examples:\n  t6963 man | man -l -\n  t6963 man -o ~/.local/share/man/man1")]
+    #[command(
+        after_help = "Examples:\n  t6963 man | man -l -\n  t6963 man -o ~/.local/share/man/man1"
+    )]
     Man {
         /// The folder for all pages
         #[arg(short, long, value_name = "FOLDER")]
@@ -117,7 +123,8 @@ pub fn man(folder: Option<&Path>) -> Result<Exit> {
     root.build();
     let page = |command: &clap::Command| {
         let (man, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
-        man.render(&mut text).expect("writing to memory cannot fail");
+        man.render(&mut text)
+            .expect("writing to memory cannot fail");
         (man.get_filename(), text)
     };
     let mut out = Out::new();

@@ -2,7 +2,9 @@
 
 use clap::Args;
 use std::path::{Path, PathBuf};
-use t6963_decoder::{Chip, Columns, FontWidth, InputError, Module, RamSize, Rom, RomCode, Setup, Size};
+use t6963_decoder::{
+    Chip, Columns, FontWidth, InputError, Module, RamSize, Rom, RomCode, Setup, Size,
+};
 
 #[derive(Args)]
 #[command(next_help_heading = "The module")]
@@ -38,18 +40,33 @@ pub struct ModuleOptions {
 
 impl ModuleOptions {
     pub fn profile(&self) -> Result<Option<Module>, InputError> {
-        self.module.as_deref().map(|module| Module::find(module, Path::new(""))).transpose()
+        self.module
+            .as_deref()
+            .map(|module| Module::find(module, Path::new("")))
+            .transpose()
     }
 
     /// Puts the options over what a profile says.
     pub fn apply(&self, mut setup: Setup) -> Result<Setup, InputError> {
         setup.rom = self.rom.as_deref().map(Rom::load).transpose()?;
-        setup.rom_code = self.rom_code.or(setup.rom.as_ref().and_then(Rom::identify)).or(setup.rom_code);
-        (setup.size, setup.font, setup.columns) =
-            (self.size.or(setup.size), self.font.or(setup.font), self.columns.or(setup.columns));
-        (setup.ram, setup.chip, setup.dual_scan) =
-            (self.ram.or(setup.ram), self.chip.or(setup.chip), self.dual_scan || setup.dual_scan);
-        match setup.size.filter(|size| setup.dual_scan && size.height % 16 != 0) {
+        setup.rom_code = self
+            .rom_code
+            .or(setup.rom.as_ref().and_then(Rom::identify))
+            .or(setup.rom_code);
+        (setup.size, setup.font, setup.columns) = (
+            self.size.or(setup.size),
+            self.font.or(setup.font),
+            self.columns.or(setup.columns),
+        );
+        (setup.ram, setup.chip, setup.dual_scan) = (
+            self.ram.or(setup.ram),
+            self.chip.or(setup.chip),
+            self.dual_scan || setup.dual_scan,
+        );
+        match setup
+            .size
+            .filter(|size| setup.dual_scan && size.height % 16 != 0)
+        {
             Some(size) => Err(InputError::new(
                 format!("{size} cannot be scanned in two halves"),
                 "dual scan needs a height that 16 divides",
@@ -59,6 +76,11 @@ impl ModuleOptions {
     }
 
     pub fn setup(&self) -> Result<Setup, InputError> {
-        self.apply(self.profile()?.as_ref().map(Setup::from).unwrap_or_default())
+        self.apply(
+            self.profile()?
+                .as_ref()
+                .map(Setup::from)
+                .unwrap_or_default(),
+        )
     }
 }

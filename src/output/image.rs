@@ -3,7 +3,9 @@
 use t6963_decoder::Picture;
 
 /// The glass, a dark dot, a dot too many, and a missing one.
-const PALETTE: [u8; 12] = [0xC8, 0xD8, 0x9A, 0x1B, 0x26, 0x1A, 0xD0, 0x10, 0x30, 0x00, 0x40, 0xD0];
+const PALETTE: [u8; 12] = [
+    0xC8, 0xD8, 0x9A, 0x1B, 0x26, 0x1A, 0xD0, 0x10, 0x30, 0x00, 0x40, 0xD0,
+];
 
 /// Indices into the palette.
 struct Pixels {
@@ -17,12 +19,17 @@ impl Pixels {
         Self {
             width,
             height,
-            indices: (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).map(|(x, y)| index(x, y)).collect(),
+            indices: (0..height)
+                .flat_map(|y| (0..width).map(move |x| (x, y)))
+                .map(|(x, y)| index(x, y))
+                .collect(),
         }
     }
 
     fn of(picture: &Picture, scale: u16) -> Self {
-        Self::new(picture.width() * scale, picture.height() * scale, |x, y| picture.dark(x / scale, y / scale).into())
+        Self::new(picture.width() * scale, picture.height() * scale, |x, y| {
+            picture.dark(x / scale, y / scale).into()
+        })
     }
 
     fn png(&self) -> Vec<u8> {
@@ -44,9 +51,16 @@ pub fn png(picture: &Picture, scale: u16) -> Vec<u8> {
 
 /// Five pixels to a dot. A dot too many is a cross and a missing one a ring, so that colour is not needed.
 pub fn difference_png(actual: &Picture, expected: &Picture) -> Vec<u8> {
-    let (width, height) =
-        (actual.width().max(expected.width()).min(640), actual.height().max(expected.height()).min(256));
-    let pixel = |x: u16, y: u16| match (actual.dark(x / 5, y / 5), expected.dark(x / 5, y / 5), x % 5, y % 5) {
+    let (width, height) = (
+        actual.width().max(expected.width()).min(640),
+        actual.height().max(expected.height()).min(256),
+    );
+    let pixel = |x: u16, y: u16| match (
+        actual.dark(x / 5, y / 5),
+        expected.dark(x / 5, y / 5),
+        x % 5,
+        y % 5,
+    ) {
         (true, true, 1..=3, 1..=3) => 1,
         (true, false, 2, _) | (true, false, _, 2) => 2,
         (false, true, 0 | 4, _) | (false, true, _, 0 | 4) => 3,
@@ -56,23 +70,43 @@ pub fn difference_png(actual: &Picture, expected: &Picture) -> Vec<u8> {
 }
 
 pub fn pbm(picture: &Picture) -> Vec<u8> {
-    let byte = |x: u16, y: u16| (x..x + 8).fold(0, |byte, x| byte << 1 | u8::from(picture.dark(x, y)));
-    let rows = (0..picture.height()).flat_map(|y| (0..picture.width()).step_by(8).map(move |x| byte(x, y)));
-    format!("P4\n{} {}\n", picture.width(), picture.height()).bytes().chain(rows).collect()
+    let byte =
+        |x: u16, y: u16| (x..x + 8).fold(0, |byte, x| byte << 1 | u8::from(picture.dark(x, y)));
+    let rows = (0..picture.height())
+        .flat_map(|y| (0..picture.width()).step_by(8).map(move |x| byte(x, y)));
+    format!("P4\n{} {}\n", picture.width(), picture.height())
+        .bytes()
+        .chain(rows)
+        .collect()
 }
 
 /// Shows each frame for 60 ms, and the last for 2 s. There must be one.
 pub fn gif(frames: &[Picture], scale: u16) -> Vec<u8> {
     let encode = || {
-        let mut encoder =
-            gif::Encoder::new(Vec::new(), frames[0].width() * scale, frames[0].height() * scale, &PALETTE)?;
+        let mut encoder = gif::Encoder::new(
+            Vec::new(),
+            frames[0].width() * scale,
+            frames[0].height() * scale,
+            &PALETTE,
+        )?;
         encoder.set_repeat(gif::Repeat::Infinite)?;
-        for (index, Pixels { width, height, indices }) in
-            frames.iter().map(|frame| Pixels::of(frame, scale)).enumerate()
+        for (
+            index,
+            Pixels {
+                width,
+                height,
+                indices,
+            },
+        ) in frames
+            .iter()
+            .map(|frame| Pixels::of(frame, scale))
+            .enumerate()
         {
             let delay = if index + 1 == frames.len() { 200 } else { 6 };
-            encoder
-                .write_frame(&gif::Frame { delay, ..gif::Frame::from_indexed_pixels(width, height, indices, None) })?;
+            encoder.write_frame(&gif::Frame {
+                delay,
+                ..gif::Frame::from_indexed_pixels(width, height, indices, None)
+            })?;
         }
         encoder.into_inner()
     };
@@ -83,24 +117,44 @@ pub fn gif(frames: &[Picture], scale: u16) -> Vec<u8> {
 /// picture is cut into strips.
 pub fn characters(picture: &Picture, columns: usize) -> String {
     let room = columns.saturating_sub(2).clamp(8, 1000) as u16;
-    let (across, down) = if picture.width() <= room { (1, 2) } else { (2, 4) };
+    let (across, down) = if picture.width() <= room {
+        (1, 2)
+    } else {
+        (2, 4)
+    };
     let cell = |x: u16, y: u16| match across {
-        1 => [' ', '▀', '▄', '█'][usize::from(picture.dark(x, y)) + 2 * usize::from(picture.dark(x, y + 1))],
+        1 => [' ', '▀', '▄', '█']
+            [usize::from(picture.dark(x, y)) + 2 * usize::from(picture.dark(x, y + 1))],
         _ => {
-            let dots = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)];
-            let bits = dots
-                .iter()
-                .rev()
-                .fold(0, |bits, (right, below)| bits << 1 | u32::from(picture.dark(x + right, y + below)));
+            let dots = [
+                (0, 0),
+                (0, 1),
+                (0, 2),
+                (1, 0),
+                (1, 1),
+                (1, 2),
+                (0, 3),
+                (1, 3),
+            ];
+            let bits = dots.iter().rev().fold(0, |bits, (right, below)| {
+                bits << 1 | u32::from(picture.dark(x + right, y + below))
+            });
             char::from_u32(0x2800 + bits).unwrap_or(' ')
         }
     };
     let mut text = String::new();
-    for strip in (0..picture.width()).step_by(across).collect::<Vec<_>>().chunks(room.into()) {
+    for strip in (0..picture.width())
+        .step_by(across)
+        .collect::<Vec<_>>()
+        .chunks(room.into())
+    {
         let edge = "─".repeat(strip.len());
-        let rows = (0..picture.height())
-            .step_by(down)
-            .map(|y| format!("│{}│\n", strip.iter().map(|&x| cell(x, y)).collect::<String>()));
+        let rows = (0..picture.height()).step_by(down).map(|y| {
+            format!(
+                "│{}│\n",
+                strip.iter().map(|&x| cell(x, y)).collect::<String>()
+            )
+        });
         text += &format!("┌{edge}┐\n{}└{edge}┘\n", rows.collect::<String>());
     }
     text

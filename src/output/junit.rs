@@ -8,12 +8,18 @@ use t6963_rig::{AtomicFile, Check, Error, Grade, Outcome, RunReport};
 
 /// XML cannot hold control characters, or the last two of the first plane.
 fn clean(text: &str) -> String {
-    text.lines().map(printable).collect::<Vec<_>>().join("\n").replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
+    text.lines()
+        .map(printable)
+        .collect::<Vec<_>>()
+        .join("\n")
+        .replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }
 
 fn case(group: &str, name: &str, mut status: TestCaseStatus, text: &str) -> TestCase {
     let text = clean(text);
-    status.set_message(text.lines().next().unwrap_or_default()).set_description(text.as_str());
+    status
+        .set_message(text.lines().next().unwrap_or_default())
+        .set_description(text.as_str());
     let mut case = TestCase::new(clean(name), status);
     case.set_classname(clean(group));
     case
@@ -34,21 +40,33 @@ fn describe(check: &Check) -> String {
         check.method.map(|method| format!("read by {method}")),
         Some(check.message.clone()),
     ];
-    parts.into_iter().flatten().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": ")
+    parts
+        .into_iter()
+        .flatten()
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join(": ")
 }
 
 /// A case for each check.
 pub fn of_checks(outcomes: &[Outcome]) -> Vec<TestCase> {
     let mut cases = Vec::new();
     for outcome in outcomes {
-        cases.extend(
-            outcome
-                .skipped
-                .as_ref()
-                .map(|reason| case(&outcome.name, &outcome.name, TestCaseStatus::skipped(), reason)),
-        );
+        cases.extend(outcome.skipped.as_ref().map(|reason| {
+            case(
+                &outcome.name,
+                &outcome.name,
+                TestCaseStatus::skipped(),
+                reason,
+            )
+        }));
         for check in &outcome.checks {
-            let mut case = case(&outcome.name, &check.title, status(check.grade), &check.message);
+            let mut case = case(
+                &outcome.name,
+                &check.title,
+                status(check.grade),
+                &check.message,
+            );
             case.set_system_out(clean(&describe(check)));
             cases.push(case);
         }
@@ -59,20 +77,50 @@ pub fn of_checks(outcomes: &[Outcome]) -> Vec<TestCase> {
 /// A case for each scenario.
 pub fn of_scenarios(report: &RunReport) -> Vec<TestCase> {
     let of_scenario = |outcome: &Outcome| {
-        let decisive = outcome.checks.iter().filter(|check| check.grade == outcome.grade()).map(describe);
-        let text = outcome.skipped.iter().cloned().chain(decisive).collect::<Vec<_>>().join("\n");
+        let decisive = outcome
+            .checks
+            .iter()
+            .filter(|check| check.grade == outcome.grade())
+            .map(describe);
+        let text = outcome
+            .skipped
+            .iter()
+            .cloned()
+            .chain(decisive)
+            .collect::<Vec<_>>()
+            .join("\n");
         let mut case = case("scenarios", &outcome.name, status(outcome.grade()), &text);
-        let all: Vec<String> = outcome.checks.iter().map(describe).chain(outcome.notes.iter().cloned()).collect();
-        case.set_time(outcome.duration).set_system_out(clean(&all.join("\n")));
+        let all: Vec<String> = outcome
+            .checks
+            .iter()
+            .map(describe)
+            .chain(outcome.notes.iter().cloned())
+            .collect();
+        case.set_time(outcome.duration)
+            .set_system_out(clean(&all.join("\n")));
         case
     };
     report.outcomes.iter().map(of_scenario).collect()
 }
 
-pub fn write(path: &Path, suite: &str, cases: Vec<TestCase>, error: Option<&Error>) -> Result<(), InputError> {
+pub fn write(
+    path: &Path,
+    suite: &str,
+    cases: Vec<TestCase>,
+    error: Option<&Error>,
+) -> Result<(), InputError> {
     let error = error.map(|error| {
-        let name = if matches!(error, Error::Input(_)) { "input" } else { "rig" };
-        case("t6963", name, TestCaseStatus::non_success(NonSuccessKind::Error), &error.to_string())
+        let name = if matches!(error, Error::Input(_)) {
+            "input"
+        } else {
+            "rig"
+        };
+        case(
+            "t6963",
+            name,
+            TestCaseStatus::non_success(NonSuccessKind::Error),
+            &error.to_string(),
+        )
     });
     let (mut report, mut suite) = (Report::new("t6963"), TestSuite::new(clean(suite)));
     suite.add_test_cases(cases.into_iter().chain(error));

@@ -11,9 +11,17 @@ use t6963_decoder::InputError;
 
 /// Refuses an output that would replace an input, or another output.
 pub fn keep_apart(inputs: &[&Path], outputs: &[Option<&Path>]) -> Result<(), InputError> {
-    let identity = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let identity = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
     let mut taken: Vec<_> = inputs.iter().map(|path| identity(path)).collect();
-    for output in outputs.iter().flatten().filter(|path| path.is_file() || !path.exists()) {
+    for output in outputs
+        .iter()
+        .flatten()
+        .filter(|path| path.is_file() || !path.exists())
+    {
         if taken.contains(&identity(output)) {
             return Err(InputError::new(
                 "this output would overwrite a file that the command uses",
@@ -34,5 +42,8 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
 
 /// Where the screen of a failed snapshot was left, and how to accept it.
 pub fn pending_hint(pending: &std::path::Path) -> String {
-    format!("the screen is in {}; --update accepts it if nothing else fails", pending.display())
+    format!(
+        "the screen is in {}; --update accepts it if nothing else fails",
+        pending.display()
+    )
 }

@@ -11,7 +11,9 @@ const TICK: Duration = Duration::from_millis(200);
 pub fn bar(length: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{spinner} {bar:30} {percent:>3}% {wide_msg}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
+    ProgressBar::new(length)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
 }
 
 /// Returns what moves a bar on to the next of `count` named steps.
@@ -35,8 +37,10 @@ pub fn reading<T>(progress: &Progress, what: &'static str, work: impl FnOnce() -
         scope.spawn(move || {
             let mut shown = None;
             while done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                let ((position, length), bar) =
-                    (progress.bytes(), shown.get_or_insert_with(|| bar(0).with_message(what)));
+                let ((position, length), bar) = (
+                    progress.bytes(),
+                    shown.get_or_insert_with(|| bar(0).with_message(what)),
+                );
                 bar.set_length(length);
                 bar.set_position(position);
             }

@@ -7,7 +7,12 @@ use t6963_decoder::text::printable;
 /// The terminal's columns; else those of `COLUMNS`; else 120.
 pub fn width() -> usize {
     let stated = || std::env::var("COLUMNS").ok()?.parse().ok();
-    comfy_table::Table::new().width().filter(|&width| width > 0).or_else(stated).unwrap_or(120).into()
+    comfy_table::Table::new()
+        .width()
+        .filter(|&width| width > 0)
+        .or_else(stated)
+        .unwrap_or(120)
+        .into()
 }
 
 /// A cell's text, and its tone if it has one.
@@ -31,7 +36,11 @@ impl std::fmt::Display for Table {
             .force_no_tty()
             .load_style(presets::UTF8_FULL_CONDENSED)
             .set_content_arrangement(ContentArrangement::Dynamic);
-        table.set_width(width() as u16).set_header(self.headings.iter().map(|heading| heading.trim_start_matches('>')));
+        table.set_width(width() as u16).set_header(
+            self.headings
+                .iter()
+                .map(|heading| heading.trim_start_matches('>')),
+        );
         if has_colour() {
             table.enforce_styling();
         }
@@ -39,11 +48,17 @@ impl std::fmt::Display for Table {
             table.add_row(row.iter().map(|(text, tone)| {
                 let cell = Cell::new(printable(text));
                 tone.iter().fold(cell, |cell, &tone| {
-                    cell.fg([Color::Green, Color::Red, Color::Yellow, Color::DarkGrey][tone as usize])
+                    cell.fg(
+                        [Color::Green, Color::Red, Color::Yellow, Color::DarkGrey][tone as usize]
+                    )
                 })
             }));
         }
-        for (column, _) in table.column_iter_mut().zip(self.headings).filter(|(_, heading)| heading.starts_with('>')) {
+        for (column, _) in table
+            .column_iter_mut()
+            .zip(self.headings)
+            .filter(|(_, heading)| heading.starts_with('>'))
+        {
             column.set_cell_alignment(CellAlignment::Right);
         }
         table.fmt(f)

@@ -52,7 +52,11 @@ pub fn has_colour() -> bool {
 
 pub fn note(text: impl Display) {
     let style = Tone::Quiet.style();
-    let _ = writeln!(anstream::stderr(), "{style}note:{style:#} {}", printable(&text.to_string()));
+    let _ = writeln!(
+        anstream::stderr(),
+        "{style}note:{style:#} {}",
+        printable(&text.to_string())
+    );
 }
 
 /// For errors, which are safe to print as they are.
@@ -77,17 +81,38 @@ impl Out {
     pub fn new() -> Self {
         let colour = has_colour();
         // Without colour nothing is painted, so the stream need not search for escapes to strip.
-        let stream = AutoStream::new(io::stdout(), if colour { ColorChoice::Always } else { ColorChoice::AlwaysAnsi });
-        Self { sink: Sink::Terminal(BufWriter::with_capacity(1 << 16, stream)), colour, error: None }
+        let stream = AutoStream::new(
+            io::stdout(),
+            if colour {
+                ColorChoice::Always
+            } else {
+                ColorChoice::AlwaysAnsi
+            },
+        );
+        Self {
+            sink: Sink::Terminal(BufWriter::with_capacity(1 << 16, stream)),
+            colour,
+            error: None,
+        }
     }
 
     pub fn to(path: Option<&Path>) -> Result<Self> {
-        let Some(path) = path else { return Ok(Self::new()) };
-        Ok(Self { sink: Sink::File(AtomicFile::create(path)?, path.into()), colour: false, error: None })
+        let Some(path) = path else {
+            return Ok(Self::new());
+        };
+        Ok(Self {
+            sink: Sink::File(AtomicFile::create(path)?, path.into()),
+            colour: false,
+            error: None,
+        })
     }
 
     pub fn paint(&self, tone: Tone, text: impl Display) -> String {
-        let style = if self.colour { tone.style() } else { Style::new() };
+        let style = if self.colour {
+            tone.style()
+        } else {
+            Style::new()
+        };
         format!("{style}{text}{style:#}")
     }
 
@@ -107,11 +132,18 @@ impl Out {
 
     /// Text that may hold a user's words, wrapped and indented. Its lines after the first are kept as they are.
     pub fn paragraph(&mut self, indent: usize, text: &str) {
-        let (mut lines, room) = (text.lines().map(printable), super::table::width().saturating_sub(indent).max(20));
+        let (mut lines, room) = (
+            text.lines().map(printable),
+            super::table::width().saturating_sub(indent).max(20),
+        );
         let mut row = String::new();
         for word in lines.next().unwrap_or_default().split(' ') {
             if !row.is_empty() && row.chars().count() + word.chars().count() > room {
-                self.line(format_args!("{:indent$}{}", "", std::mem::take(&mut row).trim_end()));
+                self.line(format_args!(
+                    "{:indent$}{}",
+                    "",
+                    std::mem::take(&mut row).trim_end()
+                ));
             }
             row += word;
             row += " ";
@@ -132,11 +164,14 @@ impl Out {
 
     pub fn finish(self, exit: Exit) -> Result<Exit> {
         match (self.sink, self.error) {
-            (Sink::File(_, path), Some(error)) => return Err(AtomicFile::error(&path, &error).into()),
+            (Sink::File(_, path), Some(error)) => {
+                return Err(AtomicFile::error(&path, &error).into());
+            }
             (Sink::File(file, _), None) => file.commit()?,
             (Sink::Terminal(mut stream), error) => {
-                if let Some(error) =
-                    error.or_else(|| stream.flush().err()).filter(|error| error.kind() != io::ErrorKind::BrokenPipe)
+                if let Some(error) = error
+                    .or_else(|| stream.flush().err())
+                    .filter(|error| error.kind() != io::ErrorKind::BrokenPipe)
                 {
                     return Err(AtomicFile::error(Path::new("standard output"), &error).into());
                 }

@@ -12,7 +12,8 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::io::Write;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use t6963_decoder::{
-    Analysis, Bus, Cycle, Edge, Effect, Event, InputError, Line, Parameter, RamSize, SIGNAL_NAMES, Tracer, meaning,
+    Analysis, Bus, Cycle, Edge, Effect, Event, InputError, Line, Parameter, RamSize, SIGNAL_NAMES,
+    Tracer, meaning,
 };
 
 /// Between one edge of a strobe and the next, this many edges are kept at each end. A shared bus has many more.
@@ -62,13 +63,20 @@ impl Packer {
         self.put("+cycleNumber", number);
         self.put("+cycleStart", cycle.span.start);
         self.put("cycleWidth", cycle.span.ticks());
-        self.put("cycleByte", (cycle.kind as u64) << 8 | u64::from(cycle.value));
+        self.put(
+            "cycleByte",
+            (cycle.kind as u64) << 8 | u64::from(cycle.value),
+        );
         self.put_text("cycleMeaning", meaning(cycle, effect));
         let mut intervals = [0; 8];
         for (parameter, interval) in cycle.intervals().filter(|(_, interval)| !interval.open) {
-            intervals[parameter as usize] = interval.ticks.min(1 << 50) << 2 | (interval.verdict as u64 + 1);
+            intervals[parameter as usize] =
+                interval.ticks.min(1 << 50) << 2 | (interval.verdict as u64 + 1);
         }
-        Parameter::ALL.iter().zip(intervals).for_each(|(parameter, packed)| self.put(parameter.symbol(), packed));
+        Parameter::ALL
+            .iter()
+            .zip(intervals)
+            .for_each(|(parameter, packed)| self.put(parameter.symbol(), packed));
     }
 
     fn line(&mut self, line: Line) {
@@ -78,7 +86,11 @@ impl Packer {
         self.put_text("lineKind", line.kind.key().into());
         self.put_text("lineTitle", line.title());
         self.put_text("lineDetail", line.detail);
-        self.notes.extend(line.notes.iter().map(|note| json!([self.lines, note.severity.to_string(), note.text])));
+        self.notes.extend(
+            line.notes
+                .iter()
+                .map(|note| json!([self.lines, note.severity.to_string(), note.text])),
+        );
         self.lines += 1;
     }
 
@@ -95,7 +107,10 @@ impl Packer {
             for edge in edges {
                 if bounds.get(stretch).is_some_and(|&bound| bound <= edge.tick) {
                     tail.drain(..).for_each(|edge| self.edge(&edge));
-                    (stretch, seen) = (stretch + bounds[stretch..].partition_point(|&bound| bound <= edge.tick), 0);
+                    (stretch, seen) = (
+                        stretch + bounds[stretch..].partition_point(|&bound| bound <= edge.tick),
+                        0,
+                    );
                 }
                 seen += 1;
                 if seen <= EDGES_AT_EACH_END {
@@ -115,7 +130,9 @@ impl Packer {
     }
 
     fn replay(&mut self, replay: &Replay, ram_bytes: usize) {
-        for &(done, cell, [shown, text, graphic, unknown, text_writer, graphic_writer]) in &replay.changes {
+        for &(done, cell, [shown, text, graphic, unknown, text_writer, graphic_writer]) in
+            &replay.changes
+        {
             // Writers are given by how long ago they were, which repeats more than their numbers do.
             let ago = |writer: u64| if writer == 0 { 0 } else { done + 1 - writer };
             let fields = [
@@ -130,9 +147,14 @@ impl Packer {
                 ("changeTextAgo", ago(text_writer)),
                 ("changeGraphicAgo", ago(graphic_writer)),
             ];
-            fields.into_iter().chain(more).for_each(|(name, value)| self.put(name, value));
+            fields
+                .into_iter()
+                .chain(more)
+                .for_each(|(name, value)| self.put(name, value));
         }
-        replay.first_writer[..ram_bytes].iter().for_each(|&cycle| self.put("firstWriter", cycle));
+        replay.first_writer[..ram_bytes]
+            .iter()
+            .for_each(|&cycle| self.put("firstWriter", cycle));
     }
 
     fn scripts(self, mut about: Value) -> String {
@@ -140,15 +162,34 @@ impl Packer {
         strings.sort_unstable_by_key(|string| string.1);
         about["strings"] = strings.into_iter().map(|string| string.0).collect();
         about["notes"] = self.notes.into();
-        about["columns"] = self.columns.iter().map(|(name, column)| json!([name, column.1])).collect();
-        let numbers: Vec<u8> = self.columns.into_values().flat_map(|column| column.0).collect();
+        about["columns"] = self
+            .columns
+            .iter()
+            .map(|(name, column)| json!([name, column.1]))
+            .collect();
+        let numbers: Vec<u8> = self
+            .columns
+            .into_values()
+            .flat_map(|column| column.0)
+            .collect();
         let script = |(id, bytes): (&str, &[u8])| {
-            let mut deflater = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::default());
-            let deflated =
-                deflater.write_all(bytes).and_then(|()| deflater.finish()).expect("writing to memory cannot fail");
-            format!("<script type=\"application/octet-stream\" id=\"{id}\">{}</script>\n", base64(&deflated))
+            let mut deflater =
+                flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::default());
+            let deflated = deflater
+                .write_all(bytes)
+                .and_then(|()| deflater.finish())
+                .expect("writing to memory cannot fail");
+            format!(
+                "<script type=\"application/octet-stream\" id=\"{id}\">{}</script>\n",
+                base64(&deflated)
+            )
         };
-        [("about", about.to_string().as_bytes()), ("numbers", &numbers)].map(script).concat()
+        [
+            ("about", about.to_string().as_bytes()),
+            ("numbers", &numbers),
+        ]
+        .map(script)
+        .concat()
     }
 }
 
@@ -166,7 +207,11 @@ pub fn gather(
                 || (cycles.is_empty() && (run.start..=run.end).contains(&cycles.start))
         })
     };
-    let (mut packer, mut tracer, mut replay) = (Packer::default(), Tracer::new(analysis), Replay::new(analysis.panel));
+    let (mut packer, mut tracer, mut replay) = (
+        Packer::default(),
+        Tracer::new(analysis),
+        Replay::new(analysis.panel),
+    );
     let (mut histograms, mut bounds, mut done) = (Histograms::new(&analysis.clock), Vec::new(), 0);
     let keep_line = |packer: &mut Packer, line: Line| {
         if touches(line.cycles.clone()) && packer.lines < 2 * budget {
@@ -185,7 +230,11 @@ pub fn gather(
             bounds.extend([event.span().start, event.span().end]);
         }
         replay.follow(tracer.controller(), &effect, done, kept);
-        if replay.changes.len() > MAX_CHANGES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if replay.changes.len() > MAX_CHANGES {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     })?;
     if replay.changes.len() > MAX_CHANGES {
         return Ok(None);
@@ -194,11 +243,22 @@ pub fn gather(
     tracer.finish(&mut |line| keep_line(&mut packer, line));
     packer.edges(bus, &bounds)?;
     let setup = analysis.controller.setup();
-    let reached =
-        replay.first_writer.iter().rposition(|&cycle| cycle != 0).map_or(0, |last| last + 1).next_power_of_two();
-    packer.replay(&replay, reached.max(setup.ram.unwrap_or(RamSize::USUAL).bytes() as usize));
+    let reached = replay
+        .first_writer
+        .iter()
+        .rposition(|&cycle| cycle != 0)
+        .map_or(0, |last| last + 1)
+        .next_power_of_two();
+    packer.replay(
+        &replay,
+        reached.max(setup.ram.unwrap_or(RamSize::USUAL).bytes() as usize),
+    );
     let scripts = packer.scripts(about(bus, analysis, &replay));
-    Ok(Some(Data { scripts, histograms, kept_cycles: runs.iter().map(|run| run.end - run.start).sum() }))
+    Ok(Some(Data {
+        scripts,
+        histograms,
+        kept_cycles: runs.iter().map(|run| run.end - run.start).sum(),
+    }))
 }
 
 fn about(bus: &Bus, analysis: &Analysis, replay: &Replay) -> Value {
@@ -207,7 +267,10 @@ fn about(bus: &Bus, analysis: &Analysis, replay: &Replay) -> Value {
     let parameter = |parameter: &Parameter| {
         // Where its interval lies: which edge of the strobe it counts from, and which way.
         let anchor = match parameter {
-            Parameter::CdSetup | Parameter::DataSetup | Parameter::WriteWidth | Parameter::ReadWidth => "before-end",
+            Parameter::CdSetup
+            | Parameter::DataSetup
+            | Parameter::WriteWidth
+            | Parameter::ReadWidth => "before-end",
             Parameter::Access => "after-start",
             _ => "after-end",
         };

@@ -14,9 +14,16 @@ pub fn choose(
     window: &RangeInclusive<u64>,
     budget: u64,
 ) -> Result<Vec<Range<u64>>, InputError> {
-    let tallies = Parameter::ALL.iter().map(|&parameter| analysis.timing.tally(parameter));
-    let timing = tallies.flat_map(|tally| [tally.first_violation, tally.worst.map(|worst| worst.at)]).flatten();
-    let findings = analysis.findings.iter().flat_map(|finding| finding.occurrences.iter().take(3).map(|at| at.tick));
+    let tallies = Parameter::ALL
+        .iter()
+        .map(|&parameter| analysis.timing.tally(parameter));
+    let timing = tallies
+        .flat_map(|tally| [tally.first_violation, tally.worst.map(|worst| worst.at)])
+        .flatten();
+    let findings = analysis
+        .findings
+        .iter()
+        .flat_map(|finding| finding.occurrences.iter().take(3).map(|at| at.tick));
     let mut ticks: Vec<u64> = timing
         .chain(findings)
         .filter(|tick| window.contains(tick))
@@ -28,18 +35,31 @@ pub fn choose(
     let (mut numbers, mut seen) = (Vec::new(), 0);
     bus.events(|event| {
         if let Event::Cycle(cycle) = event {
-            numbers.resize(ticks.partition_point(|&tick| tick <= cycle.span.start), seen);
+            numbers.resize(
+                ticks.partition_point(|&tick| tick <= cycle.span.start),
+                seen,
+            );
             seen += 1;
         }
-        if numbers.len() == ticks.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if numbers.len() == ticks.len() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     })?;
     numbers.resize(ticks.len(), seen);
     let all = numbers[0]..numbers[numbers.len() - 1];
     if all.end - all.start <= budget {
         return Ok(vec![all]);
     }
-    let (reach, mut runs) = ((budget / numbers.len() as u64 / 2).max(1), Vec::<Range<u64>>::new());
-    for run in numbers.iter().map(|number| number.saturating_sub(reach).max(all.start)..(number + reach).min(all.end)) {
+    let (reach, mut runs) = (
+        (budget / numbers.len() as u64 / 2).max(1),
+        Vec::<Range<u64>>::new(),
+    );
+    for run in numbers
+        .iter()
+        .map(|number| number.saturating_sub(reach).max(all.start)..(number + reach).min(all.end))
+    {
         match runs.last_mut().filter(|last| last.end >= run.start) {
             Some(last) => last.end = run.end,
             None => runs.push(run),

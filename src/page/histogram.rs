@@ -19,7 +19,9 @@ pub struct Histograms {
 
 impl Histograms {
     pub fn new(clock: &Clock) -> Self {
-        let ns_per_tick = clock.length(1 << 30).map(|length| length.ns() / f64::from(1 << 30));
+        let ns_per_tick = clock
+            .length(1 << 30)
+            .map(|length| length.ns() / f64::from(1 << 30));
         Self {
             counts: vec![[[0; 3]; BINS + 1]; Parameter::ALL.len()],
             ns_per_tick,
@@ -29,9 +31,15 @@ impl Histograms {
 
     pub fn add(&mut self, cycle: &Cycle) {
         for (parameter, interval) in cycle.intervals() {
-            let bin = position(interval.ticks as f64 * self.ns_per_tick.unwrap_or(0.0), parameter.limit().ns());
-            self.counts[parameter as usize][if interval.open { BINS } else { ((bin + 1e-6) as usize).min(BINS) }]
-                [interval.verdict as usize] += 1;
+            let bin = position(
+                interval.ticks as f64 * self.ns_per_tick.unwrap_or(0.0),
+                parameter.limit().ns(),
+            );
+            self.counts[parameter as usize][if interval.open {
+                BINS
+            } else {
+                ((bin + 1e-6) as usize).min(BINS)
+            }][interval.verdict as usize] += 1;
         }
     }
 
@@ -39,7 +47,12 @@ impl Histograms {
     pub fn svg(&self, parameter: Parameter) -> String {
         const WIDTH: f64 = 8.0;
         let (counts, limit) = (&self.counts[parameter as usize], parameter.limit().ns());
-        let Some(most) = counts.iter().flatten().copied().max().filter(|&most| most > 0 && self.ns_per_tick.is_some())
+        let Some(most) = counts
+            .iter()
+            .flatten()
+            .copied()
+            .max()
+            .filter(|&most| most > 0 && self.ns_per_tick.is_some())
         else {
             return String::new();
         };
@@ -51,10 +64,16 @@ impl Histograms {
             to - from
         );
         for (bin, counts) in counts.iter().enumerate() {
-            for (verdict, count) in
-                [Verdict::Ok, Verdict::Unresolved, Verdict::Violated].into_iter().zip(counts).filter(|bar| *bar.1 > 0)
+            for (verdict, count) in [Verdict::Ok, Verdict::Unresolved, Verdict::Violated]
+                .into_iter()
+                .zip(counts)
+                .filter(|bar| *bar.1 > 0)
             {
-                let (class, word) = [("good", "ok"), ("unsure", "unresolved"), ("bad", "violated")][verdict as usize];
+                let (class, word) = [
+                    ("good", "ok"),
+                    ("unsure", "unresolved"),
+                    ("bad", "violated"),
+                ][verdict as usize];
                 let (left, height) = (
                     bin as f64 * WIDTH + if bin == BINS { 12.0 } else { 0.0 },
                     6.0 + 48.0 * (*count as f64).ln() / (most as f64).ln().max(1.0),

@@ -5,8 +5,16 @@ use crate::output::terminal::Tone;
 use base64::Engine;
 
 pub fn escape(text: &str) -> String {
-    let text = text.lines().map(t6963_decoder::text::printable).collect::<Vec<_>>().join("\n");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    let text = text
+        .lines()
+        .map(t6963_decoder::text::printable)
+        .collect::<Vec<_>>()
+        .join("\n");
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }
 
 pub fn base64(bytes: &[u8]) -> String {
@@ -14,7 +22,11 @@ pub fn base64(bytes: &[u8]) -> String {
 }
 
 pub fn image(png: &[u8], description: &str) -> String {
-    format!(r#"<img alt="{}" src="data:image/png;base64,{}">"#, escape(description), base64(png))
+    format!(
+        r#"<img alt="{}" src="data:image/png;base64,{}">"#,
+        escape(description),
+        base64(png)
+    )
 }
 
 pub fn class(tone: Tone) -> &'static str {
@@ -23,7 +35,12 @@ pub fn class(tone: Tone) -> &'static str {
 
 /// A word with a sign before it, so that its colour is never needed.
 pub fn badge(tone: Tone, word: &str) -> String {
-    format!(r#"<span class="badge {}">{} {}</span>"#, class(tone), ["✓", "✕", "!", "·"][tone as usize], escape(word))
+    format!(
+        r#"<span class="badge {}">{} {}</span>"#,
+        class(tone),
+        ["✓", "✕", "!", "·"][tone as usize],
+        escape(word)
+    )
 }
 
 pub fn verdict(tone: Tone, word: &str, sentences: &str) -> String {
@@ -36,20 +53,33 @@ pub fn verdict(tone: Tone, word: &str, sentences: &str) -> String {
 }
 
 pub fn table(table: &Table) -> String {
-    let headings: String =
-        table.headings.iter().map(|heading| format!("<th>{}</th>", escape(heading.trim_start_matches('>')))).collect();
+    let headings: String = table
+        .headings
+        .iter()
+        .map(|heading| format!("<th>{}</th>", escape(heading.trim_start_matches('>'))))
+        .collect();
     let cell = |(text, tone): &(String, Option<Tone>)| {
-        format!("<td>{}</td>", tone.map_or_else(|| escape(text), |tone| badge(tone, text)))
+        format!(
+            "<td>{}</td>",
+            tone.map_or_else(|| escape(text), |tone| badge(tone, text))
+        )
     };
-    let rows: String =
-        table.rows.iter().map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>())).collect();
+    let rows: String = table
+        .rows
+        .iter()
+        .map(|row| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>()))
+        .collect();
     format!("<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}</tbody></table>")
 }
 
 /// `body` is markup; the others are text.
 pub fn document(title: &str, subtitle: &str, body: &str) -> String {
-    let (title, subtitle, style, version) =
-        (escape(title), escape(subtitle), include_str!("assets/page.css"), env!("CARGO_PKG_VERSION"));
+    let (title, subtitle, style, version) = (
+        escape(title),
+        escape(subtitle),
+        include_str!("assets/page.css"),
+        env!("CARGO_PKG_VERSION"),
+    );
     format!(
         r#"<!doctype html>
 <html lang="en">

@@ -2,7 +2,9 @@
 //! The page itself knows nothing of the controller: it applies these changes and draws the result.
 
 use std::collections::HashMap;
-use t6963_decoder::{Address, Cell, Command, Controller, DisplayMode, Effect, Executed, Mode, Panel, Registers};
+use t6963_decoder::{
+    Address, Cell, Command, Controller, DisplayMode, Effect, Executed, Mode, Panel, Registers,
+};
 
 /// What the page keeps for each cell: its dots as shown, as text, as graphics and unknown; then the cycles, counted
 /// from 1, that wrote its text byte and its graphic byte.
@@ -26,7 +28,10 @@ pub struct Replay {
 
 impl Replay {
     pub fn new(panel: Panel) -> Self {
-        let cells = vec![Default::default(); usize::from(panel.visible_columns()) * usize::from(panel.size.height)];
+        let cells = vec![
+            Default::default();
+            usize::from(panel.visible_columns()) * usize::from(panel.size.height)
+        ];
         let (showing, changes, layouts) = Default::default();
         Self {
             panel,
@@ -44,28 +49,44 @@ impl Replay {
     pub fn follow(&mut self, controller: &Controller, effect: &Effect, done: u64, kept: bool) {
         let graphic = controller.registers.graphic;
         let copied = match effect {
-            Effect::Executed(Executed { command: Command::ScreenCopy, pointer: Some(pointer), .. }) => {
-                graphic.locate(*pointer, 256)
-            }
+            Effect::Executed(Executed {
+                command: Command::ScreenCopy,
+                pointer: Some(pointer),
+                ..
+            }) => graphic.locate(*pointer, 256),
             _ => None,
         };
-        let copied = copied
-            .into_iter()
-            .flat_map(|(_, y)| (0..graphic.area.into()).map(move |column| graphic.address(column, y)));
+        let copied = copied.into_iter().flat_map(|(_, y)| {
+            (0..graphic.area.into()).map(move |column| graphic.address(column, y))
+        });
         let mut settings = controller.registers;
         (settings.pointer, settings.auto) = (Address(0), None);
         let is_current = kept && self.registers == Some(settings);
-        for address in effect.written().into_iter().chain(copied).map(|address| controller.ram.physical(address)) {
+        for address in effect
+            .written()
+            .into_iter()
+            .chain(copied)
+            .map(|address| controller.ram.physical(address))
+        {
             let at = usize::from(address.0);
-            (self.last_writer[at], self.first_writer[at]) =
-                (done, if self.first_writer[at] == 0 { done } else { self.first_writer[at] });
+            (self.last_writer[at], self.first_writer[at]) = (
+                done,
+                if self.first_writer[at] == 0 {
+                    done
+                } else {
+                    self.first_writer[at]
+                },
+            );
             if is_current {
                 let mut cells = self.showing.get(&address).cloned().unwrap_or_default();
-                if controller.ram.physical(settings.glyph_address(0)).0 >> 11 & 15 == address.0 >> 11 & 15
+                if controller.ram.physical(settings.glyph_address(0)).0 >> 11 & 15
+                    == address.0 >> 11 & 15
                     && settings.display.shows(DisplayMode::TEXT)
                 {
-                    let uses =
-                        |cell: &Cell| cell.glyph_address.is_some_and(|glyph| controller.ram.physical(glyph) == address);
+                    let uses = |cell: &Cell| {
+                        cell.glyph_address
+                            .is_some_and(|glyph| controller.ram.physical(glyph) == address)
+                    };
                     cells.extend((0..self.cells.len()).filter(|&index| uses(&self.cells[index].0)));
                 }
                 self.refresh(controller, cells, done);
@@ -80,10 +101,20 @@ impl Replay {
     pub fn refresh_all(&mut self, controller: &Controller, done: u64) {
         self.refresh(controller, 0..self.cells.len(), done);
         let (registers, lines) = (&controller.registers, self.panel.scanned_lines());
-        let graphic_rows = if registers.mode == Mode::Attribute { lines / 8 } else { lines };
+        let graphic_rows = if registers.mode == Mode::Attribute {
+            lines / 8
+        } else {
+            lines
+        };
         let areas = [
-            (registers.text.home, u16::from(registers.text.area) * (lines / 8)),
-            (registers.graphic.home, u16::from(registers.graphic.area) * graphic_rows),
+            (
+                registers.text.home,
+                u16::from(registers.text.area) * (lines / 8),
+            ),
+            (
+                registers.graphic.home,
+                u16::from(registers.graphic.area) * graphic_rows,
+            ),
             (registers.glyph_address(0), 0x800),
         ];
         let layout = areas.map(|(start, length)| (controller.ram.physical(start).0, length));
@@ -92,14 +123,25 @@ impl Replay {
             self.showing.clear();
             for (index, (cell, _)) in self.cells.iter().enumerate() {
                 for address in [cell.text_address, cell.graphic_address] {
-                    self.showing.entry(controller.ram.physical(address)).or_default().push(index);
+                    self.showing
+                        .entry(controller.ram.physical(address))
+                        .or_default()
+                        .push(index);
                 }
             }
         }
     }
 
-    fn refresh(&mut self, controller: &Controller, cells: impl IntoIterator<Item = usize>, done: u64) {
-        let (screen, columns) = (controller.screen(self.panel), usize::from(self.panel.visible_columns()));
+    fn refresh(
+        &mut self,
+        controller: &Controller,
+        cells: impl IntoIterator<Item = usize>,
+        done: u64,
+    ) {
+        let (screen, columns) = (
+            controller.screen(self.panel),
+            usize::from(self.panel.visible_columns()),
+        );
         let writer = |plane, address| {
             if screen.registers.display.shows(plane) {
                 self.last_writer[usize::from(screen.ram.physical(address).0)]
@@ -109,8 +151,9 @@ impl Replay {
         };
         for index in cells {
             let cell = screen.cell((index % columns) as u16, (index / columns) as u16);
-            let [shown, text, graphic, unknown] = [cell.shown, cell.text, cell.graphic, cell.unknown]
-                .map(|dots| u64::from(dots & self.panel.font.mask()));
+            let [shown, text, graphic, unknown] =
+                [cell.shown, cell.text, cell.graphic, cell.unknown]
+                    .map(|dots| u64::from(dots & self.panel.font.mask()));
             let state = [
                 shown,
                 text,

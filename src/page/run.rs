@@ -16,10 +16,17 @@ fn grade_badge(grade: Grade) -> String {
 }
 
 /// `more` is a heading and a table for below the results.
-pub fn of_run(command: &str, report: &RunReport, bench: &str, totals: &str, more: Option<(&str, &Table)>) -> String {
+pub fn of_run(
+    command: &str,
+    report: &RunReport,
+    bench: &str,
+    totals: &str,
+    more: Option<(&str, &Table)>,
+) -> String {
     let mut body = match &report.error {
         Some(error) => {
-            html::verdict(Tone::Bad, "ERROR", totals) + &format!("<pre>{}</pre>", escape(&error.to_string()))
+            html::verdict(Tone::Bad, "ERROR", totals)
+                + &format!("<pre>{}</pre>", escape(&error.to_string()))
         }
         None if report.passed() => html::verdict(Tone::Good, "PASS", totals),
         None => html::verdict(Tone::Bad, "FAIL", totals),
@@ -27,10 +34,18 @@ pub fn of_run(command: &str, report: &RunReport, bench: &str, totals: &str, more
     let mut outcomes: Vec<&Outcome> = report.outcomes.iter().collect();
     outcomes.sort_by_key(|outcome| outcome.grade() != Grade::Failed);
     body.extend(outcomes.into_iter().map(outcome));
-    body.extend(
-        more.map(|(heading, table)| format!("<section><h2>{}</h2>{}</section>", escape(heading), html::table(table))),
-    );
-    html::document(&format!("t6963 {command}"), bench, &format!("<main>{body}</main>"))
+    body.extend(more.map(|(heading, table)| {
+        format!(
+            "<section><h2>{}</h2>{}</section>",
+            escape(heading),
+            html::table(table)
+        )
+    }));
+    html::document(
+        &format!("t6963 {command}"),
+        bench,
+        &format!("<main>{body}</main>"),
+    )
 }
 
 fn outcome(outcome: &Outcome) -> String {
@@ -41,7 +56,11 @@ fn outcome(outcome: &Outcome) -> String {
         .map(|note| format!(r#"<p class="quiet">{}</p>"#, escape(note)))
         .collect();
     let checks: String = outcome.checks.iter().map(check).collect();
-    let open = if outcome.grade() == Grade::Passed { "" } else { " open" };
+    let open = if outcome.grade() == Grade::Passed {
+        ""
+    } else {
+        " open"
+    };
     format!(
         "<details class=\"outcome\"{open}><summary>{} {}</summary>{notes}<ul>{checks}</ul></details>\n",
         grade_badge(outcome.grade()),
@@ -56,14 +75,21 @@ fn check(check: &Check) -> String {
         check.updated.then(|| "updated".into()),
     ];
     let facts = escape(&facts.into_iter().flatten().collect::<Vec<_>>().join(" · "));
-    let (message, drawing) = check.message.split_once('\n').unwrap_or((&check.message, ""));
-    let figure =
-        |caption: &str, content: String| format!("<figure><figcaption>{caption}</figcaption>{content}</figure>");
+    let (message, drawing) = check
+        .message
+        .split_once('\n')
+        .unwrap_or((&check.message, ""));
+    let figure = |caption: &str, content: String| {
+        format!("<figure><figcaption>{caption}</figcaption>{content}</figure>")
+    };
     let shot = |caption: &str, shot: &Shot| match shot {
         Shot::Dots(picture) if picture.width() <= 640 && picture.height() <= 256 => {
             figure(caption, html::image(&image::png(picture, 5), caption))
         }
-        other => figure(caption, format!("<pre>{}</pre>", escape(&other.to_string()))),
+        other => figure(
+            caption,
+            format!("<pre>{}</pre>", escape(&other.to_string())),
+        ),
     };
     let mut figures = String::new();
     if check.grade == Grade::Failed {
@@ -79,7 +105,9 @@ fn check(check: &Check) -> String {
                     html::image(&image::difference_png(actual, expected), "difference"),
                 );
             }
-            _ if !drawing.is_empty() => figures += &figure("difference", format!("<pre>{}</pre>", escape(drawing))),
+            _ if !drawing.is_empty() => {
+                figures += &figure("difference", format!("<pre>{}</pre>", escape(drawing)))
+            }
             _ => {}
         }
     }
@@ -98,10 +126,28 @@ pub fn of_comparison(
     differences: &Table,
     unsettled: Option<&str>,
 ) -> String {
-    let mut body = html::verdict(tone, if differences.rows.is_empty() { "SAME" } else { "DIFFERENT" }, verdict);
-    body.extend(sides.iter().map(String::as_str).chain(unsettled).map(|words| format!("<p>{}</p>", escape(words))));
+    let mut body = html::verdict(
+        tone,
+        if differences.rows.is_empty() {
+            "SAME"
+        } else {
+            "DIFFERENT"
+        },
+        verdict,
+    );
+    body.extend(
+        sides
+            .iter()
+            .map(String::as_str)
+            .chain(unsettled)
+            .map(|words| format!("<p>{}</p>", escape(words))),
+    );
     if !differences.rows.is_empty() {
         body += &format!("<section>{}</section>", html::table(differences));
     }
-    html::document("t6963 compare", "Two controllers, side by side", &format!("<main>{body}</main>"))
+    html::document(
+        "t6963 compare",
+        "Two controllers, side by side",
+        &format!("<main>{body}</main>"),
+    )
 }

@@ -6,14 +6,24 @@ use crate::sandbox::Sandbox;
 fn doctor_names_the_wire_by_the_modules_own_pins() {
     let sandbox = Sandbox::new();
     for (module, first) in [("m4201a", 7), ("bg240128a", 11)] {
-        let doctor = |fault: String| sandbox.run(&format!("doctor --module {module} --fault {fault}")).exits(1);
+        let doctor = |fault: String| {
+            sandbox
+                .run(&format!("doctor --module {module} --fault {fault}"))
+                .exits(1)
+        };
         let wire = |line: usize| format!("DB{line} (pin {})", first + line);
         for line in 0..8 {
-            for (fault, words) in [("stuck-low", "stuck low"), ("stuck-high", "stuck high"), ("open", "open")] {
-                doctor(format!("db{line}-{fault}")).says(&format!("data lines: {} is {words}", wire(line)));
+            for (fault, words) in [
+                ("stuck-low", "stuck low"),
+                ("stuck-high", "stuck high"),
+                ("open", "open"),
+            ] {
+                doctor(format!("db{line}-{fault}"))
+                    .says(&format!("data lines: {} is {words}", wire(line)));
             }
-            for (other, how) in
-                (line + 1..8).flat_map(|other| [(other, "shorted"), (other, "swapped")]).filter(|_| first == 7)
+            for (other, how) in (line + 1..8)
+                .flat_map(|other| [(other, "shorted"), (other, "swapped")])
+                .filter(|_| first == 7)
             {
                 doctor(format!("db{line}-db{other}-{how}")).says(&format!(
                     "{} and {} are {how}",
@@ -28,19 +38,34 @@ fn doctor_names_the_wire_by_the_modules_own_pins() {
 #[test]
 fn doctor_checks_the_rest() {
     let sandbox = Sandbox::new();
-    assert_eq!(sandbox.run("doctor").exits(0).out.matches(" ok ").count(), 6);
+    assert_eq!(
+        sandbox.run("doctor").exits(0).out.matches(" ok ").count(),
+        6
+    );
     let cases = [
-        ("module-absent", "no module answers: check Vdd (pin 2), Vss (pin 1), /CE (pin 15), /RD (pin 5)"),
-        ("db0-db7-swapped,db1-db6-swapped,db2-db5-swapped,db3-db4-swapped", "the data bus is reversed"),
+        (
+            "module-absent",
+            "no module answers: check Vdd (pin 2), Vss (pin 1), /CE (pin 15), /RD (pin 5)",
+        ),
+        (
+            "db0-db7-swapped,db1-db6-swapped,db2-db5-swapped,db3-db4-swapped",
+            "the data bus is reversed",
+        ),
         ("reset-keeps-display", "check /RESET (pin 16)"),
         ("sta3-never-set", "status: STA3 did not come"),
         ("half-the-ram", "only 16K of RAM answer"),
         ("dead-address-line", "address line A12"),
     ];
     for (fault, words) in cases {
-        sandbox.run(&format!("doctor --fault {fault}")).exits(1).says(words);
+        sandbox
+            .run(&format!("doctor --fault {fault}"))
+            .exits(1)
+            .says(words);
     }
-    sandbox.run("doctor --variant peek-with-any-area").exits(0).says("the bus cannot tell");
+    sandbox
+        .run("doctor --variant peek-with-any-area")
+        .exits(0)
+        .says("the bus cannot tell");
 }
 
 #[test]
@@ -48,14 +73,25 @@ fn rig_faults_are_exit_3_and_junit_errors() {
     let sandbox = Sandbox::with("a.t6963", "reset");
     for command in ["run a.t6963", "doctor", "conform -o a.json"] {
         sandbox
-            .run(&format!("{command} --port ./none --module m4201a --junit a.xml"))
+            .run(&format!(
+                "{command} --port ./none --module m4201a --junit a.xml"
+            ))
             .exits(3)
             .says("cannot open port ./none");
         assert!(sandbox.read("a.xml").contains("<error") && !sandbox.has("a.json"));
     }
-    sandbox.run("run a.t6963 --fault module-absent").exits(3).says("the module does not answer");
-    sandbox.run("run a.t6963 --port ./none").exits(2).says("needs its module named");
-    sandbox.run("run a.t6963 --port ./none --module m4201a --record a.vcd").exits(2).says("only an analyzer");
+    sandbox
+        .run("run a.t6963 --fault module-absent")
+        .exits(3)
+        .says("the module does not answer");
+    sandbox
+        .run("run a.t6963 --port ./none")
+        .exits(2)
+        .says("needs its module named");
+    sandbox
+        .run("run a.t6963 --port ./none --module m4201a --record a.vcd")
+        .exits(2)
+        .says("only an analyzer");
 }
 
 #[cfg(unix)]
@@ -68,22 +104,50 @@ mod on_a_terminal {
         let sandbox = Sandbox::new();
         sandbox.run("init").exits(0);
         let mut server = sandbox.simulate("--variant peek-after-c5");
-        sandbox.write("bench.toml", sandbox.read("bench.example.toml").replace("\"auto\"", "\"./port\""));
+        sandbox.write(
+            "bench.toml",
+            sandbox
+                .read("bench.example.toml")
+                .replace("\"auto\"", "\"./port\""),
+        );
         sandbox.run("doctor").exits(0);
-        sandbox.run("run hello.t6963").exits(0).says("virtual module behind a bridge on ./port").says("1 passed");
-        sandbox.run("simulate --link hello.t6963").exits(2).says("cannot make the link");
-        assert_eq!((server.interrupt(), sandbox.path("port").is_symlink()), (Some(0), false));
+        sandbox
+            .run("run hello.t6963")
+            .exits(0)
+            .says("virtual module behind a bridge on ./port")
+            .says("1 passed");
+        sandbox
+            .run("simulate --link hello.t6963")
+            .exits(2)
+            .says("cannot make the link");
+        assert_eq!(
+            (server.interrupt(), sandbox.path("port").is_symlink()),
+            (Some(0), false)
+        );
     }
 
     #[test]
     fn the_column_strap_is_found_out_and_a_wrong_one_is_a_rig_fault() {
-        let sandbox = Sandbox::with("a.t6963", "layout\nclear\nprint 0 1 \"OK\"\nexpect text 0 1 \"OK\"");
+        let sandbox = Sandbox::with(
+            "a.t6963",
+            "layout\nclear\nprint 0 1 \"OK\"\nexpect text 0 1 \"OK\"",
+        );
         let _server = sandbox.simulate("--module bg240128a --columns 32");
         let bench = "--port ./port --module bg240128a";
-        sandbox.run(&format!("doctor {bench}")).exits(0).says("32 columns");
-        sandbox.run(&format!("run a.t6963 {bench} --require-peek")).exits(0);
-        sandbox.run(&format!("run a.t6963 {bench} --columns 40")).exits(3).says("strapped for 32 columns");
-        sandbox.run(&format!("doctor {bench} --columns 40")).exits(1);
+        sandbox
+            .run(&format!("doctor {bench}"))
+            .exits(0)
+            .says("32 columns");
+        sandbox
+            .run(&format!("run a.t6963 {bench} --require-peek"))
+            .exits(0);
+        sandbox
+            .run(&format!("run a.t6963 {bench} --columns 40"))
+            .exits(3)
+            .says("strapped for 32 columns");
+        sandbox
+            .run(&format!("doctor {bench} --columns 40"))
+            .exits(1);
     }
 
     #[test]
@@ -91,23 +155,37 @@ mod on_a_terminal {
         let sandbox = Sandbox::new();
         let _server = sandbox.simulate("");
         let holder = t6963_rig::open_bridge(&sandbox.path("port").to_string_lossy()).unwrap();
-        sandbox.run("doctor --port ./port --module m4201a").exits(3).says("it is in use");
+        sandbox
+            .run("doctor --port ./port --module m4201a")
+            .exits(3)
+            .says("it is in use");
         drop(holder);
         sandbox.run("doctor --port ./port --module m4201a").exits(0);
     }
 
     #[test]
     fn a_port_pulled_in_mid_run_changes_no_snapshot() {
-        let long = format!("layout\nclear\nsnapshot first 0 0 8 8\n{}", "clear ram\nread\n".repeat(1500));
+        let long = format!(
+            "layout\nclear\nsnapshot first 0 0 8 8\n{}",
+            "clear ram\nread\n".repeat(1500)
+        );
         let sandbox = Sandbox::with("a.t6963", long);
         let server = sandbox.simulate("");
         let mut run = sandbox.spawn("run a.t6963 --port ./port --module m4201a --update");
         // The note comes just before the port is opened.
-        run.0.stderr.as_mut().unwrap().read_exact(&mut [0; 5]).unwrap();
+        run.0
+            .stderr
+            .as_mut()
+            .unwrap()
+            .read_exact(&mut [0; 5])
+            .unwrap();
         std::thread::sleep(std::time::Duration::from_millis(400));
         drop(server);
         wait_until(|| run.0.try_wait().unwrap().is_some());
-        assert_eq!((run.0.wait().unwrap().code(), sandbox.has("snapshots")), (Some(3), false));
+        assert_eq!(
+            (run.0.wait().unwrap().code(), sandbox.has("snapshots")),
+            (Some(3), false)
+        );
     }
 
     #[test]
@@ -115,9 +193,18 @@ mod on_a_terminal {
         for module in t6963_decoder::Module::built_in() {
             let (sandbox, id) = (Sandbox::new(), module.id);
             let _server = sandbox.simulate(&format!("--module {id}"));
-            sandbox.run(&format!("conform --port ./port --module {id} --wired fs -o link.json")).exits(0);
-            sandbox.run(&format!("conform --module {id} -o direct.json")).exits(0);
-            sandbox.run("compare link.json direct.json").exits(0).says("It is a simulation");
+            sandbox
+                .run(&format!(
+                    "conform --port ./port --module {id} --wired fs -o link.json"
+                ))
+                .exits(0);
+            sandbox
+                .run(&format!("conform --module {id} -o direct.json"))
+                .exits(0);
+            sandbox
+                .run("compare link.json direct.json")
+                .exits(0)
+                .says("It is a simulation");
         }
     }
 }
@@ -126,7 +213,10 @@ mod on_a_terminal {
 fn a_silent_serial_server_is_a_rig_fault() {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     Sandbox::new()
-        .run(&format!("doctor --module m4201a --port tcp://{}", listener.local_addr().unwrap()))
+        .run(&format!(
+            "doctor --module m4201a --port tcp://{}",
+            listener.local_addr().unwrap()
+        ))
         .exits(3)
         .says("is silent");
 }
@@ -136,6 +226,10 @@ fn a_silent_serial_server_is_a_rig_fault() {
 fn a_build_without_sigrok_says_how_to_get_it() {
     let sandbox = Sandbox::with("a.t6963", "reset");
     for command in ["capture --list", "run a.t6963 --analyzer demo"] {
-        sandbox.run(command).exits(2).says("--features sigrok").says("GPL");
+        sandbox
+            .run(command)
+            .exits(2)
+            .says("--features sigrok")
+            .says("GPL");
     }
 }

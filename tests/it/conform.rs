@@ -75,11 +75,29 @@ fn promise(sandbox: &Sandbox, name: &str, title: &str) -> Value {
 #[test]
 fn every_defect_is_caught_and_the_first_failure_names_it() {
     let sandbox = Sandbox::new();
-    assert_eq!(sandbox.run("simulate --list-faults").out.lines().collect::<Vec<_>>(), CAUSES.map(|cause| cause.0));
+    assert_eq!(
+        sandbox
+            .run("simulate --list-faults")
+            .out
+            .lines()
+            .collect::<Vec<_>>(),
+        CAUSES.map(|cause| cause.0)
+    );
     for (fault, words) in CAUSES {
-        sandbox.run(&format!("conform --module nhd-240128wg-bygh --fault {fault} -o a.json")).exits(1);
-        let promises = fingerprint(&sandbox, "a.json")["promises"].as_array().unwrap().clone();
-        let first = promises.iter().find(|promise| promise["result"] == "failed").unwrap().to_string();
+        sandbox
+            .run(&format!(
+                "conform --module nhd-240128wg-bygh --fault {fault} -o a.json"
+            ))
+            .exits(1);
+        let promises = fingerprint(&sandbox, "a.json")["promises"]
+            .as_array()
+            .unwrap()
+            .clone();
+        let first = promises
+            .iter()
+            .find(|promise| promise["result"] == "failed")
+            .unwrap()
+            .to_string();
         assert!(first.contains(words), "{fault}: {first}");
     }
 }
@@ -87,14 +105,25 @@ fn every_defect_is_caught_and_the_first_failure_names_it() {
 #[test]
 fn no_variant_fails_and_compare_shows_each() {
     let sandbox = Sandbox::new();
-    let conform = |options: &str| sandbox.run(&format!("conform --module nhd-240128wg-bygh {options}")).exits(0);
+    let conform = |options: &str| {
+        sandbox
+            .run(&format!("conform --module nhd-240128wg-bygh {options}"))
+            .exits(0)
+    };
     conform("-o plain.json");
     for variant in Quirk::variants() {
         conform(&format!("--variant {variant} -o other.json"));
-        let differences =
-            sandbox.run("compare plain.json other.json --format json").exits(1).json()["differences"].clone();
+        let differences = sandbox
+            .run("compare plain.json other.json --format json")
+            .exits(1)
+            .json()["differences"]
+            .clone();
         assert!(
-            differences.as_array().unwrap().iter().all(|difference| difference["is_defect"] == false),
+            differences
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|difference| difference["is_defect"] == false),
             "{variant}: {differences}"
         );
     }
@@ -126,14 +155,21 @@ fn what_cannot_be_seen_is_not_passed() {
         .run("conform --ram 8K --variant peek-hides-attributes --fault reverse-attribute-ignored -o a.json")
         .exits(0)
         .says("contrast");
-    assert_eq!(["attribute 5", "tACC", "contrast"].map(|title| promise(&sandbox, "a.json", title)), ["not_tested"; 3]);
+    assert_eq!(
+        ["attribute 5", "tACC", "contrast"].map(|title| promise(&sandbox, "a.json", title)),
+        ["not_tested"; 3]
+    );
     assert_eq!(fingerprint(&sandbox, "a.json")["virtual"], true);
 }
 
 #[test]
 fn access_time_is_judged_from_a_capture() {
     let sandbox = Sandbox::new();
-    for (access, mhz, code, result) in [(100, 100, 0, "passed"), (200, 100, 1, "failed"), (150, 24, 0, "not_tested")] {
+    for (access, mhz, code, result) in [
+        (100, 100, 0, "passed"),
+        (200, 100, 1, "failed"),
+        (150, 24, 0, "not_tested"),
+    ] {
         let mut host = Host::new();
         host.word(0x24, 0).command(0xC1).access = access;
         sandbox
@@ -153,12 +189,30 @@ fn compare_ignores_dates_and_jitter_and_explains_the_rest() {
         .replace("\"1.00 s\"", "\"1.04 s\"")
         .replace("\"8 us\"", "\"11 us\"")
         .replace("\"date\": \"2", "\"later\": 1, \"date\": \"3");
-    sandbox.write("b.json", jittered).run("compare a.json b.json").exits(0).says("No difference");
-    sandbox.run("conform --ram 8K --fault exor-as-or --variant no-mirroring -o b.json").exits(1);
-    sandbox.run("compare a.json b.json --html a.html").exits(1).says("3 differences, 2 in what the datasheet promises");
-    assert!(sandbox.read("a.html").contains("works only where it mirrors"));
     sandbox
-        .write("b.json", sandbox.read("a.json").replace("\"schema\": 1", "\"schema\": 2"))
+        .write("b.json", jittered)
+        .run("compare a.json b.json")
+        .exits(0)
+        .says("No difference");
+    sandbox
+        .run("conform --ram 8K --fault exor-as-or --variant no-mirroring -o b.json")
+        .exits(1);
+    sandbox
+        .run("compare a.json b.json --html a.html")
+        .exits(1)
+        .says("3 differences, 2 in what the datasheet promises");
+    assert!(
+        sandbox
+            .read("a.html")
+            .contains("works only where it mirrors")
+    );
+    sandbox
+        .write(
+            "b.json",
+            sandbox
+                .read("a.json")
+                .replace("\"schema\": 1", "\"schema\": 2"),
+        )
         .run("compare a.json b.json")
         .exits(2)
         .says("schema 2");
@@ -166,7 +220,10 @@ fn compare_ignores_dates_and_jitter_and_explains_the_rest() {
 
 #[test]
 fn the_scenarios_pass_and_insta_agrees_with_their_snapshots() {
-    let (scenarios, target) = (Scenario::load_all(&[project("scenarios").into()], false).unwrap(), Target::default());
+    let (scenarios, target) = (
+        Scenario::load_all(&[project("scenarios").into()], false).unwrap(),
+        Target::default(),
+    );
     let report = t6963_rig::run(
         &mut VirtualBench::new(VirtualModule::new(&target, &[]), None),
         &target,
@@ -175,7 +232,13 @@ fn the_scenarios_pass_and_insta_agrees_with_their_snapshots() {
         |_| {},
     );
     assert!(
-        report.passed() && report.outcomes.iter().filter(|outcome| outcome.grade() == Grade::Passed).count() >= 17,
+        report.passed()
+            && report
+                .outcomes
+                .iter()
+                .filter(|outcome| outcome.grade() == Grade::Passed)
+                .count()
+                >= 17,
         "{report:?}"
     );
     let shots: Vec<_> = report

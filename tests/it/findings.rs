@@ -8,9 +8,10 @@ const MODULE: &str = "--size 128x32 --font 8x8 --ram 8K --columns 32 --chip T696
 
 fn sound() -> Host {
     let mut host = Host::new();
-    host.start(16, 32)
-        .print(17, "Pressure ok")
-        .block(0x440, &(0..150).map(|n| (n * 37 + 11) as u8).collect::<Vec<_>>());
+    host.start(16, 32).print(17, "Pressure ok").block(
+        0x440,
+        &(0..150).map(|n| (n * 37 + 11) as u8).collect::<Vec<_>>(),
+    );
     host
 }
 
@@ -31,18 +32,38 @@ fn unpolled(gap: u64) -> Host {
 fn findings(host: &Host, options: &str) -> Vec<Value> {
     let ran = Sandbox::of(host).run(&format!("check bus.vcd --format json {options}"));
     let found = ran.json()["findings"].as_array().unwrap().clone();
-    ran.exits(found.iter().any(|finding| finding["severity"] == "error").into());
+    ran.exits(
+        found
+            .iter()
+            .any(|finding| finding["severity"] == "error")
+            .into(),
+    );
     found
 }
 
 fn grave(host: &Host, options: &str) -> Vec<String> {
-    let words =
-        |finding: &Value| format!("{} {}", finding["severity"].as_str().unwrap(), finding["rule"].as_str().unwrap());
-    findings(host, options).iter().filter(|finding| finding["severity"] != "note").map(words).collect()
+    let words = |finding: &Value| {
+        format!(
+            "{} {}",
+            finding["severity"].as_str().unwrap(),
+            finding["rule"].as_str().unwrap()
+        )
+    };
+    findings(host, options)
+        .iter()
+        .filter(|finding| finding["severity"] != "note")
+        .map(words)
+        .collect()
 }
 
 fn swapped(a: u16, b: u16) -> impl Fn(u16) -> u16 {
-    move |levels| if (levels & a == 0) != (levels & b == 0) { levels ^ (a | b) } else { levels }
+    move |levels| {
+        if (levels & a == 0) != (levels & b == 0) {
+            levels ^ (a | b)
+        } else {
+            levels
+        }
+    }
 }
 
 fn wait(host: &mut Host, status: u8, milliseconds: u64) -> &mut Host {
@@ -54,8 +75,15 @@ fn wait(host: &mut Host, status: u8, milliseconds: u64) -> &mut Host {
 
 #[test]
 fn each_fault_gives_its_own_rule_alone() {
-    let reading =
-        |value: u16| sound().rewired(move |levels| if levels & RD == 0 { levels & !0xFF | value } else { levels });
+    let reading = |value: u16| {
+        sound().rewired(move |levels| {
+            if levels & RD == 0 {
+                levels & !0xFF | value
+            } else {
+                levels
+            }
+        })
+    };
     let cases = [
         ("error module-silent", "0xFF", reading(0xFF)),
         ("error module-silent", "0x00", reading(0)),
@@ -69,17 +97,50 @@ fn each_fault_gives_its_own_rule_alone() {
                 })
             }),
         ),
-        ("error reset-too-short", "200 ns", instead(|h| h.reset(200).start(16, 32))),
-        ("error read-write-conflict", "both drive", after(|h| h.pulse(RD | WR | CE, 300))),
-        ("error unknown-command", "Newhaven", after(|h| h.word(0x23, 3))),
-        ("error unknown-command", "M4201A", after(|h| h.word(0x20, 0))),
-        ("error unknown-command", "clones", after(|h| h.data(&[1]).command(0xD0))),
-        ("warning unknown-command", "no datasheet defines", after(|h| h.command(0x82))),
-        ("error missing-operand", "Hitachi", after(|h| h.data(&[16]).command(0x41))),
+        (
+            "error reset-too-short",
+            "200 ns",
+            instead(|h| h.reset(200).start(16, 32)),
+        ),
+        (
+            "error read-write-conflict",
+            "both drive",
+            after(|h| h.pulse(RD | WR | CE, 300)),
+        ),
+        (
+            "error unknown-command",
+            "Newhaven",
+            after(|h| h.word(0x23, 3)),
+        ),
+        (
+            "error unknown-command",
+            "M4201A",
+            after(|h| h.word(0x20, 0)),
+        ),
+        (
+            "error unknown-command",
+            "clones",
+            after(|h| h.data(&[1]).command(0xD0)),
+        ),
+        (
+            "warning unknown-command",
+            "no datasheet defines",
+            after(|h| h.command(0x82)),
+        ),
+        (
+            "error missing-operand",
+            "Hitachi",
+            after(|h| h.data(&[16]).command(0x41)),
+        ),
         (
             "error command-in-auto-mode",
             "24H",
-            after(|h| h.word(0x24, 0).command(0xB0).word(0x24, 5).data(b"Flood of text")),
+            after(|h| {
+                h.word(0x24, 0)
+                    .command(0xB0)
+                    .word(0x24, 5)
+                    .data(b"Flood of text")
+            }),
         ),
         (
             "error write-while-busy",
@@ -89,14 +150,31 @@ fn each_fault_gives_its_own_rule_alone() {
                 h.status(0xA0).command(0x9C)
             }),
         ),
-        ("error status-never-ready", "STA0 STA1 never", after(|h| wait(h, 0xA0, 30))),
-        ("error status-never-ready", "STA3 never", after(|h| wait(h.command(0xB0), 0xA3, 110))),
+        (
+            "error status-never-ready",
+            "STA0 STA1 never",
+            after(|h| wait(h, 0xA0, 30)),
+        ),
+        (
+            "error status-never-ready",
+            "STA3 never",
+            after(|h| wait(h.command(0xB0), 0xA3, 110)),
+        ),
         (
             "error readback-mismatch",
             "DB2",
-            after(|h| h.block(0x500, &[0x55]).word(0x24, 0x500).command(0xC1).read(0x51)),
+            after(|h| {
+                h.block(0x500, &[0x55])
+                    .word(0x24, 0x500)
+                    .command(0xC1)
+                    .read(0x51)
+            }),
         ),
-        ("error peek-columns-mismatch", "16 and 16", after(|h| h.word(0x24, 0x400).command(0xE0).read(0))),
+        (
+            "error peek-columns-mismatch",
+            "16 and 16",
+            after(|h| h.word(0x24, 0x400).command(0xE0).read(0)),
+        ),
         (
             "error peek-outside-graphic-area",
             "0x0010",
@@ -105,10 +183,23 @@ fn each_fault_gives_its_own_rule_alone() {
         (
             "error copy-not-available",
             "attribute",
-            instead(|h| h.start(32, 32).command(0x84).word(0x24, 0x400).command(0xE8)),
+            instead(|h| {
+                h.start(32, 32)
+                    .command(0x84)
+                    .word(0x24, 0x400)
+                    .command(0xE8)
+            }),
         ),
-        ("error attribute-needs-graphic", "graphic plane", after(|h| h.command(0x84).command(0x94))),
-        ("warning no-status-check", "without a status check", unpolled(17_000)),
+        (
+            "error attribute-needs-graphic",
+            "graphic plane",
+            after(|h| h.command(0x84).command(0x94)),
+        ),
+        (
+            "warning no-status-check",
+            "without a status check",
+            unpolled(17_000),
+        ),
         (
             "warning read-shorter-than-access",
             "100 ns",
@@ -117,27 +208,69 @@ fn each_fault_gives_its_own_rule_alone() {
                 h.status(0xA3)
             }),
         ),
-        ("warning areas-overlap", "text area and the graphic area", after(|h| h.word(0x40, 0x400))),
-        ("warning areas-overlap", "graphic area and CG RAM", after(|h| h.word(0x22, 0).block(0, &[0x80]))),
-        ("warning area-not-set", "never set", instead(|h| h.word(0x40, 0).print(0, "Hi").command(0x94))),
-        ("warning area-not-set", "area is 0", after(|h| h.word(0x43, 0))),
-        ("warning address-past-ram", "0x2400", after(|h| h.block(0x2400, &[0]))),
+        (
+            "warning areas-overlap",
+            "text area and the graphic area",
+            after(|h| h.word(0x40, 0x400)),
+        ),
+        (
+            "warning areas-overlap",
+            "graphic area and CG RAM",
+            after(|h| h.word(0x22, 0).block(0, &[0x80])),
+        ),
+        (
+            "warning area-not-set",
+            "never set",
+            instead(|h| h.word(0x40, 0).print(0, "Hi").command(0x94)),
+        ),
+        (
+            "warning area-not-set",
+            "area is 0",
+            after(|h| h.word(0x43, 0)),
+        ),
+        (
+            "warning address-past-ram",
+            "0x2400",
+            after(|h| h.block(0x2400, &[0])),
+        ),
         (
             "warning address-bytes-swapped",
             "0x1100 would be 0x0011",
             after(|h| (1..6).fold(h, |h, row| h.block((row * 10 + 7u16).swap_bytes(), &[0x21]))),
         ),
-        ("warning display-never-on", "no command turns it on", instead(|h| h.layout(16).print(0, "Hi"))),
-        ("warning ascii-not-shifted", "\"Pressure ok\"", after(|h| h.block(33, b"Pressure ok"))),
-        ("warning font-width-mismatch", "96 of 128", after(|h| h.word(0x41, 12))),
-        ("warning uninitialised-ram-shown", "4096 dots", instead(|h| h.layout(16).block(0, &[0; 64]).command(0x9C))),
+        (
+            "warning display-never-on",
+            "no command turns it on",
+            instead(|h| h.layout(16).print(0, "Hi")),
+        ),
+        (
+            "warning ascii-not-shifted",
+            "\"Pressure ok\"",
+            after(|h| h.block(33, b"Pressure ok")),
+        ),
+        (
+            "warning font-width-mismatch",
+            "96 of 128",
+            after(|h| h.word(0x41, 12)),
+        ),
+        (
+            "warning uninitialised-ram-shown",
+            "4096 dots",
+            instead(|h| h.layout(16).block(0, &[0; 64]).command(0x9C)),
+        ),
     ];
     for (expected, evidence, host) in cases {
         assert_eq!(grave(&host, MODULE), [expected], "{evidence}");
-        let message = findings(&host, MODULE)[0]["message"].as_str().unwrap().to_owned();
+        let message = findings(&host, MODULE)[0]["message"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         assert!(message.contains(evidence), "{message}");
     }
-    assert_eq!(grave(&unpolled(500), MODULE), ["warning no-status-check", "warning bytes-too-fast"]);
+    assert_eq!(
+        grave(&unpolled(500), MODULE),
+        ["warning no-status-check", "warning bytes-too-fast"]
+    );
 }
 
 #[test]
@@ -169,7 +302,13 @@ fn wrong_wiring_is_named_and_its_map_reads_the_capture() {
             (1, &"miswired".into(), &signals.into()),
             "{found:?}"
         );
-        let map = found[0]["fix"].as_str().unwrap().split('\'').rev().nth(1).unwrap();
+        let map = found[0]["fix"]
+            .as_str()
+            .unwrap()
+            .split('\'')
+            .rev()
+            .nth(1)
+            .unwrap();
         Sandbox::of(&host).assert_cycles(&format!("bus.vcd --map {map}"), &host);
     }
 }
@@ -177,7 +316,10 @@ fn wrong_wiring_is_named_and_its_map_reads_the_capture() {
 #[test]
 fn each_stuck_data_line_is_named() {
     for (bit, high) in (0..8).flat_map(|bit| [(bit, false), (bit, true)]) {
-        let found = findings(&sound().rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit), MODULE);
+        let found = findings(
+            &sound().rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit),
+            MODULE,
+        );
         assert_eq!(
             (found.len(), &found[0]["rule"], &found[0]["signals"][0]),
             (1, &"data-line-stuck".into(), &format!("db{bit}").into()),
@@ -197,8 +339,14 @@ fn sound_traffic_raises_no_alarm() {
                 h.reset(9000).start(16, 32)
             }),
         ),
-        ("glitches at start-up", instead(|h| h.pulse(RD | WR | CE, 200).pulse(WR | CE, 200).start(16, 32))),
-        ("a short reset before a sound one", instead(|h| h.reset(100).reset(9000).start(16, 32))),
+        (
+            "glitches at start-up",
+            instead(|h| h.pulse(RD | WR | CE, 200).pulse(WR | CE, 200).start(16, 32)),
+        ),
+        (
+            "a short reset before a sound one",
+            instead(|h| h.reset(100).reset(9000).start(16, 32)),
+        ),
         (
             "waiting on STA0 and STA1 in auto mode",
             after(|h| {
@@ -208,25 +356,59 @@ fn sound_traffic_raises_no_alarm() {
         ),
         (
             "a peek that waits for the scan",
-            instead(|h| wait(h.start(32, 32).word(0x24, 0x400).command(0xE0), 0xA0, 16).command(0xC5).read(0x77)),
+            instead(|h| {
+                wait(h.start(32, 32).word(0x24, 0x400).command(0xE0), 0xA0, 16)
+                    .command(0xC5)
+                    .read(0x77)
+            }),
         ),
-        ("attribute mode set before both planes", after(|h| h.command(0x94).command(0x84).command(0x9C))),
-        ("planes that share RAM, one of them off", after(|h| h.word(0x40, 0x400).command(0x98))),
+        (
+            "attribute mode set before both planes",
+            after(|h| h.command(0x94).command(0x84).command(0x9C)),
+        ),
+        (
+            "planes that share RAM, one of them off",
+            after(|h| h.word(0x40, 0x400).command(0x98)),
+        ),
         ("an area wider than the glass", instead(|h| h.start(40, 32))),
-        ("a chart of the character set", after(|h| h.block(0, &(0x40..0x80).collect::<Vec<_>>()))),
-        ("RAM cleared page by page", after(|h| (8..32).fold(h, |h, page| h.block(page << 8, &[0; 256])))),
-        ("a font loaded in pages", after(|h| (8..24).fold(h, |h, page| h.block(page << 8, &[1; 8])))),
+        (
+            "a chart of the character set",
+            after(|h| h.block(0, &(0x40..0x80).collect::<Vec<_>>())),
+        ),
+        (
+            "RAM cleared page by page",
+            after(|h| (8..32).fold(h, |h, page| h.block(page << 8, &[0; 256]))),
+        ),
+        (
+            "a font loaded in pages",
+            after(|h| (8..24).fold(h, |h, page| h.block(page << 8, &[1; 8]))),
+        ),
         (
             "bits set and read back",
-            after(|h| h.block(0x500, &[1]).word(0x24, 0x500).command(0xFF).command(0xC5).read(0x81)),
+            after(|h| {
+                h.block(0x500, &[1])
+                    .word(0x24, 0x500)
+                    .command(0xFF)
+                    .command(0xC5)
+                    .read(0x81)
+            }),
         ),
-        ("a read of RAM never written", after(|h| h.word(0x24, 0x1000).command(0xC1).read(0x33))),
+        (
+            "a read of RAM never written",
+            after(|h| h.word(0x24, 0x1000).command(0xC1).read(0x33)),
+        ),
     ];
     for (name, host) in cases {
         assert_eq!(grave(&host, MODULE), [""; 0], "{name}");
     }
     assert_eq!(grave(&flow_meter(false), ""), [""; 0]);
-    assert_eq!(grave(&after(|h| h.data(&[1]).command(0xD0)), "--chip RA6963 --size 128x32"), [""; 0]);
+    assert_eq!(
+        grave(
+            &after(|h| h.data(&[1]).command(0xD0)),
+            "--chip RA6963 --size 128x32"
+        ),
+        [""; 0]
+    );
 }
 
 #[test]
@@ -242,26 +424,59 @@ fn a_capture_that_starts_anywhere_gets_no_error() {
         .word(0x24, 0x400)
         .command(0xE0)
         .read(0);
-    whole.word(0x24, 1).command(0xB1).read(0x28).read(0x45).command(0xB2).data(&[7]).command(0xC0).command(0x98);
+    whole
+        .word(0x24, 1)
+        .command(0xB1)
+        .read(0x28)
+        .read(0x45)
+        .command(0xB2)
+        .data(&[7])
+        .command(0xC0)
+        .command(0x98);
     for cut in (3..whole.states.len() - 8).step_by(5) {
         let mut host = whole.clone();
         host.states.drain(..cut);
         let found = grave(&host, MODULE);
-        assert!(found.iter().all(|finding| finding.starts_with("warning")), "cut at {cut}: {found:?}");
+        assert!(
+            found.iter().all(|finding| finding.starts_with("warning")),
+            "cut at {cut}: {found:?}"
+        );
     }
 }
 
 #[test]
 fn the_gate_moves_severities_and_hides_nothing_behind_an_allowed_cause() {
-    assert_eq!(grave(&unpolled(17_000), &format!("{MODULE} --deny no-status-check")), ["error no-status-check"]);
+    assert_eq!(
+        grave(
+            &unpolled(17_000),
+            &format!("{MODULE} --deny no-status-check")
+        ),
+        ["error no-status-check"]
+    );
     let host = after(|h| h.word(0x23, 3).word(0x24, 0x400).command(0xE0));
-    assert_eq!(findings(&host, MODULE)[0]["held_back"][0], "peek-columns-mismatch");
-    assert_eq!(grave(&host, &format!("{MODULE} --allow unknown-command")), ["error peek-columns-mismatch"]);
+    assert_eq!(
+        findings(&host, MODULE)[0]["held_back"][0],
+        "peek-columns-mismatch"
+    );
+    assert_eq!(
+        grave(&host, &format!("{MODULE} --allow unknown-command")),
+        ["error peek-columns-mismatch"]
+    );
     let sandbox = Sandbox::of(&host);
-    sandbox.run("check bus.vcd --allow unknown-comand").exits(2).says("did you mean `unknown-command`?");
+    sandbox
+        .run("check bus.vcd --allow unknown-comand")
+        .exits(2)
+        .says("did you mean `unknown-command`?");
     sandbox.run("check bus.vcd --junit a.xml").exits(1);
-    assert!(sandbox.read("a.xml").contains("<failure message=\"error, at"));
-    sandbox.run("decode bus.vcd").exits(0).says("23H after data 03 00 ! error unknown-command");
+    assert!(
+        sandbox
+            .read("a.xml")
+            .contains("<failure message=\"error, at")
+    );
+    sandbox
+        .run("decode bus.vcd")
+        .exits(0)
+        .says("23H after data 03 00 ! error unknown-command");
 }
 
 #[test]
@@ -269,21 +484,41 @@ fn a_write_of_undriven_lines_is_an_error() {
     let text =
         "$timescale 1us $end $var wire 8 d DB $end $var wire 1 c CD $end $var wire 1 w WR $end $enddefinitions $end
                 #0 b10011000 d 1c 1w #10 0w #11 1w #12 b1001zz00 d #20 0w #21 1w #30";
-    Sandbox::with("a.vcd", text).run("check a.vcd").exits(1).says("error bus-undriven").says("db2, db3");
+    Sandbox::with("a.vcd", text)
+        .run("check a.vcd")
+        .exits(1)
+        .says("error bus-undriven")
+        .says("db2, db3");
 }
 
 #[test]
 fn a_stuck_line_is_not_taken_for_a_swap() {
     // With so few kinds of command, another order of the lines fits them too.
     let mut host = Host::new();
-    host.word(0x21, 0).word(0x42, 0).word(0x43, 16).command(0x80).command(0x98);
+    host.word(0x21, 0)
+        .word(0x42, 0)
+        .word(0x43, 16)
+        .command(0x80)
+        .command(0x98);
     for line in 0..32 {
-        host.block(line * 16, &(0..16).map(|n| (n * 37 + line * 11) as u8).collect::<Vec<_>>());
+        host.block(
+            line * 16,
+            &(0..16)
+                .map(|n| (n * 37 + line * 11) as u8)
+                .collect::<Vec<_>>(),
+        );
     }
     for (bit, high) in (0..8).flat_map(|bit| [(bit, false), (bit, true)]) {
-        let found = findings(&host.rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit), MODULE);
+        let found = findings(
+            &host.rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit),
+            MODULE,
+        );
         let first = (&found[0]["rule"], &found[0]["signals"][0]);
-        assert_eq!(first, (&"data-line-stuck".into(), &format!("db{bit}").into()), "{high} {found:?}");
+        assert_eq!(
+            first,
+            (&"data-line-stuck".into(), &format!("db{bit}").into()),
+            "{high} {found:?}"
+        );
     }
 }
 
@@ -293,5 +528,9 @@ fn a_swap_that_spoils_only_the_set_up_is_named() {
     host.layout(16).command(0x9C);
     (0..200).for_each(|n| _ = host.data(&[n]).command(0xC0));
     let found = findings(&host.rewired(swapped(64, 128)), MODULE);
-    assert_eq!((&found[0]["rule"], &found[0]["signals"]), (&"miswired".into(), &["db6", "db7"].into()), "{found:?}");
+    assert_eq!(
+        (&found[0]["rule"], &found[0]["signals"]),
+        (&"miswired".into(), &["db6", "db7"].into()),
+        "{found:?}"
+    );
 }

@@ -6,18 +6,35 @@ use std::process::Command;
 
 fn peer(sandbox: &Sandbox, words: &str) -> Vec<u8> {
     let (program, arguments) = words.split_once(' ').unwrap();
-    let output = Command::new(program).args(arguments.split(' ')).current_dir(sandbox.path("")).output();
-    let output = output.unwrap_or_else(|error| panic!("the feature peers needs {program}: {error}"));
-    assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new(program)
+        .args(arguments.split(' '))
+        .current_dir(sandbox.path(""))
+        .output();
+    let output =
+        output.unwrap_or_else(|error| panic!("the feature peers needs {program}: {error}"));
+    assert!(
+        output.status.success(),
+        "{words}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     output.stdout
 }
 
 #[test]
 fn sigroks_exports_give_the_same_cycles() {
     let sandbox = Sandbox::with("a.sr", Sampled::new(&short_session(), 24).sr());
-    for format in ["vcd", "ols", "csv", "csv:label=channel:time=true", "csv:label=units:time=true:dedup=true"] {
+    for format in [
+        "vcd",
+        "ols",
+        "csv",
+        "csv:label=channel:time=true",
+        "csv:label=units:time=true:dedup=true",
+    ] {
         sandbox
-            .write("export", peer(&sandbox, &format!("sigrok-cli -i a.sr -O {format}")))
+            .write(
+                "export",
+                peer(&sandbox, &format!("sigrok-cli -i a.sr -O {format}")),
+            )
             .assert_cycles("export", &short_session());
     }
 }
@@ -27,8 +44,12 @@ fn sigrok_opens_a_recorded_run() {
     let sandbox = Sandbox::with("a.t6963", "write 1 2 3");
     sandbox.run("run a.t6963 --ram 1K --record a.sr").exits(0);
     sandbox.write("a.vcd", peer(&sandbox, "sigrok-cli -i a.sr -O vcd"));
-    let [ours, theirs] =
-        ["a.sr", "a.vcd"].map(|file| sandbox.run(&format!("decode {file} --level cycles --format csv")).exits(0).out);
+    let [ours, theirs] = ["a.sr", "a.vcd"].map(|file| {
+        sandbox
+            .run(&format!("decode {file} --level cycles --format csv"))
+            .exits(0)
+            .out
+    });
     assert!(ours == theirs && ours.lines().count() > 2000);
 }
 
@@ -43,21 +64,43 @@ fn fst_in_each_packing() {
 
 /// Scalars, vectors, a real, x and z, twins and a variable that never changes; long enough for FastLZ's second level.
 fn random_dump(random: &mut fastrand::Rng) -> String {
-    let mut text = "$version a simulator $end\n$timescale 1ns $end\n$scope module t $end\n".to_owned();
-    for variable in
-        ["wire 1 a a", "wire 1 b still", "real 64 r r", "wire 11 v v", "wire 1 c twin", "wire 1 d other_twin"]
-    {
+    let mut text =
+        "$version a simulator $end\n$timescale 1ns $end\n$scope module t $end\n".to_owned();
+    for variable in [
+        "wire 1 a a",
+        "wire 1 b still",
+        "real 64 r r",
+        "wire 11 v v",
+        "wire 1 c twin",
+        "wire 1 d other_twin",
+    ] {
         text += &format!("$var {variable} $end\n");
     }
     text += "$upscope $end\n$enddefinitions $end\n#0\n1b\n";
     let mut digits = |count, of: &str| {
-        (0..count).map(|_| random.choice(of.as_bytes()).map(|&c| char::from(c)).unwrap()).collect::<String>()
+        (0..count)
+            .map(|_| {
+                random
+                    .choice(of.as_bytes())
+                    .map(|&c| char::from(c))
+                    .unwrap()
+            })
+            .collect::<String>()
     };
     let phrases: Vec<[String; 3]> = (0..7000)
-        .map(|n| [digits(1, "0101xz"), digits(11, if n % 9 == 0 { "01xz" } else { "01" }), digits(1, "01")])
+        .map(|n| {
+            [
+                digits(1, "0101xz"),
+                digits(11, if n % 9 == 0 { "01xz" } else { "01" }),
+                digits(1, "01"),
+            ]
+        })
         .collect();
     for (step, [a, v, twin]) in phrases.iter().cycle().take(40_000).enumerate() {
-        text += &format!("#{}\nb{v} v\n{twin}c\n{twin}d\n", step * step / 50 + step + 1);
+        text += &format!(
+            "#{}\nb{v} v\n{twin}c\n{twin}d\n",
+            step * step / 50 + step + 1
+        );
         if step % 700 < 300 {
             text += &format!("{a}a\nr{step}.5 r\n");
         }
@@ -71,11 +114,21 @@ fn an_fst_reads_like_its_vcd() {
     let read = |name: &str| {
         let cycles = |data: &str| {
             let map = format!("wr=twin,cd=a,rd=still,ce=low,db={data}");
-            sandbox.run(&format!("decode {name} --level cycles --format jsonl --map {map}")).exits(0).out
+            sandbox
+                .run(&format!(
+                    "decode {name} --level cycles --format jsonl --map {map}"
+                ))
+                .exits(0)
+                .out
         };
-        let info = sandbox.run(&format!("info {name} --format json")).exits(0).json();
+        let info = sandbox
+            .run(&format!("info {name} --format json"))
+            .exits(0)
+            .json();
         let channels = info["channels"].as_array().unwrap().iter();
-        let transitions: Vec<_> = channels.map(|channel| channel["transitions"].as_u64().unwrap()).collect();
+        let transitions: Vec<_> = channels
+            .map(|channel| channel["transitions"].as_u64().unwrap())
+            .collect();
         (transitions, cycles("v[0]..v[7]"), cycles("v[3]..v[10]"))
     };
     let expected = read("a.vcd");
@@ -93,7 +146,11 @@ fn an_fst_reads_like_its_vcd() {
 fn a_bridge_behind_ser2net() {
     let sandbox = Sandbox::new();
     let _bridge = sandbox.simulate("");
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let device = sandbox.path("port").canonicalize().unwrap();
     sandbox.write(
         "ser2net.yaml",
@@ -110,9 +167,15 @@ fn a_bridge_behind_ser2net() {
             .spawn()
             .expect("the feature peers needs ser2net"),
     );
-    let run = || sandbox.run(&format!("run @scenarios/examples --module m4201a --port tcp://127.0.0.1:{port}"));
+    let run = || {
+        sandbox.run(&format!(
+            "run @scenarios/examples --module m4201a --port tcp://127.0.0.1:{port}"
+        ))
+    };
     let mut first = run();
-    wait_until(|| !first.err.contains("cannot connect") || std::mem::replace(&mut first, run()).code == 0);
+    wait_until(|| {
+        !first.err.contains("cannot connect") || std::mem::replace(&mut first, run()).code == 0
+    });
     first.exits(0).says("1 passed");
     drop(server);
     run().exits(3).says("cannot connect");

@@ -36,8 +36,16 @@ impl Ran {
     /// Looks in both streams, however their lines are wrapped.
     #[track_caller]
     pub(crate) fn says(self, words: &str) -> Self {
-        let all = format!("{} {}", self.out, self.err).split_whitespace().collect::<Vec<_>>().join(" ");
-        assert!(all.contains(words), "`{words}` is not in:\n{}{}", self.out, self.err);
+        let all = format!("{} {}", self.out, self.err)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+        assert!(
+            all.contains(words),
+            "`{words}` is not in:\n{}{}",
+            self.out,
+            self.err
+        );
         self
     }
 
@@ -60,7 +68,13 @@ impl Drop for Background {
 impl Background {
     #[cfg(unix)]
     pub(crate) fn interrupt(&mut self) -> Option<i32> {
-        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", self.0.id())]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -INT {}", self.0.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
         self.0.wait().unwrap().code()
     }
 }
@@ -68,7 +82,10 @@ impl Background {
 pub(crate) fn wait_until(mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(60), "it never came true");
+        assert!(
+            start.elapsed() < Duration::from_secs(60),
+            "it never came true"
+        );
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -108,8 +125,13 @@ impl Sandbox {
     }
 
     pub(crate) fn files(&self) -> Vec<String> {
-        let mut names: Vec<_> =
-            self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = self
+            .0
+            .path()
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -117,8 +139,16 @@ impl Sandbox {
     /// Words are split at spaces, and `@` stands for the project's folder.
     pub(crate) fn command(&self, words: &str) -> Command {
         let mut command = Command::new(Path::new(env!("CARGO_BIN_EXE_t6963")));
-        command.args(words.split_whitespace().map(|word| word.strip_prefix('@').map_or(word.into(), project)));
-        command.current_dir(self.0.path()).env("COLUMNS", "100").env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+        command.args(
+            words
+                .split_whitespace()
+                .map(|word| word.strip_prefix('@').map_or(word.into(), project)),
+        );
+        command
+            .current_dir(self.0.path())
+            .env("COLUMNS", "100")
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR");
         command
     }
 
@@ -133,12 +163,21 @@ impl Sandbox {
             .output()
             .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { code: output.status.code().unwrap_or(-1), out: text(output.stdout), err: text(output.stderr) }
+        Ran {
+            code: output.status.code().unwrap_or(-1),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
     }
 
     pub(crate) fn spawn(&self, words: &str) -> Background {
         Background(
-            self.command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap(),
+            self.command(words)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped())
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap(),
         )
     }
 
@@ -154,11 +193,21 @@ impl Sandbox {
     /// Asserts that a capture has the cycles that the host made.
     #[track_caller]
     pub(crate) fn assert_cycles(&self, words: &str, host: &Host) {
-        let ran = self.run(&format!("decode {words} --level cycles --format jsonl")).exits(0);
-        let rows = ran.out.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-        let found: Vec<String> =
-            rows.map(|row| format!("{} {}", row["kind"].as_str().unwrap(), row["value"])).collect();
-        let made: Vec<String> = host.cycles.iter().map(|(kind, value)| format!("{kind} {value}")).collect();
+        let ran = self
+            .run(&format!("decode {words} --level cycles --format jsonl"))
+            .exits(0);
+        let rows = ran
+            .out
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap());
+        let found: Vec<String> = rows
+            .map(|row| format!("{} {}", row["kind"].as_str().unwrap(), row["value"]))
+            .collect();
+        let made: Vec<String> = host
+            .cycles
+            .iter()
+            .map(|(kind, value)| format!("{kind} {value}"))
+            .collect();
         assert!(
             found == made,
             "{words}: {} cycles for {}; first difference {:?}",
@@ -172,7 +221,15 @@ impl Sandbox {
 /// A short session with every kind of cycle.
 pub(crate) fn short_session() -> Host {
     let mut host = Host::new();
-    host.layout(30).command(0x9C).print(31, "Ready?").block(0x400, &[0x81, 0x7E, 0xFF, 0x00, 0x55]);
-    host.word(0x24, 31).command(0xC1).read(0x32).data(&[0x21]).command(0xC0).command(0xFB);
+    host.layout(30)
+        .command(0x9C)
+        .print(31, "Ready?")
+        .block(0x400, &[0x81, 0x7E, 0xFF, 0x00, 0x55]);
+    host.word(0x24, 31)
+        .command(0xC1)
+        .read(0x32)
+        .data(&[0x21])
+        .command(0xC0)
+        .command(0xFB);
     host
 }

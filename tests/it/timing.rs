@@ -45,11 +45,20 @@ fn tally(report: &Value, symbol: &str) -> [u64; 3] {
 #[test]
 fn exact_times_hold_at_the_limit_and_fail_a_nanosecond_past_it() {
     for (symbol, limit, worse, setting) in LIMITS {
-        let check = |ns| Sandbox::of(&traffic(symbol, setting, ns)).run("check bus.vcd --format json --strict");
-        assert_eq!(tally(&check(limit).exits(0).json(), symbol)[1..], [0, 0], "{symbol}");
+        let check = |ns| {
+            Sandbox::of(&traffic(symbol, setting, ns)).run("check bus.vcd --format json --strict")
+        };
+        assert_eq!(
+            tally(&check(limit).exits(0).json(), symbol)[1..],
+            [0, 0],
+            "{symbol}"
+        );
         let report = check(limit.strict_add_signed(worse)).exits(1).json();
         assert_eq!(
-            (tally(&report, symbol)[2], report["timing"][symbol]["worst_margin_ns"].as_f64()),
+            (
+                tally(&report, symbol)[2],
+                report["timing"][symbol]["worst_margin_ns"].as_f64()
+            ),
             (20, Some(-1.0)),
             "{symbol}"
         );
@@ -68,8 +77,15 @@ fn no_sample_rate_gives_a_verdict_against_the_truth() {
                     symbol,
                 )
             };
-            assert_eq!(check(limit)[2], 0, "{symbol} at {mhz} MHz is no false alarm");
-            assert!(check(limit.strict_add_signed(worse))[0] <= 1, "{symbol} at {mhz} MHz is no false pass");
+            assert_eq!(
+                check(limit)[2],
+                0,
+                "{symbol} at {mhz} MHz is no false alarm"
+            );
+            assert!(
+                check(limit.strict_add_signed(worse))[0] <= 1,
+                "{symbol} at {mhz} MHz is no false pass"
+            );
         }
     }
 }
@@ -80,10 +96,19 @@ fn an_unresolved_interval_names_a_rate_that_settles_it() {
     let sandbox = Sandbox::with("a", Sampled::new(&host, 24).sr());
     let report = sandbox.run("check a --format json").exits(0).json();
     assert_eq!(tally(&report, "tDS"), [0, 20, 0]);
-    sandbox.run("check a --strict").exits(1).says("tDS unresolved");
+    sandbox
+        .run("check a --strict")
+        .exits(1)
+        .says("tDS unresolved");
     let mhz = report["timing"]["tDS"]["rate_to_try_hz"].as_u64().unwrap() / 1_000_000;
     assert_eq!(
-        tally(&sandbox.write("a", Sampled::new(&host, mhz).sr()).run("check a --format json").json(), "tDS"),
+        tally(
+            &sandbox
+                .write("a", Sampled::new(&host, mhz).sr())
+                .run("check a --format json")
+                .json(),
+            "tDS"
+        ),
         [0, 0, 20]
     );
 }
@@ -94,13 +119,21 @@ fn late_status_and_unmoved_data_say_nothing_about_access_time() {
     host.access = 300;
     host.status(0xA3).status(0xA3).polls = false;
     host.command(0xC5).read(0xC5);
-    assert_eq!(tally(&Sandbox::of(&host).run("check bus.vcd --format json").json(), "tACC"), [0, 0, 0]);
+    assert_eq!(
+        tally(
+            &Sandbox::of(&host).run("check bus.vcd --format json").json(),
+            "tACC"
+        ),
+        [0, 0, 0]
+    );
 }
 
 #[test]
 fn strobes_that_are_cut_off_or_crossed_are_no_cycles() {
     let mut host = Host::new();
-    host.pulse(RD | WR | CE, 300).pulse(WR | CE | crate::support::host::RESET, 9000).command(0x98);
+    host.pulse(RD | WR | CE, 300)
+        .pulse(WR | CE | crate::support::host::RESET, 9000)
+        .command(0x98);
     host.set(WR | CE, 0);
     host.now += 300;
     Sandbox::of(&host).assert_cycles("bus.vcd", &host);
@@ -111,13 +144,20 @@ fn short_pulses_count_unless_the_user_asks() {
     let mut host = Host::new();
     host.command(0x98).pulse(WR | CE, 8).command(0x9C);
     let sandbox = Sandbox::of(&host);
-    assert_eq!(tally(&sandbox.run("check bus.vcd --format json").json(), "tWR"), [2, 0, 1]);
+    assert_eq!(
+        tally(&sandbox.run("check bus.vcd --format json").json(), "tWR"),
+        [2, 0, 1]
+    );
     sandbox.assert_cycles("bus.vcd --min-pulse 20ns", &host);
 }
 
 #[test]
 fn a_comment_does_not_overrule_the_writer_of_a_dump() {
-    let dump = String::from_utf8(crate::support::files::vcd(&traffic("tDS", LIMITS[4].3, 79))).unwrap();
+    let dump =
+        String::from_utf8(crate::support::files::vcd(&traffic("tDS", LIMITS[4].3, 79))).unwrap();
     let sandbox = Sandbox::with("a", format!("$comment to be read with sigrok $end\n{dump}"));
-    assert_eq!(tally(&sandbox.run("check a --format json").json(), "tDS"), [0, 0, 20]);
+    assert_eq!(
+        tally(&sandbox.run("check a --format json").json(), "tDS"),
+        [0, 0, 20]
+    );
 }

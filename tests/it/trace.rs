@@ -13,10 +13,23 @@ fn every_command() -> Host {
         .command(0x89)
         .command(0x80)
         .print(42, "Flow meter FM-200");
-    host.word(0x24, 82).data(&[0x28]).command(0xC0).data(&[0x49]).command(0xC0).data(&[0x80]).command(0xC2);
-    host.word(0x24, 0x400 + 50 * 40).command(0xB0).data(&[0xAA; 20]).data_setup = 30;
+    host.word(0x24, 82)
+        .data(&[0x28])
+        .command(0xC0)
+        .data(&[0x49])
+        .command(0xC0)
+        .data(&[0x80])
+        .command(0xC2);
+    host.word(0x24, 0x400 + 50 * 40)
+        .command(0xB0)
+        .data(&[0xAA; 20])
+        .data_setup = 30;
     host.data(&[1, 2, 3]).data_setup = 560;
-    host.data(&[0x55; 17]).command(0xB2).command(0xFA).command(0xF2).block(0x1C00, &[4, 14, 31, 14, 4, 0, 0, 0]);
+    host.data(&[0x55; 17])
+        .command(0xB2)
+        .command(0xFA)
+        .command(0xF2)
+        .block(0x1C00, &[4, 14, 31, 14, 4, 0, 0, 0]);
     host.word(0x24, 42)
         .command(0xC1)
         .read(0x26)
@@ -26,7 +39,13 @@ fn every_command() -> Host {
         .read(0x4F)
         .read(0x57)
         .command(0xB2);
-    host.word(0x24, 0x428).command(0xE0).read(0x1F).command(0xE8).word(0x24, 0x10).command(0xE0).status(0xE3);
+    host.word(0x24, 0x428)
+        .command(0xE0)
+        .read(0x1F)
+        .command(0xE8)
+        .word(0x24, 0x10)
+        .command(0xE0)
+        .status(0xE3);
     host.reset(9000)
         .data(&[1])
         .command(0xD0)
@@ -37,13 +56,24 @@ fn every_command() -> Host {
         .word(0x24, 0)
         .word(0x23, 2);
     (0..120).for_each(|_| _ = host.status(0xA0));
-    host.command(0xB0).command(0x9C).command(0xB2).pulse(RD | WR | CE, 200).reset(9000).data(&[5]).status(0x23);
+    host.command(0xB0)
+        .command(0x9C)
+        .command(0xB2)
+        .pulse(RD | WR | CE, 200)
+        .reset(9000)
+        .data(&[5])
+        .status(0x23);
     host
 }
 
 #[test]
 fn every_command_is_named() {
-    assert_snapshot!(Sandbox::of(&every_command()).run("decode bus.vcd --size 240x128 --font 6x8").exits(0).out);
+    assert_snapshot!(
+        Sandbox::of(&every_command())
+            .run("decode bus.vcd --size 240x128 --font 6x8")
+            .exits(0)
+            .out
+    );
 }
 
 #[test]
@@ -56,7 +86,14 @@ fn cycles_and_machine_formats() {
         "--format jsonl",
         "--format csv",
     ];
-    assert_snapshot!(formats.map(|options| sandbox.run(&format!("decode bus.vcd {options}")).exits(0).out).join("\n"));
+    assert_snapshot!(
+        formats
+            .map(|options| sandbox
+                .run(&format!("decode bus.vcd {options}"))
+                .exits(0)
+                .out)
+            .join("\n")
+    );
 }
 
 #[test]
@@ -70,7 +107,9 @@ fn tables_of_the_fixtures() {
         ("screen flow-meter.sr --layer text --format text", 0),
     ];
     assert_snapshot!(
-        commands.map(|(words, code)| format!("$ {words}\n{}", sandbox.run(words).exits(code).out)).join("\n")
+        commands
+            .map(|(words, code)| format!("$ {words}\n{}", sandbox.run(words).exits(code).out))
+            .join("\n")
     );
 }
 
@@ -78,12 +117,27 @@ fn tables_of_the_fixtures() {
 fn a_window_and_a_filter_choose_lines() {
     let sandbox = Sandbox::of(&short_session());
     let names = |options: &str| {
-        let ran = sandbox.run(&format!("decode bus.vcd --format csv {options}")).exits(0);
-        ran.out.lines().skip(1).map(|row| row.split(',').nth(2).unwrap().to_owned()).collect::<Vec<_>>()
+        let ran = sandbox
+            .run(&format!("decode bus.vcd --format csv {options}"))
+            .exits(0);
+        ran.out
+            .lines()
+            .skip(1)
+            .map(|row| row.split(',').nth(2).unwrap().to_owned())
+            .collect::<Vec<_>>()
     };
-    assert_eq!(names("--command home,0x22"), ["set text home", "set graphic home", "set offset"]);
-    assert_eq!(names("--from 45us --to 60us"), ["set text area", "set graphic home"]);
-    sandbox.run("decode bus.vcd --command adress").exits(2).says("no command is called");
+    assert_eq!(
+        names("--command home,0x22"),
+        ["set text home", "set graphic home", "set offset"]
+    );
+    assert_eq!(
+        names("--from 45us --to 60us"),
+        ["set text area", "set graphic home"]
+    );
+    sandbox
+        .run("decode bus.vcd --command adress")
+        .exits(2)
+        .says("no command is called");
     sandbox.run("decode bus.vcd --from 2ms --to 1ms").exits(2);
 }
 
@@ -98,9 +152,26 @@ fn a_replayed_capture_draws_the_same_screen() {
         (short_session(), "--font 6x8 --size 240x128"),
     ] {
         let sandbox = Sandbox::of(&host);
-        let scenario = sandbox.run(&format!("decode bus.vcd --format scenario {options}")).exits(0).out;
-        sandbox.write("replay.t6963", scenario + "snapshot all\n").run("run replay.t6963 --update").exits(0);
-        let screen = sandbox.run(&format!("screen bus.vcd --format text {}", options.replace("--from 30ms", ""))).out;
-        assert!(screen.contains('#') && sandbox.read("snapshots/replay__all.snap").ends_with(&screen), "{options}");
+        let scenario = sandbox
+            .run(&format!("decode bus.vcd --format scenario {options}"))
+            .exits(0)
+            .out;
+        sandbox
+            .write("replay.t6963", scenario + "snapshot all\n")
+            .run("run replay.t6963 --update")
+            .exits(0);
+        let screen = sandbox
+            .run(&format!(
+                "screen bus.vcd --format text {}",
+                options.replace("--from 30ms", "")
+            ))
+            .out;
+        assert!(
+            screen.contains('#')
+                && sandbox
+                    .read("snapshots/replay__all.snap")
+                    .ends_with(&screen),
+            "{options}"
+        );
     }
 }

@@ -6,8 +6,13 @@ use crate::support::host::{Host, Style};
 
 /// Signal N goes to channel `channels[N]`.
 fn on_channels(host: &Host, channels: [u16; 13]) -> Sandbox {
-    let moved = host
-        .rewired(|levels| channels.iter().enumerate().map(|(signal, channel)| (levels >> signal & 1) << channel).sum());
+    let moved = host.rewired(|levels| {
+        channels
+            .iter()
+            .enumerate()
+            .map(|(signal, channel)| (levels >> signal & 1) << channel)
+            .sum()
+    });
     Sandbox::with("a.sr", Sampled::new(&moved, 24).unnamed().sr())
 }
 
@@ -16,9 +21,17 @@ fn any_placing_of_the_controls_around_an_adjacent_bus() {
     let mut random = fastrand::Rng::with_seed(5);
     for round in 0..24 {
         let mut host = Host::new();
-        host.style = [Style::Together, Style::CeHeld, Style::CeStrobes, Style::CdWithStrobe][round % 4];
+        host.style = [
+            Style::Together,
+            Style::CeHeld,
+            Style::CeStrobes,
+            Style::CdWithStrobe,
+        ][round % 4];
         host.polls = round % 3 != 0;
-        host.layout(30).command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+        host.layout(30)
+            .command(0x9C)
+            .print(31, "Flow 12.5 l/min")
+            .block(0x400, &[0xFF, 0x81]);
         let first = random.u16(0..=8);
         let (mut data, mut rest): (Vec<u16>, Vec<u16>) =
             (0..16).partition(|channel| (first..first + 8).contains(channel));
@@ -26,14 +39,21 @@ fn any_placing_of_the_controls_around_an_adjacent_bus() {
             data.reverse();
         }
         random.shuffle(&mut rest);
-        on_channels(&host, [data, rest].concat()[..13].try_into().unwrap()).assert_cycles("a.sr", &host);
+        on_channels(&host, [data, rest].concat()[..13].try_into().unwrap())
+            .assert_cycles("a.sr", &host);
     }
 }
 
 #[test]
 fn the_chosen_map_is_printed() {
-    let sandbox = on_channels(&short_session(), [11, 10, 9, 8, 7, 6, 5, 4, 0, 14, 2, 13, 15]);
-    sandbox.run("check a.sr").exits(0).says("--map 'cd=D0,rd=D14,wr=D2,ce=D13,reset=D15,db=D11..D4'");
+    let sandbox = on_channels(
+        &short_session(),
+        [11, 10, 9, 8, 7, 6, 5, 4, 0, 14, 2, 13, 15],
+    );
+    sandbox
+        .run("check a.sr")
+        .exits(0)
+        .says("--map 'cd=D0,rd=D14,wr=D2,ce=D13,reset=D15,db=D11..D4'");
 }
 
 #[test]
@@ -55,7 +75,14 @@ fn equally_good_readings_are_refused() {
     // No command here tells DB0 from DB1, and the data does differ in them.
     let mut host = Host::new();
     host.polls = false;
-    (0..6).for_each(|n| _ = host.word(0x24, n).data(&[0x78 + n as u8]).command(0xC0).command(0x9C).word(0x40, 1));
+    (0..6).for_each(|n| {
+        _ = host
+            .word(0x24, n)
+            .data(&[0x78 + n as u8])
+            .command(0xC0)
+            .command(0x9C)
+            .word(0x40, 1)
+    });
     on_channels(&host, [3, 9, 0, 12, 5, 1, 14, 7, 2, 4, 6, 8, 10])
         .run("decode a.sr")
         .exits(2)
@@ -67,7 +94,10 @@ fn equally_good_readings_are_refused() {
 fn a_long_run_of_data_is_not_read_as_commands() {
     // With /WR taken for C/D and the data lines one off, the polls and writes pass for thousands of commands.
     let host = crate::support::host::flow_meter(false);
-    for channels in [[3, 4, 5, 6, 7, 8, 9, 10, 14, 1, 12, 13, 11], [7, 8, 9, 10, 11, 12, 13, 14, 2, 3, 6, 0, 15]] {
+    for channels in [
+        [3, 4, 5, 6, 7, 8, 9, 10, 14, 1, 12, 13, 11],
+        [7, 8, 9, 10, 11, 12, 13, 14, 2, 3, 6, 0, 15],
+    ] {
         on_channels(&host, channels).assert_cycles("a.sr", &host);
     }
 }
@@ -76,14 +106,19 @@ fn a_long_run_of_data_is_not_read_as_commands() {
 fn a_capture_that_starts_while_the_screen_is_cleared_byte_by_byte() {
     let mut host = Host::without_reset();
     (0..2000).for_each(|_| _ = host.data(&[0]).command(0xC0));
-    host.command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+    host.command(0x9C)
+        .print(31, "Flow 12.5 l/min")
+        .block(0x400, &[0xFF, 0x81]);
     on_channels(&host, [9, 8, 7, 6, 5, 4, 3, 2, 14, 11, 1, 0, 10]).assert_cycles("a.sr", &host);
 }
 
 #[test]
 fn a_dump_that_starts_late_keeps_its_reads() {
     let mut host = Host::without_reset();
-    host.command(0xC0).command(0x9C).print(31, "Flow 12.5 l/min").block(0x400, &[0xFF, 0x81]);
+    host.command(0xC0)
+        .command(0x9C)
+        .print(31, "Flow 12.5 l/min")
+        .block(0x400, &[0xFF, 0x81]);
     let mut capture = Sampled::new(&host, 24).unnamed();
     capture.states.iter_mut().for_each(|state| state.0 += 2400);
     capture.length += 2400;

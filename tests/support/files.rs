@@ -5,15 +5,19 @@ use super::host::Host;
 use std::fmt::Write as _;
 use std::io::{Cursor, Write};
 
-pub const NAMES: [&str; 13] =
-    ["DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET"];
+pub const NAMES: [&str; 13] = [
+    "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET",
+];
 
 /// With exact times, and the data bus as a vector.
 pub fn vcd(host: &Host) -> Vec<u8> {
     let mut text =
         "$version a simulator $end\n$timescale 1ns $end\n$scope module tb $end\n$var wire 8 d lcd_db [7:0] $end\n"
             .to_owned();
-    for (code, name) in ["lcd_cd", "lcd_rd_n", "lcd_wr_n", "lcd_ce_n", "lcd_rst_n"].iter().enumerate() {
+    for (code, name) in ["lcd_cd", "lcd_rd_n", "lcd_wr_n", "lcd_ce_n", "lcd_rst_n"]
+        .iter()
+        .enumerate()
+    {
         writeln!(text, "$var wire 1 {code} {name} $end").unwrap();
     }
     text += "$upscope $end\n$enddefinitions $end\n";
@@ -27,7 +31,8 @@ pub fn vcd(host: &Host) -> Vec<u8> {
 pub fn zip(members: &[(String, Vec<u8>)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, content) in members {
-        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
         zip.write_all(content).unwrap();
     }
     zip.finish().unwrap().into_inner()
@@ -52,27 +57,51 @@ pub struct Sampled {
 impl Sampled {
     pub fn new(host: &Host, mhz: u64) -> Self {
         let mut states: Vec<(u64, u16)> = Vec::new();
-        for (sample, levels) in host.states.iter().map(|&(ns, levels)| ((ns * mhz).div_ceil(1000), levels)) {
+        for (sample, levels) in host
+            .states
+            .iter()
+            .map(|&(ns, levels)| ((ns * mhz).div_ceil(1000), levels))
+        {
             states.pop_if(|last| last.0 == sample);
             if states.last().is_none_or(|last| last.1 != levels) {
                 states.push((sample, levels));
             }
         }
-        Self { mhz, names: NAMES.map(String::from).into(), states, length: host.now * mhz / 1000 + 2 }
+        Self {
+            mhz,
+            names: NAMES.map(String::from).into(),
+            states,
+            length: host.now * mhz / 1000 + 2,
+        }
     }
 
     pub fn unnamed(self) -> Self {
-        Self { names: (0..16).map(|bit| format!("D{bit}")).collect(), ..self }
+        Self {
+            names: (0..16).map(|bit| format!("D{bit}")).collect(),
+            ..self
+        }
     }
 
     pub fn repeated(&self, times: u64) -> Self {
-        let states =
-            (0..times).flat_map(|round| self.states.iter().map(move |state| (state.0 + round * self.length, state.1)));
-        Self { states: states.collect(), length: self.length * times, ..self.clone() }
+        let states = (0..times).flat_map(|round| {
+            self.states
+                .iter()
+                .map(move |state| (state.0 + round * self.length, state.1))
+        });
+        Self {
+            states: states.collect(),
+            length: self.length * times,
+            ..self.clone()
+        }
     }
 
     pub fn samples(&self) -> impl Iterator<Item = u16> {
-        let ends = self.states.iter().skip(1).map(|state| state.0).chain([self.length]);
+        let ends = self
+            .states
+            .iter()
+            .skip(1)
+            .map(|state| state.0)
+            .chain([self.length]);
         self.states
             .iter()
             .zip(ends)
@@ -88,15 +117,25 @@ impl Sampled {
     }
 
     pub fn sr_in_chunks(&self, bytes: usize) -> Vec<u8> {
-        let probes: String =
-            self.names.iter().enumerate().map(|(bit, name)| format!("probe{}={name}\n", bit + 1)).collect();
+        let probes: String = self
+            .names
+            .iter()
+            .enumerate()
+            .map(|(bit, name)| format!("probe{}={name}\n", bit + 1))
+            .collect();
         let metadata = format!(
             "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\ntotal probes=16\nsamplerate={} MHz\n{probes}unitsize=2\n",
             self.mhz
         );
-        let mut members = vec![("version".into(), b"2".into()), ("metadata".into(), metadata.into())];
+        let mut members = vec![
+            ("version".into(), b"2".into()),
+            ("metadata".into(), metadata.into()),
+        ];
         members.extend(
-            self.raw().chunks(bytes).enumerate().map(|(index, chunk)| (format!("logic-1-{}", index + 1), chunk.into())),
+            self.raw()
+                .chunks(bytes)
+                .enumerate()
+                .map(|(index, chunk)| (format!("logic-1-{}", index + 1), chunk.into())),
         );
         zip(&members)
     }
@@ -107,11 +146,17 @@ impl Sampled {
             "$version libsigrok 0.5.2 $end\n$comment\n  Acquisition with {count}/16 channels at {} MHz\n$end\n$timescale 100 ps $end\n",
             self.mhz
         );
-        self.names.iter().zip('!'..).for_each(|(name, code)| writeln!(text, "$var wire 1 {code} {name} $end").unwrap());
+        self.names
+            .iter()
+            .zip('!'..)
+            .for_each(|(name, code)| writeln!(text, "$var wire 1 {code} {name} $end").unwrap());
         text += "$enddefinitions $end";
         for &(sample, levels) in &self.states {
             write!(text, "\n#{}", (sample * 10_000 + self.mhz / 2) / self.mhz).unwrap();
-            for (bit, code) in (0..count).zip('!'..).filter(|(bit, _)| (levels ^ last) >> bit & 1 == 1) {
+            for (bit, code) in (0..count)
+                .zip('!'..)
+                .filter(|(bit, _)| (levels ^ last) >> bit & 1 == 1)
+            {
                 write!(text, " {}{code}", levels >> bit & 1).unwrap();
             }
             last = levels;
@@ -124,48 +169,77 @@ impl Sampled {
     }
 
     pub fn bits(&self, levels: u16, between: &str) -> String {
-        (0..self.names.len()).map(|bit| ["0", "1"][usize::from(levels >> bit & 1)]).collect::<Vec<_>>().join(between)
+        (0..self.names.len())
+            .map(|bit| ["0", "1"][usize::from(levels >> bit & 1)])
+            .collect::<Vec<_>>()
+            .join(between)
     }
 
     /// A row for each change.
     pub fn table(&self, header: &str, row: impl Fn(u64, u16) -> String) -> String {
-        self.states.iter().fold(format!("{header}\n"), |text, &(sample, levels)| text + &row(sample, levels) + "\n")
+        self.states
+            .iter()
+            .fold(format!("{header}\n"), |text, &(sample, levels)| {
+                text + &row(sample, levels) + "\n"
+            })
     }
 
     /// A row for each sample.
     pub fn full_table(&self, header: &str, row: impl Fn(u64, u16) -> String) -> String {
         (0..)
             .zip(self.samples())
-            .fold(format!("{header}\n"), |text, (sample, levels)| text + &row(sample, levels) + "\n")
+            .fold(format!("{header}\n"), |text, (sample, levels)| {
+                text + &row(sample, levels) + "\n"
+            })
     }
 
     pub fn logic2_csv(&self) -> String {
-        self.table(&format!("Time [s],{}", self.names.join(",")), |sample, levels| {
-            format!("{:.9},{}", self.seconds(sample), self.bits(levels, ","))
-        })
+        self.table(
+            &format!("Time [s],{}", self.names.join(",")),
+            |sample, levels| format!("{:.9},{}", self.seconds(sample), self.bits(levels, ",")),
+        )
     }
 
     pub fn ols(&self) -> Vec<u8> {
-        let header =
-            format!(";Size: {}\n;Rate: {}000000\n;Channels: 16\n;EnabledChannels: -1", self.states.len(), self.mhz);
-        self.table(&header, |sample, levels| format!("{levels:08x}@{sample}")).into_bytes()
+        let header = format!(
+            ";Size: {}\n;Rate: {}000000\n;Channels: 16\n;EnabledChannels: -1",
+            self.states.len(),
+            self.mhz
+        );
+        self.table(&header, |sample, levels| format!("{levels:08x}@{sample}"))
+            .into_bytes()
     }
 
     pub fn dsl(&self, block_bytes: usize) -> Vec<u8> {
-        let probes: String =
-            self.names.iter().enumerate().map(|(bit, name)| format!("probe{bit} = {name}\n")).collect();
+        let probes: String = self
+            .names
+            .iter()
+            .enumerate()
+            .map(|(bit, name)| format!("probe{bit} = {name}\n"))
+            .collect();
         let header = format!(
             "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\nsamplerate = {} MHz\n{probes}",
             self.length, self.mhz
         );
-        let (mut members, samples) = (vec![("header".into(), header.into())], self.samples().collect::<Vec<_>>());
+        let (mut members, samples) = (
+            vec![("header".into(), header.into())],
+            self.samples().collect::<Vec<_>>(),
+        );
         for bit in 0..self.names.len() {
             let plane: Vec<u8> = samples
                 .chunks(8)
-                .map(|eight| eight.iter().rev().fold(0, |byte, levels| byte << 1 | (levels >> bit & 1) as u8))
+                .map(|eight| {
+                    eight
+                        .iter()
+                        .rev()
+                        .fold(0, |byte, levels| byte << 1 | (levels >> bit & 1) as u8)
+                })
                 .collect();
             members.extend(
-                plane.chunks(block_bytes).enumerate().map(|(block, bytes)| (format!("L-{bit}/{block}"), bytes.into())),
+                plane
+                    .chunks(block_bytes)
+                    .enumerate()
+                    .map(|(block, bytes)| (format!("L-{bit}/{block}"), bytes.into())),
             );
         }
         zip(&members)
@@ -196,8 +270,10 @@ impl Sampled {
         for bit in 0..self.names.len() {
             let (level, flips) = self.flips(bit);
             let bounds = [&[0], &flips[..], &[self.length]].concat();
-            let blocks: Vec<&[u64]> =
-                (0..bounds.len() - 1).step_by(1000).map(|from| &bounds[from..bounds.len().min(from + 1001)]).collect();
+            let blocks: Vec<&[u64]> = (0..bounds.len() - 1)
+                .step_by(1000)
+                .map(|from| &bounds[from..bounds.len().min(from + 1001)])
+                .collect();
             let mut bytes = [
                 &b"<SALEAE>"[..],
                 &version.to_le_bytes(),
@@ -209,8 +285,16 @@ impl Sampled {
             .concat();
             bytes.extend((blocks.len() as u64).to_le_bytes());
             for block in blocks {
-                let codes: Vec<u8> = block.windows(2).flat_map(|run| run_code(run[1] - run[0] - 1)).collect();
-                let words = |words: &[u64]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
+                let codes: Vec<u8> = block
+                    .windows(2)
+                    .flat_map(|run| run_code(run[1] - run[0] - 1))
+                    .collect();
+                let words = |words: &[u64]| {
+                    words
+                        .iter()
+                        .flat_map(|word| word.to_le_bytes())
+                        .collect::<Vec<_>>()
+                };
                 let (begin, end, length) = (block[0], block[block.len() - 1], codes.len() as u64);
                 bytes.extend(match version {
                     1 => [
@@ -220,7 +304,13 @@ impl Sampled {
                         u32::from(level).to_le_bytes().into(),
                     ]
                     .concat(),
-                    _ => [words(&[begin, end]), level.to_le_bytes().into(), words(&[length]), codes].concat(),
+                    _ => [
+                        words(&[begin, end]),
+                        level.to_le_bytes().into(),
+                        words(&[length]),
+                        codes,
+                    ]
+                    .concat(),
                 });
             }
             members.push((format!("digital-{bit}.bin"), bytes));
@@ -230,9 +320,14 @@ impl Sampled {
 
     /// One channel of Saleae's binary export, on a time axis that begins before zero.
     pub fn saleae_export(&self, bit: usize, version: u32) -> Vec<u8> {
-        let ((level, flips), time) = (self.flips(bit), |sample| (self.seconds(sample) - 0.001).to_le_bytes());
+        let ((level, flips), time) = (self.flips(bit), |sample| {
+            (self.seconds(sample) - 0.001).to_le_bytes()
+        });
         let (chunks, rate) = if version == 1 {
-            (&1u64.to_le_bytes()[..], &(self.mhz as f64 * 1e6).to_le_bytes()[..])
+            (
+                &1u64.to_le_bytes()[..],
+                &(self.mhz as f64 * 1e6).to_le_bytes()[..],
+            )
         } else {
             (&[][..], &[][..])
         };
@@ -248,7 +343,9 @@ impl Sampled {
             &(flips.len() as u64).to_le_bytes(),
         ]
         .concat();
-        head.into_iter().chain(flips.into_iter().flat_map(time)).collect()
+        head.into_iter()
+            .chain(flips.into_iter().flat_map(time))
+            .collect()
     }
 }
 
@@ -257,6 +354,10 @@ fn run_code(value: u64) -> Vec<u8> {
     let first = (value >> (7 * more)) as u8 | if more > 0 { 0x40 } else { 0 };
     [first]
         .into_iter()
-        .chain((0..more).rev().map(|at| (value >> (7 * at)) as u8 & 0x7F | if at > 0 { 0x80 } else { 0 }))
+        .chain(
+            (0..more)
+                .rev()
+                .map(|at| (value >> (7 * at)) as u8 & 0x7F | if at > 0 { 0x80 } else { 0 }),
+        )
         .collect()
 }

@@ -96,14 +96,42 @@ impl Host {
     }
 
     fn cycle(&mut self, strobe: u16, command: bool, value: u8) {
-        let end = self.now + self.width.max(self.cd_setup).max(self.data_setup) + 100 + self.random.u64(..50);
-        let (start, cd, data) = (end - self.width, if command { CD } else { 0 }, u16::from(value));
-        let mut changes = vec![(if strobe == WR { end - self.data_setup } else { start + self.access }, 0xFF, data)];
+        let end = self.now
+            + self.width.max(self.cd_setup).max(self.data_setup)
+            + 100
+            + self.random.u64(..50);
+        let (start, cd, data) = (
+            end - self.width,
+            if command { CD } else { 0 },
+            u16::from(value),
+        );
+        let mut changes = vec![(
+            if strobe == WR {
+                end - self.data_setup
+            } else {
+                start + self.access
+            },
+            0xFF,
+            data,
+        )];
         changes.extend(match self.style {
-            Style::Together => vec![(end - self.cd_setup, CD, cd), (start, strobe | CE, 0), (end, strobe | CE, !0)],
-            Style::CeHeld => vec![(end - self.cd_setup, CD | CE, cd), (start, strobe, 0), (end, strobe, !0)],
+            Style::Together => vec![
+                (end - self.cd_setup, CD, cd),
+                (start, strobe | CE, 0),
+                (end, strobe | CE, !0),
+            ],
+            Style::CeHeld => vec![
+                (end - self.cd_setup, CD | CE, cd),
+                (start, strobe, 0),
+                (end, strobe, !0),
+            ],
             Style::CeStrobes => {
-                vec![(end - self.cd_setup, CD | strobe, cd), (start, CE, 0), (end, CE, !0), (end + 150, strobe, !0)]
+                vec![
+                    (end - self.cd_setup, CD | strobe, cd),
+                    (start, CE, 0),
+                    (end, CE, !0),
+                    (end + 150, strobe, !0),
+                ]
             }
             Style::CdWithStrobe => vec![(start, CD | strobe | CE, cd), (end, CD | strobe | CE, !0)],
         });
@@ -116,7 +144,8 @@ impl Host {
         }
         self.now = self.now.max(end) + if strobe == WR { self.gap } else { 200 };
         self.cycles.push((
-            [["data_read", "status"], ["data_write", "command"]][usize::from(strobe == WR)][usize::from(command)],
+            [["data_read", "status"], ["data_write", "command"]][usize::from(strobe == WR)]
+                [usize::from(command)],
             value,
         ));
     }
@@ -164,27 +193,48 @@ impl Host {
     }
 
     pub fn block(&mut self, address: u16, bytes: &[u8]) -> &mut Self {
-        self.word(0x24, address).command(0xB0).data(bytes).command(0xB2)
+        self.word(0x24, address)
+            .command(0xB0)
+            .data(bytes)
+            .command(0xB2)
     }
 
     pub fn print(&mut self, address: u16, text: &str) -> &mut Self {
-        self.block(address, &text.bytes().map(|ascii| ascii - 0x20).collect::<Vec<_>>())
+        self.block(
+            address,
+            &text.bytes().map(|ascii| ascii - 0x20).collect::<Vec<_>>(),
+        )
     }
 
     /// Text at 0, graphics at 400H and CG RAM at 1800H, in OR mode.
     pub fn layout(&mut self, area: u16) -> &mut Self {
-        self.word(0x40, 0).word(0x41, area).word(0x42, 0x400).word(0x43, area).word(0x22, 3).command(0x80)
+        self.word(0x40, 0)
+            .word(0x41, area)
+            .word(0x42, 0x400)
+            .word(0x43, area)
+            .word(0x22, 3)
+            .command(0x80)
     }
 
     /// Sets up, clears and turns on a display of so many lines.
     pub fn start(&mut self, area: u16, lines: u16) -> &mut Self {
         let bytes = usize::from(area * lines);
-        self.layout(area).block(0, &vec![0; bytes / 8]).block(0x400, &vec![0; bytes]).command(0x9C)
+        self.layout(area)
+            .block(0, &vec![0; bytes / 8])
+            .block(0x400, &vec![0; bytes])
+            .command(0x9C)
     }
 
     /// The same traffic through other wiring.
     pub fn rewired(&self, wires: impl Fn(u16) -> u16) -> Self {
-        Self { states: self.states.iter().map(|&(time, levels)| (time, wires(levels))).collect(), ..self.clone() }
+        Self {
+            states: self
+                .states
+                .iter()
+                .map(|&(time, levels)| (time, wires(levels)))
+                .collect(),
+            ..self.clone()
+        }
     }
 }
 
@@ -192,14 +242,18 @@ impl Host {
 /// from one label, and puts the data of the trend out too late.
 pub fn flow_meter(garbled: bool) -> Host {
     let mut host = Host::new();
-    host.start(30, 128).command(0x81).print(31, "Flow meter FM-200");
+    host.start(30, 128)
+        .command(0x81)
+        .print(31, "Flow meter FM-200");
     match garbled {
         true => host.block(91, b"Rate   12.75 l/min"),
         false => host.print(91, "Rate   12.75 l/min"),
     };
     host.print(121, "Total  00931 l").print(443, "[Menu]");
-    let trend =
-        |x: usize| (92.0 - 9.0 * (x as f64 / 17.0).sin() - 5.0 * (x as f64 / 6.3).cos() - x as f64 / 12.0) as usize;
+    let trend = |x: usize| {
+        (92.0 - 9.0 * (x as f64 / 17.0).sin() - 5.0 * (x as f64 / 6.3).cos() - x as f64 / 12.0)
+            as usize
+    };
     let dark = |x: usize, y: usize| match y {
         5..=18 => true,
         48..=106 if (8..232).contains(&x) => {
@@ -208,11 +262,20 @@ pub fn flow_meter(garbled: bool) -> Host {
         _ => false,
     };
     for y in (5..=18).chain(48..=106) {
-        let line: Vec<u8> =
-            (0..30).map(|column| (0..8).fold(0, |byte, dot| byte << 1 | u8::from(dark(column * 8 + dot, y)))).collect();
+        let line: Vec<u8> = (0..30)
+            .map(|column| {
+                (0..8).fold(0, |byte, dot| {
+                    byte << 1 | u8::from(dark(column * 8 + dot, y))
+                })
+            })
+            .collect();
         host.word(0x24, 0x400 + 30 * y as u16).command(0xB0);
         for (column, &byte) in line.iter().enumerate() {
-            host.data_setup = if garbled && y == 80 && column % 10 == 4 { 30 } else { 560 };
+            host.data_setup = if garbled && y == 80 && column % 10 == 4 {
+                30
+            } else {
+                560
+            };
             host.data(&[byte]);
         }
         host.command(0xB2);

@@ -94,7 +94,10 @@ impl Cycle {
     /// The intervals that could be measured.
     #[inline]
     pub fn intervals(&self) -> impl Iterator<Item = (Parameter, Interval)> {
-        self.parameters().iter().zip(&self.slots).filter_map(|(parameter, slot)| Some((*parameter, (*slot)?)))
+        self.parameters()
+            .iter()
+            .zip(&self.slots)
+            .filter_map(|(parameter, slot)| Some((*parameter, (*slot)?)))
     }
 
     #[inline]
@@ -108,7 +111,9 @@ impl Cycle {
 
     /// The width of the strobe, if both of its edges were seen.
     pub(crate) fn width(&self) -> Option<u64> {
-        self.slots[WIDTH].filter(|width| !width.open).map(|width| width.ticks)
+        self.slots[WIDTH]
+            .filter(|width| !width.open)
+            .map(|width| width.ticks)
     }
 }
 

@@ -15,22 +15,37 @@ pub(super) struct Deglitcher {
 
 impl Deglitcher {
     pub(super) fn new(min_ticks: u64) -> Self {
-        Self { min_ticks, held: VecDeque::new() }
+        Self {
+            min_ticks,
+            held: VecDeque::new(),
+        }
     }
 
     /// Takes edges, and gives those that are final.
     pub(super) fn feed(&mut self, edges: &[Edge]) -> Vec<Edge> {
         let mut done = Vec::with_capacity(edges.len());
         for edge in edges {
-            while self.held.get(1).is_some_and(|next| edge.tick - next.tick >= self.min_ticks)
+            while self
+                .held
+                .get(1)
+                .is_some_and(|next| edge.tick - next.tick >= self.min_ticks)
                 || self.held.len() > MAX_HELD
             {
                 done.extend(self.held.pop_front());
             }
             let changed = self.held.back().map_or(0, |last| last.levels ^ edge.levels);
-            for line in [CD, RD, WR, CE, RESET].into_iter().filter(|line| changed & line != 0) {
-                if let Some(before) = self.held.iter().rposition(|held| (held.levels ^ edge.levels) & line == 0) {
-                    self.held.range_mut(before + 1..).for_each(|pulse| pulse.levels ^= line);
+            for line in [CD, RD, WR, CE, RESET]
+                .into_iter()
+                .filter(|line| changed & line != 0)
+            {
+                if let Some(before) = self
+                    .held
+                    .iter()
+                    .rposition(|held| (held.levels ^ edge.levels) & line == 0)
+                {
+                    self.held
+                        .range_mut(before + 1..)
+                        .for_each(|pulse| pulse.levels ^= line);
                 }
             }
             self.held.push_back(*edge);

@@ -16,11 +16,18 @@ pub(super) enum Line {
 
 impl Line {
     pub(super) fn of(index: usize) -> Self {
-        Self::Channel { index, inverted: false }
+        Self::Channel {
+            index,
+            inverted: false,
+        }
     }
 
     pub(super) fn channel(self) -> Option<usize> {
-        if let Self::Channel { index, .. } = self { Some(index) } else { None }
+        if let Self::Channel { index, .. } = self {
+            Some(index)
+        } else {
+            None
+        }
     }
 }
 
@@ -47,27 +54,50 @@ impl ChannelMap {
         let name = |line: Line| match line {
             Line::Absent => None,
             Line::Tied(high) => Some(if high { "high" } else { "low" }.to_owned()),
-            Line::Channel { index, inverted } => {
-                Some(format!("{}{}", if inverted { "!" } else { "" }, label(channels, index)))
-            }
+            Line::Channel { index, inverted } => Some(format!(
+                "{}{}",
+                if inverted { "!" } else { "" },
+                label(channels, index)
+            )),
         };
-        let entry = |signal: usize| Some(format!("{}={}", SIGNAL_KEYS[signal], name(self.lines[signal])?));
+        let entry = |signal: usize| {
+            Some(format!(
+                "{}={}",
+                SIGNAL_KEYS[signal],
+                name(self.lines[signal])?
+            ))
+        };
         let data: Vec<String> = (0..8).filter_map(|bit| name(self.lines[bit])).collect();
-        let range =
-            data.first().zip(data.last()).map(|(first, last)| format!("{first}..{}", last.trim_start_matches('!')));
-        let is_bus = |range: &String| super::request::bus(range, channels).is_ok_and(|lines| lines == self.lines[..8]);
+        let range = data
+            .first()
+            .zip(data.last())
+            .map(|(first, last)| format!("{first}..{}", last.trim_start_matches('!')));
+        let is_bus = |range: &String| {
+            super::request::bus(range, channels).is_ok_and(|lines| lines == self.lines[..8])
+        };
         let data = match range.filter(is_bus) {
             Some(range) => vec![format!("db={range}")],
             None => (0..8).filter_map(entry).collect(),
         };
-        (8..COUNT).filter_map(entry).chain(data).collect::<Vec<_>>().join(",")
+        (8..COUNT)
+            .filter_map(entry)
+            .chain(data)
+            .collect::<Vec<_>>()
+            .join(",")
     }
 
     /// What is taken for granted about the signals that the capture lacks.
     pub fn assumptions(&self) -> Vec<&'static str> {
         let absent = |signal| self.lines[place(signal)] == Line::Absent;
-        let notes = [(CE, "no /CE channel: taking it as low"), (RD, "no /RD channel: taking it as high")];
-        notes.into_iter().filter(|note| absent(note.0)).map(|note| note.1).collect()
+        let notes = [
+            (CE, "no /CE channel: taking it as low"),
+            (RD, "no /RD channel: taking it as high"),
+        ];
+        notes
+            .into_iter()
+            .filter(|note| absent(note.0))
+            .map(|note| note.1)
+            .collect()
     }
 
     pub(crate) fn has(&self, signal: u32) -> bool {
@@ -90,18 +120,25 @@ impl ChannelMap {
             Line::Tied(high) => high,
             Line::Channel { inverted, .. } => inverted,
         };
-        (0..COUNT).filter(|&signal| flipped(signal)).map(|signal| 1 << signal).sum()
+        (0..COUNT)
+            .filter(|&signal| flipped(signal))
+            .map(|signal| 1 << signal)
+            .sum()
     }
 
     /// The map in which signal N comes from where signal `from[N]` came, and the signals in `invert` are inverted.
     pub(crate) fn rewired(&self, from: &[usize; COUNT], invert: u32) -> Self {
         let line = |signal: usize| match self.lines[from[signal]] {
-            Line::Channel { index, inverted } => {
-                Line::Channel { index, inverted: inverted ^ (invert >> signal & 1 == 1) }
-            }
+            Line::Channel { index, inverted } => Line::Channel {
+                index,
+                inverted: inverted ^ (invert >> signal & 1 == 1),
+            },
             other => other,
         };
-        Self { lines: std::array::from_fn(line), inferred: false }
+        Self {
+            lines: std::array::from_fn(line),
+            inferred: false,
+        }
     }
 }
 
@@ -109,8 +146,12 @@ impl ChannelMap {
 pub(super) fn label(channels: &[Channel], index: usize) -> String {
     let channel = &channels[index];
     let finds_it = |text: &String| {
-        let found = super::request::find(text, channels).is_ok_and(|found| channels[found].net == channel.net);
+        let found = super::request::find(text, channels)
+            .is_ok_and(|found| channels[found].net == channel.net);
         found && !text.contains([',', '=']) && !text.contains("..") && !text.starts_with('!')
     };
-    [channel.name.clone(), channel.path()].into_iter().find(finds_it).unwrap_or_else(|| channel.number.to_string())
+    [channel.name.clone(), channel.path()]
+        .into_iter()
+        .find(finds_it)
+        .unwrap_or_else(|| channel.number.to_string())
 }

@@ -48,14 +48,26 @@ impl Bus {
     /// Assigns the channels as `request` says, else by their names, else from their traffic.
     pub fn new(capture: Capture, request: &MapRequest) -> Result<Self> {
         let map = request.resolve(&capture)?;
-        Ok(Self { capture, map, min_pulse: 0 })
+        Ok(Self {
+            capture,
+            map,
+            min_pulse: 0,
+        })
     }
 
     /// Ignores pulses on the control lines that are measured shorter than `width`.
     pub fn ignoring_pulses_under(self, width: Time) -> Result<Self> {
-        let unknown = || InputError::new("pulses cannot be measured without a sample rate", "pass --sample-rate");
-        let (_, min_pulse) =
-            self.capture.clock().ticks_in(width).ok_or_else(|| unknown().in_file(self.capture.name()))?;
+        let unknown = || {
+            InputError::new(
+                "pulses cannot be measured without a sample rate",
+                "pass --sample-rate",
+            )
+        };
+        let (_, min_pulse) = self
+            .capture
+            .clock()
+            .ticks_in(width)
+            .ok_or_else(|| unknown().in_file(self.capture.name()))?;
         Ok(Self { min_pulse, ..self })
     }
 
@@ -72,7 +84,10 @@ impl Bus {
     /// Streams the signals' edges. Bit N is [`SIGNAL_NAMES`]`[N]`, at the level that the module sees.
     pub fn edges(&self, mut receive: impl FnMut(&[Edge]) -> ControlFlow<()>) -> Result<()> {
         let (flip, mut batch) = (self.map.flip(), Vec::new());
-        let flipped = |edge: &Edge| Edge { levels: edge.levels ^ flip, ..*edge };
+        let flipped = |edge: &Edge| Edge {
+            levels: edge.levels ^ flip,
+            ..*edge
+        };
         let mut pass_on = |edges: &[Edge]| {
             batch.clear();
             batch.extend(edges.iter().map(flipped));
@@ -92,7 +107,11 @@ impl Bus {
         if let Some(end) = end {
             let _ = strobes.finish(end, &mut receive);
         }
-        Ok(Pass { end: end.unwrap_or(0), moved: strobes.moved(), levels: strobes.levels() })
+        Ok(Pass {
+            end: end.unwrap_or(0),
+            moved: strobes.moved(),
+            levels: strobes.levels(),
+        })
     }
 
     fn filtered(&self, receive: &mut dyn FnMut(&[Edge]) -> ControlFlow<()>) -> Result<Option<u64>> {
@@ -101,7 +120,9 @@ impl Bus {
             return self.capture.edges(&selection, receive);
         }
         let mut deglitcher = Deglitcher::new(self.min_pulse);
-        let end = self.capture.edges(&selection, &mut |edges| receive(&deglitcher.feed(edges)))?;
+        let end = self
+            .capture
+            .edges(&selection, &mut |edges| receive(&deglitcher.feed(edges)))?;
         Ok(end.filter(|_| receive(&deglitcher.finish()).is_continue()))
     }
 
@@ -110,7 +131,11 @@ impl Bus {
         let mut opening = Vec::new();
         self.edges(|edges| {
             opening.extend(edges.iter().take(count - opening.len()));
-            if opening.len() == count { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if opening.len() == count {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
         Ok(opening)
     }

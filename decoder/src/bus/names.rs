@@ -3,14 +3,20 @@
 use super::signal::{CD, CE, FS, RD, RESET, WR, place};
 
 /// Words that say which device a signal belongs to.
-const DEVICE: [&str; 8] = ["lcd", "glcd", "lcm", "t6963", "t6963c", "ra6963", "disp", "display"];
+const DEVICE: [&str; 8] = [
+    "lcd", "glcd", "lcm", "t6963", "t6963c", "ra6963", "disp", "display",
+];
 /// Words that only mark a polarity or a direction.
-const DECORATION: [&str; 11] = ["n", "b", "l", "not", "bar", "i", "o", "io", "in", "out", "pin"];
+const DECORATION: [&str; 11] = [
+    "n", "b", "l", "not", "bar", "i", "o", "io", "in", "out", "pin",
+];
 
 /// The signal that a name stands for, by its place, and how far-fetched that is: the lowest rank wins.
 pub(super) fn signal_of(name: &str) -> Option<(usize, u8)> {
     let mut name = name.to_lowercase();
-    for spelling in ["c/d", "c_d", "c-d", "c\\d", "c/!d", "c/~d", "c/nd", "cnd", "c d", "d/c", "d/i", "cmd/data"] {
+    for spelling in [
+        "c/d", "c_d", "c-d", "c\\d", "c/!d", "c/~d", "c/nd", "cnd", "c d", "d/c", "d/i", "cmd/data",
+    ] {
         let apart = |at: usize| {
             !name[..at].ends_with(char::is_alphanumeric)
                 && !name[at + spelling.len()..].starts_with(char::is_alphanumeric)
@@ -20,8 +26,15 @@ pub(super) fn signal_of(name: &str) -> Option<(usize, u8)> {
         }
     }
     let (mut words, mut of_lcd): (Vec<String>, _) = (Vec::new(), false);
-    for word in name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()) {
-        let bare = if DEVICE.contains(&word) { "" } else { word.trim_start_matches("glcd").trim_start_matches("lcd") };
+    for word in name
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+    {
+        let bare = if DEVICE.contains(&word) {
+            ""
+        } else {
+            word.trim_start_matches("glcd").trim_start_matches("lcd")
+        };
         of_lcd |= bare != word;
         match words.last_mut() {
             _ if bare.is_empty() || DECORATION.contains(&bare) => {}
@@ -29,8 +42,14 @@ pub(super) fn signal_of(name: &str) -> Option<(usize, u8)> {
             _ => words.push(bare.into()),
         }
     }
-    let (signal, rank) = words.iter().filter_map(|word| word_signal(word)).min_by_key(|found| found.1)?;
-    Some((signal, rank + if words.len() > 1 { 4 } else { 0 } + if of_lcd { 0 } else { 8 }))
+    let (signal, rank) = words
+        .iter()
+        .filter_map(|word| word_signal(word))
+        .min_by_key(|found| found.1)?;
+    Some((
+        signal,
+        rank + if words.len() > 1 { 4 } else { 0 } + if of_lcd { 0 } else { 8 },
+    ))
 }
 
 fn word_signal(word: &str) -> Option<(usize, u8)> {
@@ -51,8 +70,13 @@ fn word_signal(word: &str) -> Option<(usize, u8)> {
     // A data line's name ranks below any control's, so that `D3 (WR)` is /WR.
     let data = || {
         let (prefix, digits) = word.split_at(word.find(|c: char| c.is_ascii_digit())?);
-        let rank = ["db", "d", "data", "dat", "databus"].iter().position(|known| *known == prefix)?;
-        Some((digits.parse().ok().filter(|&bit| bit < 8)?, 2 + rank.min(1) as u8))
+        let rank = ["db", "d", "data", "dat", "databus"]
+            .iter()
+            .position(|known| *known == prefix)?;
+        Some((
+            digits.parse().ok().filter(|&bit| bit < 8)?,
+            2 + rank.min(1) as u8,
+        ))
     };
     control(word)
         .or_else(|| control(word.strip_prefix('n')?))
@@ -64,10 +88,11 @@ fn word_signal(word: &str) -> Option<(usize, u8)> {
 pub(super) fn is_default(name: &str) -> bool {
     let word = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == ']');
     let defaults = [
-        "", "d", "ch", "chan", "channel", "dio", "probe", "pin", "p", "in", "logic", "digital", "bit", "kanal",
-        "canal", "通道",
+        "", "d", "ch", "chan", "channel", "dio", "probe", "pin", "p", "in", "logic", "digital",
+        "bit", "kanal", "canal", "通道",
     ];
-    word.len() < name.len() && defaults.contains(&word.to_lowercase().trim_end_matches([' ', '_', '-', '[']))
+    word.len() < name.len()
+        && defaults.contains(&word.to_lowercase().trim_end_matches([' ', '_', '-', '[']))
 }
 
 #[cfg(test)]
@@ -83,14 +108,24 @@ mod tests {
     fn names_that_people_give() {
         let table: [(&str, &[&str]); 6] = [
             ("cd", &["C/D", "CD", "A0", "RS", "lcd_cd", "LCD C/D", "c_d"]),
-            ("wr", &["/WR", "nWR", "WR#", "lcd_wr_n", "~WR", "WRn", "LCDWR", "D3 (WR)"]),
+            (
+                "wr",
+                &[
+                    "/WR", "nWR", "WR#", "lcd_wr_n", "~WR", "WRn", "LCDWR", "D3 (WR)",
+                ],
+            ),
             ("ce", &["CE", "CS", "nCS", "/CE", "csb"]),
             ("reset", &["RES#", "/RST", "lcd_rst_n", "RESET"]),
-            ("db0", &["DB0", "D0", "db[0]", "lcd_db[0]", "DATA_0", "LCD_D0"]),
+            (
+                "db0",
+                &["DB0", "D0", "db[0]", "lcd_db[0]", "DATA_0", "LCD_D0"],
+            ),
             ("db7", &["DB7", "d 7", "lcd_d[7]"]),
         ];
         for (signal, names) in table {
-            names.iter().for_each(|name| assert_eq!(key(name), Some(signal), "{name}"));
+            names
+                .iter()
+                .for_each(|name| assert_eq!(key(name), Some(signal), "{name}"));
         }
         for name in ["D8", "oe", "A1", "Channel 3", "/MREQ", "o[3]", "7"] {
             assert_eq!(key(name), None, "{name}");

@@ -18,7 +18,11 @@ impl std::str::FromStr for MapRequest {
     type Err = InputError;
     fn from_str(text: &str) -> Result<Self> {
         let mut entries: Vec<(Option<usize>, String)> = Vec::new();
-        for entry in text.split([',', ';']).map(str::trim).filter(|entry| !entry.is_empty()) {
+        for entry in text
+            .split([',', ';'])
+            .map(str::trim)
+            .filter(|entry| !entry.is_empty())
+        {
             let Some((key, value)) = entry.split_once('=') else {
                 return Err(InputError::new(
                     format!("`{entry}` is not SIGNAL=CHANNEL"),
@@ -28,11 +32,18 @@ impl std::str::FromStr for MapRequest {
             let key = key.trim().to_lowercase();
             let signal = names::signal_of(&key).map(|found| found.0);
             if signal.is_none() && key != "db" {
-                let remedy = suggest(&key, SIGNAL_KEYS)
-                    .unwrap_or("the signals are cd, rd, wr, ce, reset, fs, db and db0 to db7".into());
-                return Err(InputError::new(format!("there is no signal `{key}`"), remedy));
+                let remedy = suggest(&key, SIGNAL_KEYS).unwrap_or(
+                    "the signals are cd, rd, wr, ce, reset, fs, db and db0 to db7".into(),
+                );
+                return Err(InputError::new(
+                    format!("there is no signal `{key}`"),
+                    remedy,
+                ));
             } else if entries.iter().any(|earlier| earlier.0 == signal) {
-                return Err(InputError::new(format!("`{key}` is mapped twice"), "keep one of the two"));
+                return Err(InputError::new(
+                    format!("`{key}` is mapped twice"),
+                    "keep one of the two",
+                ));
             }
             entries.push((signal, value.trim().into()));
         }
@@ -45,7 +56,8 @@ impl std::str::FromStr for MapRequest {
 impl MapRequest {
     /// The map for a capture: as requested, else by the channels' names, else from their traffic.
     pub fn resolve(&self, capture: &Capture) -> Result<ChannelMap> {
-        self.try_resolve(capture).map_err(|error| error.in_file(capture.name()))
+        self.try_resolve(capture)
+            .map_err(|error| error.in_file(capture.name()))
     }
 
     fn try_resolve(&self, capture: &Capture) -> Result<ChannelMap> {
@@ -57,27 +69,47 @@ impl MapRequest {
                 None => asked.lines[..8].copy_from_slice(&bus(value, channels)?),
             }
         }
-        let data: Vec<_> = asked.lines[..8].iter().filter_map(|line| line.channel()).collect();
+        let data: Vec<_> = asked.lines[..8]
+            .iter()
+            .filter_map(|line| line.channel())
+            .collect();
         if let Some(twice) = (0..data.len()).find(|&bit| data[..bit].contains(&data[bit])) {
-            let cause = format!("channel {} is mapped to two data lines", channels[data[twice]].name);
-            return Err(InputError::new(cause, "give each data line its own channel"));
+            let cause = format!(
+                "channel {} is mapped to two data lines",
+                channels[data[twice]].name
+            );
+            return Err(InputError::new(
+                cause,
+                "give each data line its own channel",
+            ));
         }
         let named = by_name(&asked, channels, |_| true)?;
-        let missing: Vec<_> =
-            (0..8).chain([place(CD), place(WR)]).filter(|&s| named.lines[s] == Line::Absent).collect();
+        let missing: Vec<_> = (0..8)
+            .chain([place(CD), place(WR)])
+            .filter(|&s| named.lines[s] == Line::Absent)
+            .collect();
         if missing.is_empty() {
             return Ok(named);
         }
         // Among default names, D0 is no more likely to be DB0 than any other channel.
         let known = by_name(&asked, channels, |name| !names::is_default(name))?;
-        let is_free =
-            |index: &usize| names::is_default(&channels[*index].name) && !known.selection().contains(&Some(*index));
+        let is_free = |index: &usize| {
+            names::is_default(&channels[*index].name) && !known.selection().contains(&Some(*index))
+        };
         let free: Vec<usize> = (0..channels.len()).filter(is_free).collect();
         if let Some(map) = infer::from_traffic(capture, &known, &free)? {
             return Ok(map);
         }
-        let list = missing.iter().map(|&signal| SIGNAL_NAMES[signal]).collect::<Vec<_>>().join(", ");
-        let tried = if free.len() >= missing.len() { ", by name or by traffic" } else { "" };
+        let list = missing
+            .iter()
+            .map(|&signal| SIGNAL_NAMES[signal])
+            .collect::<Vec<_>>()
+            .join(", ");
+        let tried = if free.len() >= missing.len() {
+            ", by name or by traffic"
+        } else {
+            ""
+        };
         let remedy = match missing[..] {
             [signal] if signal == place(WR) => {
                 "name it with --map wr=CHANNEL, or say --map wr=low if it is tied".into()
@@ -87,28 +119,60 @@ impl MapRequest {
                 SIGNAL_KEYS[missing[0]]
             ),
         };
-        Err(InputError::new(format!("no channel is found for {list}{tried}; {}", listing(channels)), remedy))
+        Err(InputError::new(
+            format!(
+                "no channel is found for {list}{tried}; {}",
+                listing(channels)
+            ),
+            remedy,
+        ))
     }
 }
 
 /// Fills the gaps of a map from those names that `usable` accepts.
-fn by_name(asked: &ChannelMap, channels: &[Channel], usable: impl Fn(&str) -> bool) -> Result<ChannelMap> {
-    let taken: Vec<usize> = asked.selection().iter().flatten().map(|&index| channels[index].net).collect();
+fn by_name(
+    asked: &ChannelMap,
+    channels: &[Channel],
+    usable: impl Fn(&str) -> bool,
+) -> Result<ChannelMap> {
+    let taken: Vec<usize> = asked
+        .selection()
+        .iter()
+        .flatten()
+        .map(|&index| channels[index].net)
+        .collect();
     let mut candidates: [Vec<(u8, usize)>; COUNT] = Default::default();
-    for (index, channel) in channels.iter().enumerate().filter(|(_, c)| usable(&c.name) && !taken.contains(&c.net)) {
+    for (index, channel) in channels
+        .iter()
+        .enumerate()
+        .filter(|(_, c)| usable(&c.name) && !taken.contains(&c.net))
+    {
         if let Some((signal, rank)) = names::signal_of(&channel.name) {
             candidates[signal].push((rank, index));
         }
     }
     let mut map = asked.clone();
-    for (signal, found) in candidates.iter().enumerate().filter(|(signal, _)| asked.lines[*signal] == Line::Absent) {
-        let Some(&(rank, best)) = found.iter().min() else { continue };
-        if let Some(&(_, rival)) =
-            found.iter().find(|other| other.0 == rank && channels[other.1].net != channels[best].net)
+    for (signal, found) in candidates
+        .iter()
+        .enumerate()
+        .filter(|(signal, _)| asked.lines[*signal] == Line::Absent)
+    {
+        let Some(&(rank, best)) = found.iter().min() else {
+            continue;
+        };
+        if let Some(&(_, rival)) = found
+            .iter()
+            .find(|other| other.0 == rank && channels[other.1].net != channels[best].net)
         {
             let [best, rival] = [best, rival].map(|index| label(channels, index));
-            let cause = format!("{} is ambiguous: it could be channel {best} or channel {rival}", SIGNAL_NAMES[signal]);
-            return Err(InputError::new(cause, format!("choose one, as in --map '{}={best}'", SIGNAL_KEYS[signal])));
+            let cause = format!(
+                "{} is ambiguous: it could be channel {best} or channel {rival}",
+                SIGNAL_NAMES[signal]
+            );
+            return Err(InputError::new(
+                cause,
+                format!("choose one, as in --map '{}={best}'", SIGNAL_KEYS[signal]),
+            ));
         }
         map.lines[signal] = Line::of(best);
     }
@@ -116,8 +180,16 @@ fn by_name(asked: &ChannelMap, channels: &[Channel], usable: impl Fn(&str) -> bo
 }
 
 fn listing(channels: &[Channel]) -> String {
-    let names: Vec<_> = channels.iter().take(40).map(|channel| channel.name.as_str()).collect();
-    format!("the channels are {}{}", names.join(", "), if channels.len() > 40 { " and more" } else { "" })
+    let names: Vec<_> = channels
+        .iter()
+        .take(40)
+        .map(|channel| channel.name.as_str())
+        .collect();
+    format!(
+        "the channels are {}{}",
+        names.join(", "),
+        if channels.len() > 40 { " and more" } else { "" }
+    )
 }
 
 fn line(text: &str, channels: &[Channel]) -> Result<Line> {
@@ -126,7 +198,10 @@ fn line(text: &str, channels: &[Channel]) -> Result<Line> {
         _ if plain.is_ok() => plain,
         ("high", _) => Ok(Line::Tied(true)),
         ("low", _) => Ok(Line::Tied(false)),
-        (_, Some(name)) => Ok(Line::Channel { index: find(name, channels)?, inverted: true }),
+        (_, Some(name)) => Ok(Line::Channel {
+            index: find(name, channels)?,
+            inverted: true,
+        }),
         _ => plain,
     }
 }
@@ -137,12 +212,22 @@ pub(super) fn find(text: &str, channels: &[Channel]) -> Result<usize> {
     let tests: [&dyn Fn(&Channel) -> bool; 4] = [
         &|channel| channel.name == text,
         &|channel| channel.name.to_lowercase() == lower,
-        &|channel| text.contains('.') && format!(".{}", channel.path()).to_lowercase().ends_with(&format!(".{lower}")),
+        &|channel| {
+            text.contains('.')
+                && format!(".{}", channel.path())
+                    .to_lowercase()
+                    .ends_with(&format!(".{lower}"))
+        },
         &|channel| text.parse() == Ok(channel.number),
     ];
     for test in tests {
-        let mut found = channels.iter().enumerate().filter(|(_, channel)| test(channel));
-        let Some((index, first)) = found.next() else { continue };
+        let mut found = channels
+            .iter()
+            .enumerate()
+            .filter(|(_, channel)| test(channel));
+        let Some((index, first)) = found.next() else {
+            continue;
+        };
         return match found.find(|(_, other)| other.net != first.net) {
             None => Ok(index),
             Some((_, other)) => Err(InputError::new(
@@ -157,26 +242,36 @@ pub(super) fn find(text: &str, channels: &[Channel]) -> Result<usize> {
             )),
         };
     }
-    let remedy =
-        suggest(text, channels.iter().map(|channel| channel.name.as_str())).unwrap_or_else(|| listing(channels));
-    Err(InputError::new(format!("there is no channel `{text}`"), remedy))
+    let remedy = suggest(text, channels.iter().map(|channel| channel.name.as_str()))
+        .unwrap_or_else(|| listing(channels));
+    Err(InputError::new(
+        format!("there is no channel `{text}`"),
+        remedy,
+    ))
 }
 
 /// The eight lines of `FIRST..LAST`, or of a vector.
 pub(super) fn bus(text: &str, channels: &[Channel]) -> Result<[Line; 8]> {
-    let (inverted, text) = text.strip_prefix('!').map_or((false, text), |rest| (true, rest));
+    let (inverted, text) = text
+        .strip_prefix('!')
+        .map_or((false, text), |rest| (true, rest));
     let found: Vec<usize> = match text.split_once("..") {
         Some((first, last)) => range(first.trim(), last.trim(), channels)?,
         None => {
             let base = text.split('[').next().unwrap_or(text).trim();
             let bits = (0..=8).filter_map(|bit| {
-                find(&format!("{base}[{bit}]"), channels).or(find(&format!("{base}{bit}"), channels)).ok()
+                find(&format!("{base}[{bit}]"), channels)
+                    .or(find(&format!("{base}{bit}"), channels))
+                    .ok()
             });
             bits.take(8).collect()
         }
     };
     let count = found.len();
-    let lines: Vec<_> = found.into_iter().map(|index| Line::Channel { index, inverted }).collect();
+    let lines: Vec<_> = found
+        .into_iter()
+        .map(|index| Line::Channel { index, inverted })
+        .collect();
     lines.try_into().map_err(|_| {
         InputError::new(
             format!("`{text}` names {count} channels, and the data bus has 8"),
@@ -187,19 +282,26 @@ pub(super) fn bus(text: &str, channels: &[Channel]) -> Result<[Line; 8]> {
 
 fn range(first: &str, last: &str, channels: &[Channel]) -> Result<Vec<usize>> {
     let steps = |from: usize, to: usize| {
-        (0..=from.abs_diff(to).min(999)).map(move |step| if from < to { from + step } else { from - step })
+        (0..=from.abs_diff(to).min(999))
+            .map(move |step| if from < to { from + step } else { from - step })
     };
     let split = |name: &'_ str| {
         let end = name.rfind(|c: char| c.is_ascii_digit())? + 1;
         let prefix = name[..end].trim_end_matches(|c: char| c.is_ascii_digit());
-        Some((prefix.to_owned(), name[prefix.len()..end].parse::<usize>().ok()?, name[end..].to_owned()))
+        Some((
+            prefix.to_owned(),
+            name[prefix.len()..end].parse::<usize>().ok()?,
+            name[end..].to_owned(),
+        ))
     };
     // Names that count, such as D0..D7, need not stand next to each other in the file.
-    if let Some(((prefix, from, suffix), (_, to, _))) =
-        split(first).zip(split(last)).filter(|(a, b)| b.0.is_empty() || a.0 == b.0)
+    if let Some(((prefix, from, suffix), (_, to, _))) = split(first)
+        .zip(split(last))
+        .filter(|(a, b)| b.0.is_empty() || a.0 == b.0)
     {
-        let counted: Result<Vec<_>> =
-            steps(from, to).map(|n| find(&format!("{prefix}{n}{suffix}"), channels)).collect();
+        let counted: Result<Vec<_>> = steps(from, to)
+            .map(|n| find(&format!("{prefix}{n}{suffix}"), channels))
+            .collect();
         if counted.is_ok() || find(last, channels).is_err() {
             return counted;
         }

@@ -55,7 +55,10 @@ impl Sense {
 
     /// Whether this is T6963C traffic beyond reasonable doubt.
     pub(crate) fn is_convincing(&self) -> bool {
-        self.good >= 3 && self.with_operands >= 1 && self.families.count_ones() >= 2 && self.bad * 8 <= self.good
+        self.good >= 3
+            && self.with_operands >= 1
+            && self.families.count_ones() >= 2
+            && self.bad * 8 <= self.good
     }
 
     /// Whether so much is wrong that the wiring is in question.
@@ -78,8 +81,13 @@ impl Sense {
         match event {
             Event::Cycle(cycle) => self.cycle(cycle.kind, cycle.value),
             Event::Reset(..) => {
-                let idle = if self.resets.1 == self.with_operands { self.resets.0 + 1 } else { 0 };
-                (self.phase, self.operands, self.resets) = (Phase::Unknown, 0, (idle, self.with_operands));
+                let idle = if self.resets.1 == self.with_operands {
+                    self.resets.0 + 1
+                } else {
+                    0
+                };
+                (self.phase, self.operands, self.resets) =
+                    (Phase::Unknown, 0, (idle, self.with_operands));
                 self.bad += u64::from(idle > IDLE_RESETS);
             }
             Event::Conflict(_) => self.bad += u64::from(self.good > 0),
@@ -88,7 +96,10 @@ impl Sense {
 
     #[inline]
     pub(super) fn cycle(&mut self, kind: CycleKind, value: u8) {
-        let was_ready = std::mem::replace(&mut self.ready, kind == CycleKind::Status && Status(value).is_ready());
+        let was_ready = std::mem::replace(
+            &mut self.ready,
+            kind == CycleKind::Status && Status(value).is_ready(),
+        );
         self.polled += u64::from(was_ready && !kind.is_read());
         self.reads += u64::from(kind.is_read());
         match (kind, self.phase) {
@@ -115,14 +126,18 @@ impl Sense {
             }
             // Drivers strobe all zeros or all ones while they set up their pins.
             Some(false)
-                if self.good == 0 && self.bad == 0 && matches!(code, 0x00 | 0xFF) && self.phase == Phase::Unknown =>
+                if self.good == 0
+                    && self.bad == 0
+                    && matches!(code, 0x00 | 0xFF)
+                    && self.phase == Phase::Unknown =>
             {
                 return;
             }
             Some(false) => {
                 self.bad += 1;
                 for bit in 0..8 {
-                    self.repairs[bit] += u64::from(self.fits(Command::decode(code ^ 1 << bit)) == Some(true));
+                    self.repairs[bit] +=
+                        u64::from(self.fits(Command::decode(code ^ 1 << bit)) == Some(true));
                 }
             }
             None => {}
@@ -146,7 +161,9 @@ impl Sense {
             (Command::AutoReset, Phase::Unknown) => Some(true),
             (_, Phase::Unknown) if self.operands != needed => None,
             _ if self.operands != needed => Some(false),
-            (Command::TextArea | Command::GraphicArea | Command::OffsetRegister, _) => Some(self.last_operand == 0),
+            (Command::TextArea | Command::GraphicArea | Command::OffsetRegister, _) => {
+                Some(self.last_operand == 0)
+            }
             _ if command == Command::AutoReset || command.is_clone_only() => None,
             _ => Some(true),
         }

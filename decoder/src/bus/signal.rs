@@ -11,12 +11,15 @@ pub(crate) const FS: u32 = 1 << 13;
 pub(super) const COUNT: usize = 14;
 
 /// The datasheet's names of the bus signals. A signal's place here is its bit in a word of levels.
-pub const SIGNAL_NAMES: [&str; COUNT] =
-    ["DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET", "FS"];
+pub const SIGNAL_NAMES: [&str; COUNT] = [
+    "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET",
+    "FS",
+];
 
 /// Their names in `--map` and in findings.
-pub(crate) const SIGNAL_KEYS: [&str; COUNT] =
-    ["db0", "db1", "db2", "db3", "db4", "db5", "db6", "db7", "cd", "rd", "wr", "ce", "reset", "fs"];
+pub(crate) const SIGNAL_KEYS: [&str; COUNT] = [
+    "db0", "db1", "db2", "db3", "db4", "db5", "db6", "db7", "cd", "rd", "wr", "ce", "reset", "fs",
+];
 
 /// The place of a signal's bit.
 pub(super) const fn place(signal: u32) -> usize {

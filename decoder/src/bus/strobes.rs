@@ -3,7 +3,10 @@
 //! A strobe is the time in which /CE and one of /RD and /WR are both low. C/D and the data are taken from the last
 //! state before it ends, since on real captures the first sample after it often holds other data.
 
-use super::cycle::{CD_HOLD, CD_SETUP, Cycle, CycleKind, DATA_HOLD, DATA_VALID, Event, Interval, Span, Verdict, WIDTH};
+use super::cycle::{
+    CD_HOLD, CD_SETUP, Cycle, CycleKind, DATA_HOLD, DATA_VALID, Event, Interval, Span, Verdict,
+    WIDTH,
+};
 use super::signal::{CD, CE, DB, RD, RESET, WR};
 use crate::capture::Edge;
 use crate::chip::Parameter;
@@ -43,14 +46,23 @@ pub(super) struct Strobes {
 /// Which of /RD and /WR act on the module.
 #[inline]
 fn active(state: u32) -> u32 {
-    if state & CE == 0 { !state & (RD | WR) } else { 0 }
+    if state & CE == 0 {
+        !state & (RD | WR)
+    } else {
+        0
+    }
 }
 
 impl Strobes {
     /// `flip` turns the channels' levels into the signals'.
     pub(super) fn new(clock: &Clock, flip: u32) -> Self {
-        let threshold =
-            |p: Parameter| if p.is_maximum() { clock.upper_threshold(p.limit()) } else { clock.threshold(p.limit()) };
+        let threshold = |p: Parameter| {
+            if p.is_maximum() {
+                clock.upper_threshold(p.limit())
+            } else {
+                clock.threshold(p.limit())
+            }
+        };
         let thresholds = std::array::from_fn(|index| threshold(Parameter::ALL[index]));
         let (since, cycle) = (Since::default(), Cycle::default());
         Self {
@@ -78,12 +90,21 @@ impl Strobes {
         self.state
     }
 
-    pub(super) fn feed(&mut self, edges: &[Edge], emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub(super) fn feed(
+        &mut self,
+        edges: &[Edge],
+        emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let flip = self.flip;
         // A control line that is x or z strobes nothing.
-        let state_of = |edge: &Edge| (edge.levels ^ flip) | (edge.unknown & CONTROLS) | edge.unknown << UNKNOWN;
+        let state_of = |edge: &Edge| {
+            (edge.levels ^ flip) | (edge.unknown & CONTROLS) | edge.unknown << UNKNOWN
+        };
         if let Some(first) = edges.first().filter(|_| !self.started) {
-            let since = Since { tick: first.tick, seen: false };
+            let since = Since {
+                tick: first.tick,
+                seen: false,
+            };
             (self.started, self.state) = (true, state_of(first));
             (self.cd, self.data, self.strobe, self.reset) = (since, since, since, since);
             self.spoiled = self.state & RESET == 0 || active(self.state) == RD | WR;
@@ -107,19 +128,40 @@ impl Strobes {
         Continue(())
     }
 
-    pub(super) fn finish(&mut self, end: u64, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
-        let end = end.max(self.cycle.span.end).max(self.strobe.tick).max(self.reset.tick);
+    pub(super) fn finish(
+        &mut self,
+        end: u64,
+        emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let end = end
+            .max(self.cycle.span.end)
+            .max(self.strobe.tick)
+            .max(self.reset.tick);
         self.release(end, emit)?;
         match self.state {
             _ if !self.started => Continue(()),
-            state if state & RESET == 0 => emit(&Event::Reset(Span { start: self.reset.tick, end }, false)),
-            state if active(state) == RD | WR => emit(&Event::Conflict(Span { start: self.strobe.tick, end })),
+            state if state & RESET == 0 => emit(&Event::Reset(
+                Span {
+                    start: self.reset.tick,
+                    end,
+                },
+                false,
+            )),
+            state if active(state) == RD | WR => emit(&Event::Conflict(Span {
+                start: self.strobe.tick,
+                end,
+            })),
             _ => Continue(()),
         }
     }
 
     #[inline]
-    fn control(&mut self, tick: u64, state: u32, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+    fn control(
+        &mut self,
+        tick: u64,
+        state: u32,
+        emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let (before, now) = (active(self.state), active(state));
         // An edge to or from x or z has no known time.
         let seen = |lines: u32| (self.state | state) >> UNKNOWN & (self.state ^ state) & lines == 0;
@@ -128,23 +170,41 @@ impl Strobes {
             if before == RD | WR {
                 if self.state & state & RESET != 0 {
                     self.release(tick, emit)?;
-                    emit(&Event::Conflict(Span { start: self.strobe.tick, end: tick }))?;
+                    emit(&Event::Conflict(Span {
+                        start: self.strobe.tick,
+                        end: tick,
+                    }))?;
                 }
             } else if before != 0 && now != RD | WR && !self.spoiled && strobe_seen {
                 self.release(tick, emit)?;
                 self.complete(before == RD, tick);
             }
             self.spoiled = now == RD | WR || before == RD | WR;
-            self.strobe = Since { tick, seen: strobe_seen };
+            self.strobe = Since {
+                tick,
+                seen: strobe_seen,
+            };
         }
         if state & RESET == 0 {
             self.spoiled = true;
         }
         if (state ^ self.state) & RESET != 0 {
-            let fall = std::mem::replace(&mut self.reset, Since { tick, seen: reset_seen });
+            let fall = std::mem::replace(
+                &mut self.reset,
+                Since {
+                    tick,
+                    seen: reset_seen,
+                },
+            );
             if state & RESET != 0 {
                 self.release(tick, emit)?;
-                emit(&Event::Reset(Span { start: fall.tick, end: tick }, fall.seen && reset_seen))?;
+                emit(&Event::Reset(
+                    Span {
+                        start: fall.tick,
+                        end: tick,
+                    },
+                    fall.seen && reset_seen,
+                ))?;
             }
         }
         Continue(())
@@ -158,28 +218,56 @@ impl Strobes {
             (false, false) => CycleKind::DataWrite,
             (true, false) => CycleKind::DataRead,
         };
-        let since = |parameter, since: Since| self.at_least(parameter, end - since.tick, !since.seen);
+        let since =
+            |parameter, since: Since| self.at_least(parameter, end - since.tick, !since.seen);
         let mut slots = [None; 5];
         slots[CD_SETUP] = since(Parameter::CdSetup, self.cd);
-        slots[WIDTH] = since(if read { Parameter::ReadWidth } else { Parameter::WriteWidth }, self.strobe);
-        slots[DATA_VALID] = if read { self.access(kind) } else { since(Parameter::DataSetup, self.data) };
+        slots[WIDTH] = since(
+            if read {
+                Parameter::ReadWidth
+            } else {
+                Parameter::WriteWidth
+            },
+            self.strobe,
+        );
+        slots[DATA_VALID] = if read {
+            self.access(kind)
+        } else {
+            since(Parameter::DataSetup, self.data)
+        };
         let undriven = (self.state >> UNKNOWN & (DB | CD)) as u16;
-        self.cycle =
-            Cycle { kind, value: self.state as u8, span: Span { start: self.strobe.tick, end }, undriven, slots };
+        self.cycle = Cycle {
+            kind,
+            value: self.state as u8,
+            span: Span {
+                start: self.strobe.tick,
+                end,
+            },
+            undriven,
+            slots,
+        };
         (self.waiting, self.holding) = (true, DB | CD);
     }
 
     /// A read in which no data line moves says nothing, and a late change in a status read may be new status.
     #[inline]
     fn access(&self, kind: CycleKind) -> Option<Interval> {
-        let ticks = self.data.tick.checked_sub(self.strobe.tick).filter(|_| self.data.seen && self.strobe.seen)?;
+        let ticks = self
+            .data
+            .tick
+            .checked_sub(self.strobe.tick)
+            .filter(|_| self.data.seen && self.strobe.seen)?;
         let verdict = match self.thresholds[Parameter::Access as usize] {
             limit if ticks < limit.shorter_below => Verdict::Ok,
             limit if ticks < limit.longer_from => Verdict::Unresolved,
             _ if kind == CycleKind::Status => return None,
             _ => Verdict::Violated,
         };
-        Some(Interval { ticks, verdict, open: false })
+        Some(Interval {
+            ticks,
+            verdict,
+            open: false,
+        })
     }
 
     /// An open interval is only a lower bound, so it can be long enough but never too short.
@@ -191,20 +279,32 @@ impl Strobes {
             limit if ticks < limit.shorter_below => Verdict::Violated,
             _ => Verdict::Unresolved,
         };
-        Some(Interval { ticks, verdict, open })
+        Some(Interval {
+            ticks,
+            verdict,
+            open,
+        })
     }
 
     #[inline]
     fn end_hold(&mut self, lines: u32, slot: usize, tick: u64, open: bool) {
         if self.holding & lines != 0 {
             self.holding &= !lines;
-            self.cycle.slots[slot] = self.at_least(self.cycle.parameters()[slot], tick - self.cycle.span.end, open);
+            self.cycle.slots[slot] = self.at_least(
+                self.cycle.parameters()[slot],
+                tick - self.cycle.span.end,
+                open,
+            );
         }
     }
 
     /// Passes on the waiting cycle.
     #[inline]
-    fn release(&mut self, tick: u64, emit: &mut impl FnMut(&Event) -> ControlFlow<()>) -> ControlFlow<()> {
+    fn release(
+        &mut self,
+        tick: u64,
+        emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         if !std::mem::take(&mut self.waiting) {
             return Continue(());
         }

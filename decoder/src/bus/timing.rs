@@ -36,9 +36,15 @@ pub struct Tally {
 impl Tally {
     /// The worst verdict among the intervals; `None` if none was measured.
     pub fn verdict(&self) -> Option<Verdict> {
-        let counts =
-            [(self.violated, Verdict::Violated), (self.unresolved, Verdict::Unresolved), (self.ok, Verdict::Ok)];
-        counts.into_iter().find(|count| count.0 > 0).map(|count| count.1)
+        let counts = [
+            (self.violated, Verdict::Violated),
+            (self.unresolved, Verdict::Unresolved),
+            (self.ok, Verdict::Ok),
+        ];
+        counts
+            .into_iter()
+            .find(|count| count.0 > 0)
+            .map(|count| count.1)
     }
 }
 
@@ -62,13 +68,21 @@ impl Timing {
     pub fn rate_to_try(&self, parameter: Parameter, clock: &Clock) -> Option<SampleRate> {
         let (shortest, longest) = self.tally(parameter).open_range?;
         let period = clock.uncertainty()?.ps();
-        let distance = |ticks| clock.length(ticks).map_or(0, |length: Time| parameter.margin(length).ps().abs());
+        let distance = |ticks| {
+            clock
+                .length(ticks)
+                .map_or(0, |length: Time| parameter.margin(length).ps().abs())
+        };
         // A new measurement may be off by its own period, and the verdict allows for another.
         let wanted = (distance(shortest).min(distance(longest)) / 2)
             .clamp(period / 20, period / 2)
             .min(parameter.limit().ps() / 2);
-        let rates = [24, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000].map(|mhz: u64| mhz * 1_000_000);
-        rates.into_iter().find(|&hz| i128::from(PS_PER_SECOND / hz) <= wanted).and_then(SampleRate::from_hz)
+        let rates = [24, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000]
+            .map(|mhz: u64| mhz * 1_000_000);
+        rates
+            .into_iter()
+            .find(|&hz| i128::from(PS_PER_SECOND / hz) <= wanted)
+            .and_then(SampleRate::from_hz)
     }
 
     #[inline]
@@ -77,16 +91,25 @@ impl Timing {
             let Some(interval) = slot else { continue };
             let tally = &mut self.0[*parameter as usize];
             let worse = |worst: Worst| {
-                if parameter.is_maximum() { interval.ticks > worst.ticks } else { interval.ticks < worst.ticks }
+                if parameter.is_maximum() {
+                    interval.ticks > worst.ticks
+                } else {
+                    interval.ticks < worst.ticks
+                }
             };
             if !interval.open && tally.worst.is_none_or(worse) {
-                tally.worst = Some(Worst { ticks: interval.ticks, at: cycle.span.start });
+                tally.worst = Some(Worst {
+                    ticks: interval.ticks,
+                    at: cycle.span.start,
+                });
             }
             match interval.verdict {
                 Verdict::Ok => tally.ok += 1,
                 Verdict::Unresolved => {
-                    let (shortest, longest) = tally.open_range.unwrap_or((interval.ticks, interval.ticks));
-                    tally.open_range = Some((shortest.min(interval.ticks), longest.max(interval.ticks)));
+                    let (shortest, longest) =
+                        tally.open_range.unwrap_or((interval.ticks, interval.ticks));
+                    tally.open_range =
+                        Some((shortest.min(interval.ticks), longest.max(interval.ticks)));
                     tally.unresolved += 1;
                 }
                 Verdict::Violated => {

@@ -23,22 +23,46 @@ pub(super) struct Archive(Vec<Member>);
 
 impl Archive {
     pub(super) fn open(start: Cursor) -> Result<Self> {
-        let broken = |error| InputError::damaged(format!("the ZIP archive cannot be opened ({error})"));
-        let mut zip = ZipArchive::new(BufReader::with_capacity(1024, start.clone())).map_err(broken)?;
+        let broken =
+            |error| InputError::damaged(format!("the ZIP archive cannot be opened ({error})"));
+        let mut zip =
+            ZipArchive::new(BufReader::with_capacity(1024, start.clone())).map_err(broken)?;
         let mut members = Vec::new();
         for index in 0..zip.len() {
             let file = zip.by_index_raw(index).map_err(broken)?;
             let name = file.name().map_err(broken)?.into_owned();
             let deflated = file.compression() == CompressionMethod::DEFLATE;
             if file.encrypted() || !(deflated || file.compression() == CompressionMethod::STORE) {
-                let cause = format!("member {name} is encrypted or compressed by another method than deflate");
-                return Err(InputError::new(cause, "use the file as the analyzer's software saved it"));
+                let cause = format!(
+                    "member {name} is encrypted or compressed by another method than deflate"
+                );
+                return Err(InputError::new(
+                    cause,
+                    "use the file as the analyzer's software saved it",
+                ));
             }
-            let (stored, stored_size) = (start.at(file.data_start().unwrap_or(0)), file.compressed_size());
-            members.push(Member { name, size: file.size(), stored, stored_size, deflated, crc: file.crc32() });
+            let (stored, stored_size) = (
+                start.at(file.data_start().unwrap_or(0)),
+                file.compressed_size(),
+            );
+            members.push(Member {
+                name,
+                size: file.size(),
+                stored,
+                stored_size,
+                deflated,
+                crc: file.crc32(),
+            });
         }
-        if members.iter().fold(0u64, |sum, member| sum.saturating_add(member.size)) > MAX_INFLATED {
-            return Err(InputError::new("the archive inflates past the limit of 1 TiB", "record a shorter capture"));
+        if members
+            .iter()
+            .fold(0u64, |sum, member| sum.saturating_add(member.size))
+            > MAX_INFLATED
+        {
+            return Err(InputError::new(
+                "the archive inflates past the limit of 1 TiB",
+                "record a shorter capture",
+            ));
         }
         Ok(Self(members))
     }
@@ -54,19 +78,30 @@ impl Archive {
     /// The members called `prefix` and a number, in the order of the numbers, which must have no gap.
     pub(super) fn numbered(&self, prefix: &str) -> Result<Vec<(u64, Member)>> {
         let number = |member: &Member| member.name.strip_prefix(prefix)?.parse::<u64>().ok();
-        let mut found: Vec<_> = self.0.iter().filter_map(|member| Some((number(member)?, member.clone()))).collect();
+        let mut found: Vec<_> = self
+            .0
+            .iter()
+            .filter_map(|member| Some((number(member)?, member.clone())))
+            .collect();
         found.sort_by_key(|entry| entry.0);
         match found.windows(2).find(|pair| pair[1].0 - pair[0].0 != 1) {
-            Some(gap) => Err(InputError::damaged(format!("the member after {} is missing", gap[0].1.name))),
+            Some(gap) => Err(InputError::damaged(format!(
+                "the member after {} is missing",
+                gap[0].1.name
+            ))),
             None => Ok(found),
         }
     }
 
     /// A small member, whole.
     pub(super) fn header(&self, name: &str) -> Result<Vec<u8>> {
-        let member = self.member(name).ok_or_else(|| InputError::damaged(format!("member {name} is missing")))?;
+        let member = self
+            .member(name)
+            .ok_or_else(|| InputError::damaged(format!("member {name} is missing")))?;
         if member.size > MAX_HEADER {
-            return Err(InputError::damaged(format!("member {name} is larger than the limit of 8 MiB")));
+            return Err(InputError::damaged(format!(
+                "member {name} is larger than the limit of 8 MiB"
+            )));
         }
         let mut bytes = Vec::new();
         member.stream().read_to_end(&mut bytes)?;
@@ -77,7 +112,11 @@ impl Archive {
     pub(super) fn settings(&self, name: &str) -> Result<Settings> {
         let text = crate::text::label(&self.header(name)?);
         let pairs = text.lines().rev().filter_map(|line| line.split_once('='));
-        Ok(Settings(pairs.map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned())).collect()))
+        Ok(Settings(
+            pairs
+                .map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned()))
+                .collect(),
+        ))
     }
 }
 
@@ -89,15 +128,19 @@ impl Settings {
     }
 
     pub(super) fn number(&self, key: &str) -> Result<Option<u64>> {
-        let parse =
-            |text: &str| text.parse().map_err(|_| InputError::damaged(format!("`{key} = {text}` is no number")));
+        let parse = |text: &str| {
+            text.parse()
+                .map_err(|_| InputError::damaged(format!("`{key} = {text}` is no number")))
+        };
         self.get(key).map(parse).transpose()
     }
 
     /// The `probeN` lines, in the order of N.
     pub(super) fn probes(&self) -> Vec<(usize, &str)> {
-        let numbered =
-            self.0.iter().filter_map(|(key, name)| Some((key.strip_prefix("probe")?.parse().ok()?, &**name)));
+        let numbered = self
+            .0
+            .iter()
+            .filter_map(|(key, name)| Some((key.strip_prefix("probe")?.parse().ok()?, &**name)));
         let mut probes: Vec<_> = numbered.collect();
         probes.sort_unstable();
         probes
@@ -108,9 +151,17 @@ impl Member {
     /// The content, checked against its size and CRC when it ends.
     pub(super) fn stream(&self) -> Box<dyn Read + Send> {
         let stored = self.stored.clone().take(self.stored_size);
-        let inner: Box<dyn Read + Send> =
-            if self.deflated { Box::new(DeflateDecoder::new(stored)) } else { Box::new(stored) };
-        Box::new(Checked { member: self.clone(), inner, crc: libdeflater::Crc::new(), length: 0 })
+        let inner: Box<dyn Read + Send> = if self.deflated {
+            Box::new(DeflateDecoder::new(stored))
+        } else {
+            Box::new(stored)
+        };
+        Box::new(Checked {
+            member: self.clone(),
+            inner,
+            crc: libdeflater::Crc::new(),
+            length: 0,
+        })
     }
 
     /// Inflates in one go, which is several times as fast as `stream`, into `content` of the member's size. Then lends it
@@ -125,20 +176,34 @@ impl Member {
         let mut stored = vec![0; self.stored_size.min(self.size * 2 + 1024) as usize];
         self.stored.clone().read_exact(&mut stored)?;
         let length = if self.deflated {
-            libdeflater::Decompressor::new().deflate_decompress(&stored, content).ok()
+            libdeflater::Decompressor::new()
+                .deflate_decompress(&stored, content)
+                .ok()
         } else {
-            (stored.len() == content.len()).then(|| content.copy_from_slice(&stored)).map(|()| stored.len())
+            (stored.len() == content.len())
+                .then(|| content.copy_from_slice(&stored))
+                .map(|()| stored.len())
         };
         if length != Some(content.len()) {
             return Err(self.corrupt());
         }
         let mut crc = libdeflater::Crc::new();
-        let wanted = content.chunks(piece).inspect(|bytes| crc.update(bytes)).all(&mut take);
-        if wanted && crc.sum() != self.crc { Err(self.corrupt()) } else { Ok(wanted) }
+        let wanted = content
+            .chunks(piece)
+            .inspect(|bytes| crc.update(bytes))
+            .all(&mut take);
+        if wanted && crc.sum() != self.crc {
+            Err(self.corrupt())
+        } else {
+            Ok(wanted)
+        }
     }
 
     fn corrupt(&self) -> io::Error {
-        io::Error::new(io::ErrorKind::InvalidData, format!("member {} does not match its checksum", self.name))
+        io::Error::new(
+            io::ErrorKind::InvalidData,
+            format!("member {} does not match its checksum", self.name),
+        )
     }
 }
 
@@ -159,7 +224,11 @@ impl Read for Checked {
             std::cmp::Ordering::Equal => self.crc.sum() == self.member.crc,
             std::cmp::Ordering::Greater => false,
         };
-        if sound { Ok(count) } else { Err(self.member.corrupt()) }
+        if sound {
+            Ok(count)
+        } else {
+            Err(self.member.corrupt())
+        }
     }
 }
 
@@ -171,7 +240,10 @@ pub(super) struct Joined {
 
 impl Joined {
     pub(super) fn new(members: &[Member]) -> Self {
-        Self { rest: Vec::from(members).into_iter(), current: Box::new(io::empty()) }
+        Self {
+            rest: Vec::from(members).into_iter(),
+            current: Box::new(io::empty()),
+        }
     }
 }
 

@@ -11,21 +11,45 @@ use std::collections::BTreeSet;
 
 pub(super) fn open(archive: Archive) -> Result<Opened> {
     let settings = archive.settings("header")?;
-    if settings.number("device mode")?.is_some_and(|mode| mode != 0) {
-        let cause = "this DSView file is an oscilloscope or analog recording, without digital channels";
-        return Err(InputError::new(cause, "record in DSView's Logic Analyzer mode"));
+    if settings
+        .number("device mode")?
+        .is_some_and(|mode| mode != 0)
+    {
+        let cause =
+            "this DSView file is an oscilloscope or analog recording, without digital channels";
+        return Err(InputError::new(
+            cause,
+            "record in DSView's Logic Analyzer mode",
+        ));
     }
-    let mut channels: Vec<_> = settings.probes().into_iter().map(|(number, name)| Channel::new(number, name)).collect();
+    let mut channels: Vec<_> = settings
+        .probes()
+        .into_iter()
+        .map(|(number, name)| Channel::new(number, name))
+        .collect();
     check_channel_count(channels.len(), MAX_CHANNELS)?;
     let reader: Box<dyn Reader> = match (archive.member("data"), settings.number("unitsize")?) {
         (Some(data), Some(unit @ 1..=32)) => {
             channels.retain(|channel| channel.number < unit as usize * 8);
-            Box::new(Packed { data: data.clone(), unit: unit as usize, channels: channels.clone() })
+            Box::new(Packed {
+                data: data.clone(),
+                unit: unit as usize,
+                channels: channels.clone(),
+            })
         }
-        _ => Box::new(Planes::find(&archive, &channels, settings.number("total samples")?)?),
+        _ => Box::new(Planes::find(
+            &archive,
+            &channels,
+            settings.number("total samples")?,
+        )?),
     };
     let timebase = Timebase::Samples(stated_rate(settings.get("samplerate"))?);
-    Ok(Opened { format: "DSView session", channels, timebase, reader })
+    Ok(Opened {
+        format: "DSView session",
+        channels,
+        timebase,
+        reader,
+    })
 }
 
 struct Packed {
@@ -48,7 +72,15 @@ struct Planes {
 
 impl Planes {
     fn find(archive: &Archive, channels: &[Channel], stated: Option<u64>) -> Result<Self> {
-        let folder = |member: &Member| member.name.strip_prefix("L-")?.split_once('/')?.0.parse::<usize>().ok();
+        let folder = |member: &Member| {
+            member
+                .name
+                .strip_prefix("L-")?
+                .split_once('/')?
+                .0
+                .parse::<usize>()
+                .ok()
+        };
         let present: BTreeSet<usize> = archive.members().iter().filter_map(folder).collect();
         if present.len() < channels.len() {
             return Err(InputError::damaged(format!(
@@ -58,24 +90,42 @@ impl Planes {
             )));
         }
         // Where the numbers disagree, DSView pairs probes with folders in order.
-        let own = channels.iter().all(|channel| present.contains(&channel.number));
+        let own = channels
+            .iter()
+            .all(|channel| present.contains(&channel.number));
         let mut blocks = Vec::new();
         for (channel, &next) in channels.iter().zip(&present) {
-            let numbered = archive.numbered(&format!("L-{}/", if own { channel.number } else { next }))?;
-            blocks.push(numbered.into_iter().map(|block| block.1).collect::<Vec<_>>());
+            let numbered =
+                archive.numbered(&format!("L-{}/", if own { channel.number } else { next }))?;
+            blocks.push(
+                numbered
+                    .into_iter()
+                    .map(|block| block.1)
+                    .collect::<Vec<_>>(),
+            );
         }
-        let lengths: BTreeSet<u64> = blocks.iter().map(|list| list.iter().map(|block| block.size * 8).sum()).collect();
+        let lengths: BTreeSet<u64> = blocks
+            .iter()
+            .map(|list| list.iter().map(|block| block.size * 8).sum())
+            .collect();
         if lengths.len() > 1 {
             return Err(InputError::damaged("the channels differ in length"));
         }
-        Ok(Self { blocks, samples: lengths.first().map_or(0, |&present| present.min(stated.unwrap_or(present))) })
+        Ok(Self {
+            blocks,
+            samples: lengths
+                .first()
+                .map_or(0, |&present| present.min(stated.unwrap_or(present))),
+        })
     }
 }
 
 impl Reader for Planes {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         const PIECE: usize = 1 << 15;
-        let open = |(place, channel): (usize, &Option<usize>)| Some((place, Joined::new(&self.blocks[(*channel)?])));
+        let open = |(place, channel): (usize, &Option<usize>)| {
+            Some((place, Joined::new(&self.blocks[(*channel)?])))
+        };
         let mut planes: Vec<_> = selection.iter().enumerate().filter_map(open).collect();
         let mut buffer = vec![0; PIECE];
         // For each sample of a piece, the lines that flip there; `any` has a bit for each sample with a flip.
@@ -85,7 +135,12 @@ impl Reader for Planes {
             for (place, stream) in &mut planes {
                 let length = read_full(stream, &mut buffer)?;
                 let mut carry = u64::from(levels >> *place & 1);
-                for (index, word) in buffer[..length.next_multiple_of(8)].as_chunks().0.iter().enumerate() {
+                for (index, word) in buffer[..length.next_multiple_of(8)]
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .enumerate()
+                {
                     let word = u64::from_le_bytes(*word);
                     let changes = word ^ (word << 1 | carry);
                     carry = word >> 63;

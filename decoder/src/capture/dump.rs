@@ -30,9 +30,15 @@ pub(super) struct Wiring {
 
 impl Declarations {
     pub(super) fn enter(&mut self, scope: &str) -> Result<()> {
-        let path = self.scopes.last().map_or(scope.to_owned(), |outer| format!("{outer}.{scope}"));
+        let path = self
+            .scopes
+            .last()
+            .map_or(scope.to_owned(), |outer| format!("{outer}.{scope}"));
         if self.scopes.len() == MAX_DEPTH {
-            return Err(InputError::new("scopes nest deeper than the limit of 256", "dump only the LCD's scope"));
+            return Err(InputError::new(
+                "scopes nest deeper than the limit of 256",
+                "dump only the LCD's scope",
+            ));
         }
         self.charge(&path)?;
         self.scopes.push(path.into());
@@ -57,24 +63,48 @@ impl Declarations {
     /// `name` may end in a range such as `[7:0]`. A width of 0 declares a variable that is not digital.
     pub(super) fn declare(&mut self, variable: usize, name: &str, width: usize) -> Result<()> {
         let wiring = &mut self.wiring;
-        check_channel_count(self.channels.len().max(variable).saturating_add(width), MAX_BITS)?;
+        check_channel_count(
+            self.channels.len().max(variable).saturating_add(width),
+            MAX_BITS,
+        )?;
         if variable >= wiring.variables.len() {
             wiring.variables.resize(variable + 1, (wiring.net_count, 0));
             wiring.variables[variable].1 = width;
             wiring.net_count += width;
         }
         let (first, own_width) = wiring.variables[variable];
-        let range = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('[')).and_then(|(base, range)| {
-            let (left, right) = range.split_once(':')?;
-            Some((base.trim_end(), left.trim().parse::<i32>().ok()?, right.trim().parse::<i32>().ok()?))
-        });
+        let range = name
+            .strip_suffix(']')
+            .and_then(|rest| rest.rsplit_once('['))
+            .and_then(|(base, range)| {
+                let (left, right) = range.split_once(':')?;
+                Some((
+                    base.trim_end(),
+                    left.trim().parse::<i32>().ok()?,
+                    right.trim().parse::<i32>().ok()?,
+                ))
+            });
         let (base, left, right) = range.unwrap_or((name, 1, 0));
         for bit in 0..width.min(own_width) {
-            let index = i64::from(right) + if left < right { -(bit as i64) } else { bit as i64 };
-            let name = if width == 1 && range.is_none() { name.replace(" [", "[") } else { format!("{base}[{index}]") };
+            let index = i64::from(right)
+                + if left < right {
+                    -(bit as i64)
+                } else {
+                    bit as i64
+                };
+            let name = if width == 1 && range.is_none() {
+                name.replace(" [", "[")
+            } else {
+                format!("{base}[{index}]")
+            };
             self.charge(&name)?;
             let scope = self.scopes.last().cloned().unwrap_or_default();
-            self.channels.push(Channel { name, number: self.channels.len(), scope, net: first + bit });
+            self.channels.push(Channel {
+                name,
+                number: self.channels.len(),
+                scope,
+                net: first + bit,
+            });
             self.wiring.nets.push(first + bit);
         }
         Ok(())
@@ -111,7 +141,13 @@ pub(super) trait Dump: Sync {
 fn level(digits: &[u8], bit: usize) -> Option<bool> {
     let digit = match digits.len().checked_sub(bit + 1) {
         Some(at) => digits[at],
-        None => digits.first().map_or(b'x', |&first| if matches!(first, b'1' | b'h' | b'H') { b'0' } else { first }),
+        None => digits.first().map_or(b'x', |&first| {
+            if matches!(first, b'1' | b'h' | b'H') {
+                b'0'
+            } else {
+                first
+            }
+        }),
     };
     match digit {
         b'0' | b'1' => Some(digit == b'1'),
@@ -144,7 +180,10 @@ impl Listener for Selected<'_, '_> {
     #[inline]
     fn set(&mut self, variable: usize, high: bool) {
         let (all, lowest) = self.places[variable];
-        (self.levels, self.unknown) = (self.levels & !all | (lowest * u32::from(high)), self.unknown & !all);
+        (self.levels, self.unknown) = (
+            self.levels & !all | (lowest * u32::from(high)),
+            self.unknown & !all,
+        );
     }
 
     #[inline]
@@ -152,8 +191,10 @@ impl Listener for Selected<'_, '_> {
         for &(bit, place) in self.taps.get(variable).into_iter().flatten() {
             match level(digits, bit) {
                 Some(high) => {
-                    (self.levels, self.unknown) =
-                        (self.levels & !place | (place * u32::from(high)), self.unknown & !place)
+                    (self.levels, self.unknown) = (
+                        self.levels & !place | (place * u32::from(high)),
+                        self.unknown & !place,
+                    )
                 }
                 None => self.unknown |= place,
             }
@@ -170,7 +211,10 @@ struct Counter<'a> {
 
 impl Listener for Counter<'_> {
     fn wants(&self, variable: usize) -> bool {
-        self.wiring.variables.get(variable).is_some_and(|&(_, width)| width > 0)
+        self.wiring
+            .variables
+            .get(variable)
+            .is_some_and(|&(_, width)| width > 0)
     }
 
     fn close(&mut self, _: u64) -> Flow<()> {
@@ -183,7 +227,12 @@ impl Listener for Counter<'_> {
     }
 
     fn change(&mut self, variable: usize, digits: &[u8]) {
-        let (first, width) = self.wiring.variables.get(variable).copied().unwrap_or_default();
+        let (first, width) = self
+            .wiring
+            .variables
+            .get(variable)
+            .copied()
+            .unwrap_or_default();
         for bit in 0..width {
             let (now, before, _) = &mut self.nets[first + bit];
             let next = level(digits, bit).or(*now);
@@ -200,8 +249,12 @@ impl<D: Dump> Reader for D {
         let wiring = self.wiring();
         let (mut taps, mut unknown) = (vec![Vec::new(); wiring.variables.len()], 0);
         for (place, channel) in selection.iter().enumerate() {
-            let Some(net) = channel.map(|index| wiring.nets[index]) else { continue };
-            let variable = wiring.variables.partition_point(|&(first, width)| first + width <= net);
+            let Some(net) = channel.map(|index| wiring.nets[index]) else {
+                continue;
+            };
+            let variable = wiring
+                .variables
+                .partition_point(|&(first, width)| first + width <= net);
             taps[variable].push((net - wiring.variables[variable].0, 1 << place));
             unknown |= 1 << place;
         }
@@ -210,12 +263,27 @@ impl<D: Dump> Reader for D {
                 (all | place, if bit == 0 { lowest | place } else { lowest })
             })
         };
-        self.play(&mut Selected { places: taps.iter().map(places).collect(), taps, levels: 0, unknown, sink })
+        self.play(&mut Selected {
+            places: taps.iter().map(places).collect(),
+            taps,
+            levels: 0,
+            unknown,
+            sink,
+        })
     }
 
     fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {
         let wiring = self.wiring();
-        let mut counter = Counter { wiring, nets: vec![(None, None, 0); wiring.net_count], touched: Vec::new() };
-        Some(self.play(&mut counter).map(|end| (wiring.nets.iter().map(|&net| counter.nets[net].2).collect(), end)))
+        let mut counter = Counter {
+            wiring,
+            nets: vec![(None, None, 0); wiring.net_count],
+            touched: Vec::new(),
+        };
+        Some(self.play(&mut counter).map(|end| {
+            (
+                wiring.nets.iter().map(|&net| counter.nets[net].2).collect(),
+                end,
+            )
+        }))
     }
 }

@@ -72,18 +72,32 @@ pub(super) struct Sink<'a> {
 
 impl<'a> Sink<'a> {
     pub(super) fn new(receive: Receiver<'a>, snap: Option<Snap>) -> Self {
-        Self { receive, snap, keep_repeats: false, batch: Vec::with_capacity(BATCH), open: None, last: None }
+        Self {
+            receive,
+            snap,
+            keep_repeats: false,
+            batch: Vec::with_capacity(BATCH),
+            open: None,
+            last: None,
+        }
     }
 
     /// A sink that passes on every time stamp, changed or not.
     pub(super) fn of_stamps(receive: Receiver<'a>) -> Self {
-        Self { keep_repeats: true, ..Self::new(receive, None) }
+        Self {
+            keep_repeats: true,
+            ..Self::new(receive, None)
+        }
     }
 
     #[inline]
     pub(super) fn push(&mut self, time: u64, levels: u32, unknown: u32) -> Flow<()> {
         let tick = self.snap.map_or(time, |snap| snap.sample(time));
-        match self.open.replace(Edge { tick, levels, unknown }) {
+        match self.open.replace(Edge {
+            tick,
+            levels,
+            unknown,
+        }) {
             Some(closed) if closed.tick != tick => self.close(closed),
             _ => Ok(()),
         }
@@ -91,7 +105,11 @@ impl<'a> Sink<'a> {
 
     /// Passes on edges that are in order and free of repeats already. A reader uses either this or `push`.
     pub(super) fn forward(&mut self, edges: &[Edge]) -> Flow<()> {
-        if (self.receive)(edges).is_break() { Err(Halt::Stopped) } else { Ok(()) }
+        if (self.receive)(edges).is_break() {
+            Err(Halt::Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn finish(&mut self) -> Flow<()> {
@@ -105,12 +123,20 @@ impl<'a> Sink<'a> {
         if std::mem::replace(&mut self.last, state) != state || self.keep_repeats {
             self.batch.push(edge);
         }
-        if self.batch.len() == BATCH { self.flush() } else { Ok(()) }
+        if self.batch.len() == BATCH {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> Flow<()> {
         let flow = (self.receive)(&self.batch);
         self.batch.clear();
-        if flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
+        if flow.is_break() {
+            Err(Halt::Stopped)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -20,8 +20,17 @@ pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> 
         unknown |= 1 << *place;
         heads.push(flips.next()?.unwrap_or(ENDED));
     }
-    while let Some(time) = heads.iter().map(|head| head.0).min().filter(|&time| time != ENDED.0) {
-        for (head, (place, flips)) in heads.iter_mut().zip(&mut channels).filter(|(head, _)| head.0 == time) {
+    while let Some(time) = heads
+        .iter()
+        .map(|head| head.0)
+        .min()
+        .filter(|&time| time != ENDED.0)
+    {
+        for (head, (place, flips)) in heads
+            .iter_mut()
+            .zip(&mut channels)
+            .filter(|(head, _)| head.0 == time)
+        {
             let (bit, level) = (1u32 << *place, head.1);
             unknown = unknown & !bit | if level.is_none() { bit } else { 0 };
             levels = level.map_or(levels, |high| levels & !bit | if high { bit } else { 0 });
@@ -29,5 +38,9 @@ pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> 
         }
         sink.push(time, levels, unknown)?;
     }
-    Ok(channels.iter().map(|channel| channel.1.end()).max().unwrap_or(0))
+    Ok(channels
+        .iter()
+        .map(|channel| channel.1.end())
+        .max()
+        .unwrap_or(0))
 }

@@ -21,7 +21,13 @@ pub(super) struct Fit {
 impl Fit {
     /// `None` unless all of `stamps` fit.
     pub(super) fn of(stamps: &[u64], period: f64, quantum: u64) -> Option<Self> {
-        let mut fit = Self { period, anchor: *stamps.first()?, quantum: quantum as f64, early: 0.0, late: 0.0 };
+        let mut fit = Self {
+            period,
+            anchor: *stamps.first()?,
+            quantum: quantum as f64,
+            early: 0.0,
+            late: 0.0,
+        };
         stamps.iter().all(|&stamp| fit.admit(stamp)).then_some(fit)
     }
 
@@ -31,7 +37,11 @@ impl Fit {
         (self.early, self.late) = (self.early.min(residue), self.late.max(residue));
         // Stamps that went through floating point are a little further off. Those of a coarser grid that merely holds
         // every other sample are off by a whole quantum, and must not fit.
-        let slack = if self.period.fract() == 0.0 && self.quantum > 1.0 { -0.5 } else { 1e-3 } + offset * 1e-15;
+        let slack = if self.period.fract() == 0.0 && self.quantum > 1.0 {
+            -0.5
+        } else {
+            1e-3
+        } + offset * 1e-15;
         self.late - self.early <= self.quantum + slack
     }
 
@@ -47,7 +57,11 @@ pub(super) fn gcd(a: u64, b: u64) -> u64 {
 
 /// The place value of the last digit that stamps with this common divisor use.
 pub(super) fn quantum(divisor: u64) -> u64 {
-    (0..19).map(|power| 10u64.pow(power)).take_while(|ten| divisor.is_multiple_of(*ten)).last().unwrap_or(1)
+    (0..19)
+        .map(|power| 10u64.pow(power))
+        .take_while(|ten| divisor.is_multiple_of(*ten))
+        .last()
+        .unwrap_or(1)
 }
 
 /// The lowest round rate on whose grid the rising `stamps` lie, if that grid is coarser than their common divisor
@@ -60,7 +74,12 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
     // A row for every sample has only the two gaps that rounding makes of one period.
     let has_every_sample = stamps.len() >= 32 && gaps[gaps.len() - 1] as f64 <= shortest + error;
     let spans = stamps.iter().map(|stamp| stamp - stamps[0]);
-    let lengths: Vec<f64> = gaps.iter().copied().chain(spans).map(|length| length as f64).collect();
+    let lengths: Vec<f64> = gaps
+        .iter()
+        .copied()
+        .chain(spans)
+        .map(|length| length as f64)
+        .collect();
     for samples in (1..=MAX_DIVISOR).map(f64::from) {
         let period = shortest / samples;
         if period <= 2.0 * error || period <= divisor as f64 {
@@ -68,15 +87,24 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
         }
         // Each distinct gap had a chance of 2 x error / period to fit by accident.
         let evidence = (gaps.len() - 1) as f64 * (period / (2.0 * error)).log2() - samples.log2();
-        let Some((low, high)) = narrow(((shortest - error) / samples, (shortest + error) / samples), &lengths, error)
-        else {
+        let Some((low, high)) = narrow(
+            ((shortest - error) / samples, (shortest + error) / samples),
+            &lengths,
+            error,
+        ) else {
             continue;
         };
         let middle = per_second * 2.0 / (low + high);
-        let mut roundings = (0..12).rev().map(|power| 10f64.powi(power)).map(|step| (middle / step).round() * step);
+        let mut roundings = (0..12)
+            .rev()
+            .map(|power| 10f64.powi(power))
+            .map(|step| (middle / step).round() * step);
         let found = roundings.find_map(|hz| {
             let period = Some(per_second / hz).filter(|period| (low..=high).contains(period))?;
-            Some((SampleRate::from_hz(hz as u64)?, Fit::of(stamps, period, quantum(divisor))?))
+            Some((
+                SampleRate::from_hz(hz as u64)?,
+                Fit::of(stamps, period, quantum(divisor))?,
+            ))
         });
         if found.is_some() && (evidence >= EVIDENCE_BITS || has_every_sample) {
             return found;
@@ -89,11 +117,17 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
 fn narrow((mut low, mut high): (f64, f64), lengths: &[f64], error: f64) -> Option<(f64, f64)> {
     for &length in lengths.iter().filter(|&&length| length > 0.0) {
         let error = error * 1.001 + length * 1e-15;
-        let (fewest, most) = (((length - error) / high).ceil(), ((length + error) / low).floor());
+        let (fewest, most) = (
+            ((length - error) / high).ceil(),
+            ((length + error) / low).floor(),
+        );
         if fewest > most {
             return None;
         } else if fewest == most {
-            (low, high) = (low.max((length - error) / most), high.min((length + error) / most));
+            (low, high) = (
+                low.max((length - error) / most),
+                high.min((length + error) / most),
+            );
         }
     }
     Some((low, high))
@@ -109,21 +143,33 @@ mod tests {
             *sample += shortest + step * step % 97;
             Some(*sample)
         });
-        samples.map(|sample| (sample * 1_000_000_000 + hz / 2) / hz * 1000).collect()
+        samples
+            .map(|sample| (sample * 1_000_000_000 + hz / 2) / hz * 1000)
+            .collect()
     }
 
     #[test]
     fn rates_come_back_from_nanosecond_stamps() {
-        for (hz, shortest) in
-            [(24_000_000, 1), (24_000_000, 7), (12_000_000, 2), (48_000_000, 3), (400_000_000, 8), (1_515_151, 1)]
-        {
-            assert_eq!(recover(&rounded(hz, shortest), 1000, 1e12).map(|found| found.0.hz()), Some(hz));
+        for (hz, shortest) in [
+            (24_000_000, 1),
+            (24_000_000, 7),
+            (12_000_000, 2),
+            (48_000_000, 3),
+            (400_000_000, 8),
+            (1_515_151, 1),
+        ] {
+            assert_eq!(
+                recover(&rounded(hz, shortest), 1000, 1e12).map(|found| found.0.hz()),
+                Some(hz)
+            );
         }
     }
 
     #[test]
     fn unsampled_times_have_no_grid() {
-        let stamps: Vec<u64> = (1..400u64).map(|step| step * 900_000 + step.pow(3) % 77_777).collect();
+        let stamps: Vec<u64> = (1..400u64)
+            .map(|step| step * 900_000 + step.pow(3) % 77_777)
+            .collect();
         assert!(recover(&stamps, 1, 1e12).is_none());
     }
 }

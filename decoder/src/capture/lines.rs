@@ -24,7 +24,14 @@ pub(super) struct Line<'a> {
 
 impl Lines {
     pub(super) fn open(source: &Source) -> Result<Self> {
-        Ok(Self { stream: source.text()?, buffer: vec![0; MAX_LINE], start: 0, end: 0, after_return: false, number: 0 })
+        Ok(Self {
+            stream: source.text()?,
+            buffer: vec![0; MAX_LINE],
+            start: 0,
+            end: 0,
+            after_return: false,
+            number: 0,
+        })
     }
 
     pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
@@ -33,7 +40,8 @@ impl Lines {
             if let Some(length) = memchr::memchr2(b'\n', b'\r', &self.buffer[start..self.end]) {
                 self.start += length + 1;
                 let is_return = self.buffer[start + length] == b'\r';
-                if std::mem::replace(&mut self.after_return, is_return) && length == 0 && !is_return {
+                if std::mem::replace(&mut self.after_return, is_return) && length == 0 && !is_return
+                {
                     continue;
                 }
                 break start..start + length;
@@ -42,7 +50,9 @@ impl Lines {
             (self.start, self.end) = (0, self.end - start);
             if self.end == MAX_LINE {
                 let cause = "a line is longer than the limit of 1 MiB";
-                return Err(InputError::new(cause, "check that this is a capture").at_line(self.number + 1));
+                return Err(
+                    InputError::new(cause, "check that this is a capture").at_line(self.number + 1)
+                );
             }
             match read_full(&mut self.stream, &mut self.buffer[self.end..])? {
                 0 if self.end == 0 => return Ok(None),
@@ -51,6 +61,9 @@ impl Lines {
             }
         };
         self.number += 1;
-        Ok(Some(Line { number: self.number, text: &self.buffer[text] }))
+        Ok(Some(Line {
+            number: self.number,
+            text: &self.buffer[text],
+        }))
     }
 }

@@ -58,13 +58,26 @@ pub struct Channel {
 
 impl Channel {
     fn new(number: usize, name: &str) -> Self {
-        let name = if name.is_empty() { number.to_string() } else { name.to_owned() };
-        Self { name, number, scope: Arc::default(), net: number }
+        let name = if name.is_empty() {
+            number.to_string()
+        } else {
+            name.to_owned()
+        };
+        Self {
+            name,
+            number,
+            scope: Arc::default(),
+            net: number,
+        }
     }
 
     /// The name with its scope, if it has one.
     pub fn path(&self) -> String {
-        if self.scope.is_empty() { self.name.clone() } else { format!("{}.{}", self.scope, self.name) }
+        if self.scope.is_empty() {
+            self.name.clone()
+        } else {
+            format!("{}.{}", self.scope, self.name)
+        }
     }
 }
 
@@ -130,15 +143,28 @@ pub struct Capture {
 impl Capture {
     /// Opens a file, a folder of Saleae's binary export, or standard input for `-`. The content tells the format.
     pub fn open(path: &Path, options: &OpenOptions) -> Result<Self> {
-        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let name = if path == Path::new("-") {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
         let open = || {
             let opened = detect::open(path, options)?;
             if opened.channels.is_empty() {
                 let remedy = "record the bus with digital (logic) channels, and export those";
-                return Err(InputError::new(format!("this {} has no digital channels", opened.format), remedy));
+                return Err(InputError::new(
+                    format!("this {} has no digital channels", opened.format),
+                    remedy,
+                ));
             }
             let timebase::Resolved { clock, snap, note } = timebase::resolve(&opened, options)?;
-            Ok(Self { name: name.clone(), opened, clock, snap, note })
+            Ok(Self {
+                name: name.clone(),
+                opened,
+                clock,
+                snap,
+                note,
+            })
         };
         open().map_err(|error| error.in_file(&name))
     }
@@ -172,11 +198,19 @@ impl Capture {
     pub fn activity(&self) -> Result<Activity> {
         if let Some(counted) = self.opened.reader.count() {
             let (transitions, end) = self.settle(counted)?.unwrap_or_default();
-            return Ok(Activity { transitions, ticks: self.snapped(end) });
+            return Ok(Activity {
+                transitions,
+                ticks: self.snapped(end),
+            });
         }
-        let mut activity = Activity { transitions: vec![0; self.channels().len()], ticks: 0 };
+        let mut activity = Activity {
+            transitions: vec![0; self.channels().len()],
+            ticks: 0,
+        };
         for (group, counts) in activity.transitions.chunks_mut(SELECTION).enumerate() {
-            let selection: Vec<_> = (0..counts.len()).map(|bit| Some(group * SELECTION + bit)).collect();
+            let selection: Vec<_> = (0..counts.len())
+                .map(|bit| Some(group * SELECTION + bit))
+                .collect();
             let (mut levels, mut known) = (0, 0);
             let end = self.edges(&selection, &mut |batch| {
                 for edge in batch {
@@ -192,13 +226,23 @@ impl Capture {
 
     /// Streams the first state and every change of the selected channels. Returns the last tick of the capture,
     /// or `None` if `receive` stopped early.
-    pub(crate) fn edges(&self, selection: Selection, receive: edges::Receiver) -> Result<Option<u64>> {
+    pub(crate) fn edges(
+        &self,
+        selection: Selection,
+        receive: edges::Receiver,
+    ) -> Result<Option<u64>> {
         let (reader, snap) = (&*self.opened.reader, self.snap);
         let read = move |receive: edges::Receiver| {
             let mut sink = Sink::new(receive, snap);
-            reader.read(selection, &mut sink).and_then(|end| sink.finish().map(|()| end))
+            reader
+                .read(selection, &mut sink)
+                .and_then(|end| sink.finish().map(|()| end))
         };
-        let end = if reader.has_threads() { read(receive) } else { beside(read, receive) };
+        let end = if reader.has_threads() {
+            read(receive)
+        } else {
+            beside(read, receive)
+        };
         Ok(self.settle(end)?.map(|end| self.snapped(end)))
     }
 
@@ -212,14 +256,21 @@ impl Capture {
 }
 
 /// Reads on another thread while this one receives.
-fn beside(read: impl FnOnce(edges::Receiver) -> Flow<u64> + Send, receive: edges::Receiver) -> Flow<u64> {
+fn beside(
+    read: impl FnOnce(edges::Receiver) -> Flow<u64> + Send,
+    receive: edges::Receiver,
+) -> Flow<u64> {
     std::thread::scope(|scope| {
         let (producer, consumer) = pipe::pipe(8);
         let reading = scope.spawn(move || {
             let mut batch = Vec::new();
             read(&mut |edges| {
                 batch.extend_from_slice(edges);
-                if producer.send(&mut batch) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                if producer.send(&mut batch) {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
             })
         });
         while let Some(flow) = consumer.receive(&mut *receive) {
@@ -234,7 +285,10 @@ fn beside(read: impl FnOnce(edges::Receiver) -> Flow<u64> + Send, receive: edges
 fn check_channel_count(count: usize, limit: usize) -> Result<()> {
     if count > limit {
         let cause = format!("the file has more channels than the limit of {limit}");
-        return Err(InputError::new(cause, "export only the channels of the LCD bus"));
+        return Err(InputError::new(
+            cause,
+            "export only the channels of the LCD bus",
+        ));
     }
     Ok(())
 }

@@ -25,23 +25,40 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 
 pub(super) fn open(source: Source) -> Result<Opened> {
     let (mut lines, mut header) = (Lines::open(&source)?, HashMap::new());
-    while let Some(line) = lines.next()?.filter(|line| line.number < 1000 && !line.text.contains(&b'@')) {
+    while let Some(line) = lines
+        .next()?
+        .filter(|line| line.number < 1000 && !line.text.contains(&b'@'))
+    {
         if let Some((key, value)) = String::from_utf8_lossy(line.text).split_once(':') {
             header.insert(key.trim().to_lowercase(), value.trim().parse::<i64>().ok());
         }
     }
     let get = |key: &str| header.get(key).copied().flatten();
     let (Some(rate), Some(count @ 1..=32)) = (get(";rate"), get(";channels")) else {
-        return Err(InputError::damaged("the OLS header needs a `;Rate:` and `;Channels:` from 1 to 32"));
+        return Err(InputError::damaged(
+            "the OLS header needs a `;Rate:` and `;Channels:` from 1 to 32",
+        ));
     };
     let enabled = get(";enabledchannels").unwrap_or(-1);
-    let numbers = (0..32).filter(|bit| enabled >> bit & 1 == 1).take(count as usize);
+    let numbers = (0..32)
+        .filter(|bit| enabled >> bit & 1 == 1)
+        .take(count as usize);
     let channels: Vec<_> = numbers.map(|bit| Channel::new(bit, "")).collect();
     // A rate of -1 marks a capture on an external clock.
     let timebase = Timebase::Samples(SampleRate::from_hz(rate.max(0) as u64));
     let length = get(";absolutelength").unwrap_or(0).max(0) as u64;
-    let reader = Box::new(Ols { source, channels: channels.clone(), size: get(";size"), length });
-    Ok(Opened { format: "OLS", channels, timebase, reader })
+    let reader = Box::new(Ols {
+        source,
+        channels: channels.clone(),
+        size: get(";size"),
+        length,
+    });
+    Ok(Opened {
+        format: "OLS",
+        channels,
+        timebase,
+        reader,
+    })
 }
 
 impl Reader for Ols {
@@ -56,12 +73,19 @@ impl Reader for Ols {
             }
             let parse = || {
                 let (value, sample) = std::str::from_utf8(text).ok()?.split_once('@')?;
-                Some((u32::from_str_radix(value, 16).ok()?, u64::try_from(sample.parse::<i64>().ok()?).ok()?))
+                Some((
+                    u32::from_str_radix(value, 16).ok()?,
+                    u64::try_from(sample.parse::<i64>().ok()?).ok()?,
+                ))
             };
             let bad = |cause: String| InputError::damaged(cause).at_line(number);
-            let (value, sample) = parse().ok_or_else(|| bad(format!("`{}` is not VALUE@SAMPLE", excerpt(text))))?;
+            let (value, sample) =
+                parse().ok_or_else(|| bad(format!("`{}` is not VALUE@SAMPLE", excerpt(text))))?;
             if sample < last {
-                return Err(bad(format!("time runs backwards, from sample {last} to {sample}")).into());
+                return Err(bad(format!(
+                    "time runs backwards, from sample {last} to {sample}"
+                ))
+                .into());
             }
             sink.push(sample, scanner.levels(&value.to_le_bytes()), 0)?;
             (last, count) = (sample, count + 1);

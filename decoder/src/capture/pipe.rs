@@ -17,13 +17,25 @@ pub(super) struct Consumer {
 /// At most `depth` batches wait in it.
 pub(super) fn pipe(depth: usize) -> (Producer, Consumer) {
     let (full, empty) = (sync_channel(depth), channel());
-    (Producer { full: full.0, empty: empty.1 }, Consumer { full: full.1, empty: empty.0 })
+    (
+        Producer {
+            full: full.0,
+            empty: empty.1,
+        },
+        Consumer {
+            full: full.1,
+            empty: empty.0,
+        },
+    )
 }
 
 impl Producer {
     /// Leaves `batch` empty. Returns false if nobody listens any more.
     pub(super) fn send(&self, batch: &mut Vec<Edge>) -> bool {
-        let mut next = self.empty.try_recv().unwrap_or_else(|_| Vec::with_capacity(batch.capacity()));
+        let mut next = self
+            .empty
+            .try_recv()
+            .unwrap_or_else(|_| Vec::with_capacity(batch.capacity()));
         next.clear();
         self.full.send(std::mem::replace(batch, next)).is_ok()
     }
@@ -41,5 +53,7 @@ impl Consumer {
 
 /// What a thread returned. Its panic goes on in the caller.
 pub(super) fn join<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    thread
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

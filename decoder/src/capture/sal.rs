@@ -25,29 +25,56 @@ pub(super) fn open(archive: Archive) -> Result<Opened> {
     let rows = list(&meta["data"]["rowsSettings"]);
     let mut found = Vec::new();
     for entry in list(&meta["binData"]).iter().filter(|entry| digital(entry)) {
-        let file = entry["file"].as_str().unwrap_or_default().trim_start_matches("./");
+        let file = entry["file"]
+            .as_str()
+            .unwrap_or_default()
+            .trim_start_matches("./");
         let (Some(member), Some(channel)) = (archive.member(file), number(entry)) else {
-            return Err(InputError::damaged(format!("meta.json lists `{file}`, which is missing")));
+            return Err(InputError::damaged(format!(
+                "meta.json lists `{file}`, which is missing"
+            )));
         };
-        let row = rows.iter().find(|row| digital(&row["channel"]) && number(&row["channel"]) == Some(channel));
+        let row = rows
+            .iter()
+            .find(|row| digital(&row["channel"]) && number(&row["channel"]) == Some(channel));
         found.push((
-            Channel::new(channel as usize, row.and_then(|row| row["name"].as_str()).unwrap_or("")),
+            Channel::new(
+                channel as usize,
+                row.and_then(|row| row["name"].as_str()).unwrap_or(""),
+            ),
             member.clone(),
         ));
         check_channel_count(found.len(), MAX_CHANNELS)?;
     }
     found.sort_by_key(|entry| entry.0.number);
     let (channels, members): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-    let rate = members.first().map(Runs::open).transpose()?.and_then(|runs| runs.rate);
+    let rate = members
+        .first()
+        .map(Runs::open)
+        .transpose()?
+        .and_then(|runs| runs.rate);
     let reader = Box::new(Session(members));
-    Ok(Opened { format: "Saleae Logic 2 session", channels, timebase: Timebase::Samples(rate), reader })
+    Ok(Opened {
+        format: "Saleae Logic 2 session",
+        channels,
+        timebase: Timebase::Samples(rate),
+        reader,
+    })
 }
 
 impl Reader for Session {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
-        let open =
-            |(place, channel): (usize, &Option<usize>)| channel.map(|index| Ok((place, Runs::open(&self.0[index])?)));
-        merge(selection.iter().enumerate().filter_map(open).collect::<Result<_>>()?, sink)
+        let open = |(place, channel): (usize, &Option<usize>)| {
+            channel.map(|index| Ok((place, Runs::open(&self.0[index])?)))
+        };
+        merge(
+            selection
+                .iter()
+                .enumerate()
+                .filter_map(open)
+                .collect::<Result<_>>()?,
+            sink,
+        )
     }
 }
 
@@ -68,9 +95,15 @@ impl Runs {
     fn open(member: &Member) -> Result<Self> {
         let mut stream = BufReader::new(member.stream());
         let magic: [u8; 8] = take(&mut stream)?;
-        let (version, kind) = (u32::from_le_bytes(take(&mut stream)?), u32::from_le_bytes(take(&mut stream)?));
+        let (version, kind) = (
+            u32::from_le_bytes(take(&mut stream)?),
+            u32::from_le_bytes(take(&mut stream)?),
+        );
         if magic != *b"<SALEAE>" || !(1..=4).contains(&version) || kind != 100 {
-            let cause = format!("{} has a layout that cannot be read (version {version}, type {kind})", member.name);
+            let cause = format!(
+                "{} has a layout that cannot be read (version {version}, type {kind})",
+                member.name
+            );
             return Err(InputError::new(cause, EXPORT));
         }
         take::<1>(&mut stream)?;
@@ -83,7 +116,17 @@ impl Runs {
         }
         let blocks_left = u64::from_le_bytes(take(&mut stream)?);
         let (name, codes) = (member.name.clone(), Vec::new().into_iter());
-        Ok(Self { name, stream, version, rate, blocks_left, codes, position: None, level: false, block_end: 0 })
+        Ok(Self {
+            name,
+            stream,
+            version,
+            rate,
+            blocks_left,
+            codes,
+            position: None,
+            level: false,
+            block_end: 0,
+        })
     }
 
     fn word(&mut self) -> Result<u64> {
@@ -92,7 +135,10 @@ impl Runs {
 
     fn inconsistent(&self) -> InputError {
         InputError::new(
-            format!("the blocks of {} do not add up; the file is damaged or of a newer layout", self.name),
+            format!(
+                "the blocks of {} do not add up; the file is damaged or of a newer layout",
+                self.name
+            ),
             EXPORT,
         )
     }
@@ -106,7 +152,10 @@ impl Runs {
             self.level = take(&mut self.stream)? != [0, 0];
         }
         let length = self.word()?;
-        if end < begin || end > 1 << 60 || length > MAX_BLOCK || self.position.is_some_and(|position| position != begin)
+        if end < begin
+            || end > 1 << 60
+            || length > MAX_BLOCK
+            || self.position.is_some_and(|position| position != begin)
         {
             return Err(self.inconsistent());
         }
@@ -115,7 +164,11 @@ impl Runs {
         if self.version == 1 {
             for entry in 0..self.word()? {
                 let index: [u8; 20] = take(&mut self.stream)?;
-                self.level = if entry == 0 { index[16] != 0 } else { self.level };
+                self.level = if entry == 0 {
+                    index[16] != 0
+                } else {
+                    self.level
+                };
             }
         }
         (self.codes, self.position, self.block_end) = (codes.into_iter(), Some(begin), end);
@@ -128,7 +181,10 @@ impl Runs {
         let (mut value, mut more) = (u64::from(first & 0x3F), first & 0x40 != 0);
         while more {
             let byte = self.codes.next()?;
-            (value, more) = (value.checked_mul(128)? | u64::from(byte & 0x7F), byte & 0x80 != 0);
+            (value, more) = (
+                value.checked_mul(128)? | u64::from(byte & 0x7F),
+                byte & 0x80 != 0,
+            );
         }
         value.checked_add(1)
     }
@@ -137,7 +193,10 @@ impl Runs {
 impl Flips for Runs {
     fn next(&mut self) -> Result<Option<(u64, Option<bool>)>> {
         while self.codes.len() == 0 {
-            if self.position.is_some_and(|position| position != self.block_end) {
+            if self
+                .position
+                .is_some_and(|position| position != self.block_end)
+            {
                 return Err(self.inconsistent());
             }
             if self.blocks_left == 0 {
@@ -146,7 +205,10 @@ impl Flips for Runs {
             self.next_block()?;
         }
         let start = self.position.unwrap_or(0);
-        let end = self.run_length().and_then(|length| start.checked_add(length)).filter(|&end| end <= self.block_end);
+        let end = self
+            .run_length()
+            .and_then(|length| start.checked_add(length))
+            .filter(|&end| end <= self.block_end);
         self.position = Some(end.ok_or_else(|| self.inconsistent())?);
         self.level = !self.level;
         Ok(Some((start, Some(!self.level))))

@@ -20,7 +20,10 @@ pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened> 
     for entry in folder.read_dir()? {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().to_lowercase();
-        let digits = name.trim_end_matches(".gz").strip_prefix("digital_").and_then(|rest| rest.strip_suffix(".bin"));
+        let digits = name
+            .trim_end_matches(".gz")
+            .strip_prefix("digital_")
+            .and_then(|rest| rest.strip_suffix(".bin"));
         if let Some(number) = digits.and_then(|digits| digits.parse().ok()) {
             files.push((number, Source::open(&entry.path(), progress, false)?));
             check_channel_count(files.len(), MAX_CHANNELS)?;
@@ -28,7 +31,10 @@ pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened> 
     }
     if files.is_empty() {
         let remedy = "name a capture file, or the folder of a Saleae binary export";
-        return Err(InputError::new("this is a folder without digital_N.bin files", remedy));
+        return Err(InputError::new(
+            "this is a folder without digital_N.bin files",
+            remedy,
+        ));
     }
     files.sort_by_key(|file| file.0);
     open(files)
@@ -47,17 +53,35 @@ pub(super) fn open(files: Vec<(usize, Source)>) -> Result<Opened> {
         return Err(InputError::damaged("the export holds no data"));
     }
     let channels = files.iter().map(|file| Channel::new(file.0, "")).collect();
-    let stamps =
-        Stamps { unit: (1, 1), origin: Time::from_ps((origin * 1e12).round() as i128), stated, writer: Writer::Table };
+    let stamps = Stamps {
+        unit: (1, 1),
+        origin: Time::from_ps((origin * 1e12).round() as i128),
+        stated,
+        writer: Writer::Table,
+    };
     let reader = Box::new(Export { files, origin });
-    Ok(Opened { format: "Saleae Logic 2 binary export", channels, timebase: Timebase::Stamps(stamps), reader })
+    Ok(Opened {
+        format: "Saleae Logic 2 binary export",
+        channels,
+        timebase: Timebase::Stamps(stamps),
+        reader,
+    })
 }
 
 impl Reader for Export {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let times = |index: usize| Times::open(&self.files[index], self.origin);
-        let open = |(place, channel): (usize, &Option<usize>)| channel.map(|index| Ok((place, times(index)?)));
-        merge(selection.iter().enumerate().filter_map(open).collect::<Result<_>>()?, sink)
+        let open = |(place, channel): (usize, &Option<usize>)| {
+            channel.map(|index| Ok((place, times(index)?)))
+        };
+        merge(
+            selection
+                .iter()
+                .enumerate()
+                .filter_map(open)
+                .collect::<Result<_>>()?,
+            sink,
+        )
     }
 }
 
@@ -79,13 +103,25 @@ impl Times {
     fn open((number, source): &(usize, Source), origin: f64) -> Result<Self> {
         let mut stream = BufReader::new(source.stream());
         let magic: [u8; 8] = take(&mut stream)?;
-        let (version, kind) = (u32::from_le_bytes(take(&mut stream)?), u32::from_le_bytes(take(&mut stream)?));
+        let (version, kind) = (
+            u32::from_le_bytes(take(&mut stream)?),
+            u32::from_le_bytes(take(&mut stream)?),
+        );
         if magic != *b"<SALEAE>" || version > 1 || kind != 0 {
-            let cause = format!("channel {number} is not a digital Saleae export (version {version}, type {kind})");
-            return Err(InputError::new(cause, "in Logic 2, export the digital channels, as binary or CSV"));
+            let cause = format!(
+                "channel {number} is not a digital Saleae export (version {version}, type {kind})"
+            );
+            return Err(InputError::new(
+                cause,
+                "in Logic 2, export the digital channels, as binary or CSV",
+            ));
         }
         let chunked = version == 1;
-        let chunks_left = if chunked { u64::from_le_bytes(take(&mut stream)?) } else { 1 };
+        let chunks_left = if chunked {
+            u64::from_le_bytes(take(&mut stream)?)
+        } else {
+            1
+        };
         let (number, rate, level, in_chunk) = (*number, None, false, false);
         Ok(Self {
             number,
@@ -103,7 +139,9 @@ impl Times {
     }
 
     fn float(&mut self) -> Result<f64> {
-        Ok(f64::from_le_bytes(take(&mut self.stream).map_err(|_| self.damaged("ends too early"))?))
+        Ok(f64::from_le_bytes(
+            take(&mut self.stream).map_err(|_| self.damaged("ends too early"))?,
+        ))
     }
 
     fn damaged(&self, how: &str) -> InputError {
@@ -142,7 +180,9 @@ impl Flips for Times {
         };
         let time = self.picoseconds(seconds);
         if !(self.last as f64..1e18).contains(&time) {
-            return Err(self.damaged(&format!("has time running backwards or out of range, at {seconds} s")));
+            return Err(self.damaged(&format!(
+                "has time running backwards or out of range, at {seconds} s"
+            )));
         }
         self.last = time as u64;
         Ok(Some((self.last, self.in_chunk.then_some(self.level))))

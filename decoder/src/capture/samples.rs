@@ -31,19 +31,29 @@ impl Scanner {
         let mut tables: Vec<_> = (0..unit).map(|offset| (offset, [0; 256])).collect();
         let mut selected = vec![0u8; unit];
         for (place, channel) in selection.iter().enumerate() {
-            let Some(bit) = channel.map(|index| channels[index].number) else { continue };
+            let Some(bit) = channel.map(|index| channels[index].number) else {
+                continue;
+            };
             selected[bit / 8] |= 1 << (bit % 8);
             for (value, levels) in tables[bit / 8].1.iter_mut().enumerate() {
                 *levels |= (value as u32 >> (bit % 8) & 1) << place;
             }
         }
         tables.retain(|table| selected[table.0] != 0);
-        let mask = std::array::from_fn(|at| if BLOCK.is_multiple_of(unit) { selected[at % unit] } else { 0xFF });
+        let mask = std::array::from_fn(|at| {
+            if BLOCK.is_multiple_of(unit) {
+                selected[at % unit]
+            } else {
+                0xFF
+            }
+        });
         Self { unit, tables, mask }
     }
 
     pub(super) fn levels(&self, sample: &[u8]) -> u32 {
-        self.tables.iter().fold(0, |levels, (offset, table)| levels | table[usize::from(sample[*offset])])
+        self.tables.iter().fold(0, |levels, (offset, table)| {
+            levels | table[usize::from(sample[*offset])]
+        })
     }
 
     /// The bytes to scan at a time, so that a batch stays small however busy the bus is.
@@ -56,12 +66,18 @@ impl Scanner {
         let unit = self.unit;
         let mut before = self.levels(bytes);
         if carry.last != Some(before) {
-            edges.push(Edge { tick: first, levels: before, unknown: 0 });
+            edges.push(Edge {
+                tick: first,
+                levels: before,
+                unknown: 0,
+            });
         }
         let (now, rest) = bytes[unit..].as_chunks::<BLOCK>();
         // Usual analyzers have 16 channels, and that case is worth a loop without division or a walk over tables.
         if let (2, [(0, low), (1, high)]) = (unit, self.tables.as_slice()) {
-            carry.changed.resize(carry.changed.len().max(bytes.len() / 2 + 4), 0);
+            carry
+                .changed
+                .resize(carry.changed.len().max(bytes.len() / 2 + 4), 0);
             let (changed, mut count) = (carry.changed.as_mut_slice(), 0);
             differences(now, bytes.as_chunks().0, &self.mask, |block, bits| {
                 let mut bits = (bits | bits >> 1) & 0x5555_5555_5555_5555;
@@ -79,13 +95,23 @@ impl Scanner {
             let (samples, _) = bytes.as_chunks::<2>();
             edges.extend(changed[..count].iter().map(|&index| {
                 let [a, b] = samples[index as usize];
-                Edge { tick: first + u64::from(index), levels: low[usize::from(a)] | high[usize::from(b)], unknown: 0 }
+                Edge {
+                    tick: first + u64::from(index),
+                    levels: low[usize::from(a)] | high[usize::from(b)],
+                    unknown: 0,
+                }
             }));
             before = self.levels(&bytes[now.len() * BLOCK..]);
         } else {
             differences(now, bytes.as_chunks().0, &self.mask, |block, bits| {
                 for at in super::edges::bits(bits) {
-                    self.visit(bytes, first, 1 + (block * BLOCK + at) / unit, &mut before, edges);
+                    self.visit(
+                        bytes,
+                        first,
+                        1 + (block * BLOCK + at) / unit,
+                        &mut before,
+                        edges,
+                    );
                 }
             });
         }
@@ -96,10 +122,21 @@ impl Scanner {
     }
 
     #[inline]
-    fn visit(&self, bytes: &[u8], first: u64, sample: usize, before: &mut u32, edges: &mut Vec<Edge>) {
+    fn visit(
+        &self,
+        bytes: &[u8],
+        first: u64,
+        sample: usize,
+        before: &mut u32,
+        edges: &mut Vec<Edge>,
+    ) {
         let levels = self.levels(&bytes[sample * self.unit..]);
         if std::mem::replace(before, levels) != levels {
-            edges.push(Edge { tick: first + sample as u64, levels, unknown: 0 });
+            edges.push(Edge {
+                tick: first + sample as u64,
+                levels,
+                unknown: 0,
+            });
         }
     }
 
@@ -111,7 +148,11 @@ impl Scanner {
             let length = read_full(stream, &mut buffer)?;
             if length % self.unit != 0 {
                 let cause = format!("the data ends inside a sample of {} bytes", self.unit);
-                return Err(InputError::new(cause, "check the sample size, or save the capture again").into());
+                return Err(InputError::new(
+                    cause,
+                    "check the sample size, or save the capture again",
+                )
+                .into());
             }
             if length == 0 {
                 return Ok(count);

@@ -42,7 +42,9 @@ impl Store {
             self.file.write_all(&block)?;
             self.length += block.len() as u64;
             if self.length > MAX_SPOOL {
-                return Err(io::Error::other("a stream is limited to 16 GiB; save it as a plain file first"));
+                return Err(io::Error::other(
+                    "a stream is limited to 16 GiB; save it as a plain file first",
+                ));
             }
         }
         Ok(())
@@ -59,16 +61,30 @@ pub(super) struct Cursor {
 
 impl Cursor {
     fn over(store: Store, progress: &Progress) -> Self {
-        Self { store: Arc::new(Mutex::new(store)), position: 0, progress: progress.clone() }
+        Self {
+            store: Arc::new(Mutex::new(store)),
+            position: 0,
+            progress: progress.clone(),
+        }
     }
 
     /// Makes a stream seekable.
     pub(super) fn spool(stream: Box<dyn Read + Send>, progress: &Progress) -> io::Result<Self> {
-        Ok(Self::over(Store { file: tempfile::tempfile()?, length: 0, rest: Some(stream) }, progress))
+        Ok(Self::over(
+            Store {
+                file: tempfile::tempfile()?,
+                length: 0,
+                rest: Some(stream),
+            },
+            progress,
+        ))
     }
 
     pub(super) fn at(&self, position: u64) -> Self {
-        Self { position, ..self.clone() }
+        Self {
+            position,
+            ..self.clone()
+        }
     }
 
     pub(super) fn progress(&self) -> &Progress {
@@ -125,12 +141,25 @@ impl Source {
         } else {
             let file = File::open(path)?;
             match file.metadata()? {
-                about if about.is_file() => Cursor::over(Store { file, length: about.len(), rest: None }, progress),
+                about if about.is_file() => Cursor::over(
+                    Store {
+                        file,
+                        length: about.len(),
+                        rest: None,
+                    },
+                    progress,
+                ),
                 _ => Cursor::spool(Box::new(file), progress)?,
             }
         };
-        let plain = Self { start, gzipped: false };
-        let inflated = Self { gzipped: true, ..plain.clone() };
+        let plain = Self {
+            start,
+            gzipped: false,
+        };
+        let inflated = Self {
+            gzipped: true,
+            ..plain.clone()
+        };
         let gzipped = plain.head(3)? == [0x1F, 0x8B, 8] && !(bare && inflated.head(1).is_err());
         Ok(if gzipped { inflated } else { plain })
     }
@@ -143,7 +172,11 @@ impl Source {
 
     pub(super) fn stream(&self) -> Box<dyn Read + Send> {
         let start = self.start.clone();
-        if self.gzipped { Box::new(Limited(MultiGzDecoder::new(start), 0)) } else { Box::new(start) }
+        if self.gzipped {
+            Box::new(Limited(MultiGzDecoder::new(start), 0))
+        } else {
+            Box::new(start)
+        }
     }
 
     /// The content as UTF-8 or a code page, without a BOM.
@@ -152,7 +185,12 @@ impl Source {
         let mut stream = self.stream();
         if let Some(encoding) = crate::text::utf16(&head) {
             let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-            return Ok(Box::new(builder.encoding(Some(encoding)).strip_bom(true).build(stream)));
+            return Ok(Box::new(
+                builder
+                    .encoding(Some(encoding))
+                    .strip_bom(true)
+                    .build(stream),
+            ));
         }
         if head.starts_with("\u{FEFF}".as_bytes()) {
             stream.read_exact(&mut [0; 3])?;
@@ -161,7 +199,11 @@ impl Source {
     }
 
     pub(super) fn seekable(&self) -> io::Result<Cursor> {
-        if self.gzipped { Cursor::spool(self.stream(), &self.start.progress) } else { Ok(self.start.clone()) }
+        if self.gzipped {
+            Cursor::spool(self.stream(), &self.start.progress)
+        } else {
+            Ok(self.start.clone())
+        }
     }
 }
 
@@ -172,7 +214,11 @@ impl<R: Read> Read for Limited<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
         self.1 += count as u64;
-        if self.1 > MAX_INFLATED { Err(io::Error::other("it inflates past the limit of 1 TiB")) } else { Ok(count) }
+        if self.1 > MAX_INFLATED {
+            Err(io::Error::other("it inflates past the limit of 1 TiB"))
+        } else {
+            Ok(count)
+        }
     }
 }
 

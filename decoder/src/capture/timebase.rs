@@ -42,7 +42,9 @@ impl Writer {
         let any = |names: &str| names.split(',').any(|name| version.contains(name));
         if any("sigrok,dsview,saleae,chronovu,kingst,waveforms,analyzer,analyser,acquisition") {
             Self::Analyzer
-        } else if any("t6963,icarus,verilat,ghdl,nvc,modelsim,questa,vcs,xcelium,xsim,vivado,simulat") {
+        } else if any(
+            "t6963,icarus,verilat,ghdl,nvc,modelsim,questa,vcs,xcelium,xsim,vivado,simulat",
+        ) {
             Self::Simulator
         } else {
             Self::Unknown
@@ -53,7 +55,11 @@ impl Writer {
 /// A header's sample rate, where 0 stands for none.
 pub(super) fn stated_rate(text: Option<&str>) -> Result<Option<SampleRate>> {
     let text = text.filter(|text| !matches!(crate::time::split_unit(text).0, "0"));
-    text.map(|text| text.parse().map_err(|error: InputError| InputError::damaged(error.cause()))).transpose()
+    text.map(|text| {
+        text.parse()
+            .map_err(|error: InputError| InputError::damaged(error.cause()))
+    })
+    .transpose()
 }
 
 /// Turns rounded stamps back into sample numbers.
@@ -79,8 +85,18 @@ pub(super) struct Resolved {
 const NEEDS_RATE: &str = "timing needs --sample-rate";
 
 pub(super) fn resolve(opened: &Opened, options: &OpenOptions) -> Result<Resolved> {
-    let source = if options.sample_rate.is_some() { RateSource::User } else { RateSource::Header };
-    let plain = |clock, note: Option<String>| Ok(Resolved { clock, snap: None, note });
+    let source = if options.sample_rate.is_some() {
+        RateSource::User
+    } else {
+        RateSource::Header
+    };
+    let plain = |clock, note: Option<String>| {
+        Ok(Resolved {
+            clock,
+            snap: None,
+            note,
+        })
+    };
     let stamps = match &opened.timebase {
         Timebase::Stamps(stamps) => stamps,
         Timebase::Samples(_) if options.exact => {
@@ -92,12 +108,23 @@ pub(super) fn resolve(opened: &Opened, options: &OpenOptions) -> Result<Resolved
         Timebase::Samples(stated) => {
             return match options.sample_rate.or(*stated) {
                 Some(rate) => plain(Clock::sampled(rate, source), None),
-                None => plain(Clock::UNKNOWN, Some(format!("the file states no sample rate: {NEEDS_RATE}"))),
+                None => plain(
+                    Clock::UNKNOWN,
+                    Some(format!("the file states no sample rate: {NEEDS_RATE}")),
+                ),
             };
         }
     };
-    let unjudged = Clock { tick: Some(stamps.unit), origin: stamps.origin, ..Clock::UNKNOWN };
-    let exact = Clock { uncertainty: Some(0), source: RateSource::Exact, ..unjudged };
+    let unjudged = Clock {
+        tick: Some(stamps.unit),
+        origin: stamps.origin,
+        ..Clock::UNKNOWN
+    };
+    let exact = Clock {
+        uncertainty: Some(0),
+        source: RateSource::Exact,
+        ..unjudged
+    };
     let stated = options.sample_rate.or(stamps.stated);
     if options.exact || (stated.is_none() && stamps.writer == Writer::Simulator) {
         return plain(exact, None);
@@ -108,7 +135,12 @@ pub(super) fn resolve(opened: &Opened, options: &OpenOptions) -> Result<Resolved
     let quantum = grid::quantum(survey.divisor);
     let blurred = |rate: SampleRate| {
         let uncertainty = (survey.per_second / rate.hz() as f64).ceil() as u64 + quantum;
-        Clock { uncertainty: Some(uncertainty), rate: Some(rate), source, ..unjudged }
+        Clock {
+            uncertainty: Some(uncertainty),
+            rate: Some(rate),
+            source,
+            ..unjudged
+        }
     };
     match (survey.grid, stated) {
         (Some((rate, fit)), Some(_)) => Ok(stamps.snapped(rate, fit, source, None)),
@@ -141,13 +173,33 @@ pub(super) fn resolve(opened: &Opened, options: &OpenOptions) -> Result<Resolved
 }
 
 impl Stamps {
-    fn snapped(&self, rate: SampleRate, fit: Fit, source: RateSource, note: Option<String>) -> Resolved {
+    fn snapped(
+        &self,
+        rate: SampleRate,
+        fit: Fit,
+        source: RateSource,
+        note: Option<String>,
+    ) -> Resolved {
         let phase = fit.grid_point() - (fit.grid_point() / fit.period).round() * fit.period;
         // A phase within the rounding is none, and the times then equal those of the original capture.
-        let shift = if phase.abs() < fit.period / 20.0 { 0.0 } else { phase * self.unit.0 as f64 / self.unit.1 as f64 };
+        let shift = if phase.abs() < fit.period / 20.0 {
+            0.0
+        } else {
+            phase * self.unit.0 as f64 / self.unit.1 as f64
+        };
         let origin = Time::from_ps(self.origin.ps() + shift as i128);
-        let snap = Snap { phase, samples_per_unit: 1.0 / fit.period };
-        Resolved { clock: Clock { origin, ..Clock::sampled(rate, source) }, snap: Some(snap), note }
+        let snap = Snap {
+            phase,
+            samples_per_unit: 1.0 / fit.period,
+        };
+        Resolved {
+            clock: Clock {
+                origin,
+                ..Clock::sampled(rate, source)
+            },
+            snap: Some(snap),
+            note,
+        }
     }
 }
 
@@ -164,7 +216,14 @@ struct Survey {
 impl Survey {
     fn new(stamps: &Stamps, stated: Option<SampleRate>) -> Self {
         let per_second = 1e12 * stamps.unit.1 as f64 / stamps.unit.0 as f64;
-        Self { per_second, stated, writer: stamps.writer, kept: Vec::new(), divisor: 0, grid: None }
+        Self {
+            per_second,
+            stated,
+            writer: stamps.writer,
+            kept: Vec::new(),
+            divisor: 0,
+            grid: None,
+        }
     }
 
     fn run(&mut self, opened: &Opened) -> Result<()> {
@@ -178,9 +237,16 @@ impl Survey {
                     .map_or(ControlFlow::Continue(()), |stamp| self.admit(stamp))
             })
         };
-        let selection: Vec<_> = (0..opened.channels.len().min(SELECTION)).map(Some).collect();
+        let selection: Vec<_> = (0..opened.channels.len().min(SELECTION))
+            .map(Some)
+            .collect();
         let mut sink = Sink::of_stamps(&mut receive);
-        settle(opened.reader.read(&selection, &mut sink).and_then(|_| sink.finish()))?;
+        settle(
+            opened
+                .reader
+                .read(&selection, &mut sink)
+                .and_then(|_| sink.finish()),
+        )?;
         if self.kept.len() < SURVEYED {
             self.grid = self.find_grid();
         }
@@ -198,7 +264,11 @@ impl Survey {
         }
         self.grid = self.find_grid().filter(|_| self.kept.len() < SURVEYED + 64);
         let trusted = self.stated.is_some() && self.writer != Writer::Table;
-        if self.grid.is_none() || trusted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.grid.is_none() || trusted {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn too_coarse_for(&self, rate: SampleRate) -> bool {
@@ -212,7 +282,9 @@ impl Survey {
             // Stamps that are whole periods were never rounded, unless their last digit is coarser than a sample.
             let whole = period.fract() == 0.0 && self.divisor.is_multiple_of(period as u64);
             return match whole {
-                true if quantum as f64 <= period || self.kept.len() < 32 => Fit::of(&self.kept, period, 0),
+                true if quantum as f64 <= period || self.kept.len() < 32 => {
+                    Fit::of(&self.kept, period, 0)
+                }
                 _ if self.too_coarse_for(rate) => None,
                 _ => Fit::of(&self.kept, period, quantum),
             }
@@ -221,8 +293,12 @@ impl Survey {
         grid::recover(&self.kept, self.divisor, self.per_second).or_else(|| {
             // A simulator's round delays make a grid of whole units too, and any stamps lie on one of a nanosecond.
             let hz = self.per_second / self.divisor as f64;
-            let rate = SampleRate::from_hz(hz as u64).filter(|_| self.writer != Writer::Unknown && hz < 1e9)?;
-            Some((rate, Fit::of(&self.kept, self.per_second / rate.hz() as f64, quantum)?))
+            let rate = SampleRate::from_hz(hz as u64)
+                .filter(|_| self.writer != Writer::Unknown && hz < 1e9)?;
+            Some((
+                rate,
+                Fit::of(&self.kept, self.per_second / rate.hz() as f64, quantum)?,
+            ))
         })
     }
 }

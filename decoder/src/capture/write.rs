@@ -15,14 +15,37 @@ pub struct SrWriter<W: Write + Seek> {
 
 impl<W: Write + Seek> SrWriter<W> {
     /// `channels` gives each recorded bit of a sample of `unit` bytes, and its name.
-    pub fn new(output: W, rate: SampleRate, unit: usize, channels: &[(usize, &str)]) -> io::Result<Self> {
-        let mut writer = Self { zip: ZipWriter::new(output), unit: unit.max(1), chunk: Vec::new(), chunks: 0 };
+    pub fn new(
+        output: W,
+        rate: SampleRate,
+        unit: usize,
+        channels: &[(usize, &str)],
+    ) -> io::Result<Self> {
+        let mut writer = Self {
+            zip: ZipWriter::new(output),
+            unit: unit.max(1),
+            chunk: Vec::new(),
+            chunks: 0,
+        };
         writer.begin("version")?.write_all(b"2")?;
         let zip = writer.begin("metadata")?;
-        writeln!(zip, "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1")?;
-        writeln!(zip, "total probes={}\nsamplerate={} Hz\ntotal analog=0", unit * 8, rate.hz())?;
+        writeln!(
+            zip,
+            "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1"
+        )?;
+        writeln!(
+            zip,
+            "total probes={}\nsamplerate={} Hz\ntotal analog=0",
+            unit * 8,
+            rate.hz()
+        )?;
         for (bit, name) in channels {
-            writeln!(zip, "probe{}={}", bit + 1, crate::text::printable(name).replace('\\', "_"))?;
+            writeln!(
+                zip,
+                "probe{}={}",
+                bit + 1,
+                crate::text::printable(name).replace('\\', "_")
+            )?;
         }
         writeln!(zip, "unitsize={unit}")?;
         Ok(writer)
@@ -64,7 +87,10 @@ impl<W: Write + Seek> SrWriter<W> {
     }
 
     fn begin(&mut self, name: &str) -> io::Result<&mut ZipWriter<W>> {
-        self.zip.start_file(name, SimpleFileOptions::default().compression_level(Some(3)))?;
+        self.zip.start_file(
+            name,
+            SimpleFileOptions::default().compression_level(Some(3)),
+        )?;
         Ok(&mut self.zip)
     }
 
@@ -87,22 +113,35 @@ pub struct VcdWriter<W: Write> {
 impl<W: Write> VcdWriter<W> {
     /// Bit N of the levels is called `names[N]`.
     pub fn new(mut output: W, names: &[&str]) -> io::Result<Self> {
-        writeln!(output, "$version t6963 simulation $end\n$timescale 1 ns $end\n$scope module lcd $end")?;
+        writeln!(
+            output,
+            "$version t6963 simulation $end\n$timescale 1 ns $end\n$scope module lcd $end"
+        )?;
         for (code, name) in ('A'..).zip(names.iter().take(32)) {
             writeln!(output, "$var wire 1 {code} {name} $end")?;
         }
         writeln!(output, "$upscope $end\n$enddefinitions $end")?;
-        Ok(Self { output, lines: ((1u64 << names.len().min(32)) - 1) as u32, last: None })
+        Ok(Self {
+            output,
+            lines: ((1u64 << names.len().min(32)) - 1) as u32,
+            last: None,
+        })
     }
 
     /// Sets the levels from `ns` on. Time must not fall.
     pub fn set(&mut self, ns: u64, levels: u32) -> io::Result<()> {
-        let changed = self.last.replace(levels).map_or(u32::MAX, |last| last ^ levels) & self.lines;
+        let changed = self
+            .last
+            .replace(levels)
+            .map_or(u32::MAX, |last| last ^ levels)
+            & self.lines;
         if changed != 0 {
             writeln!(self.output, "#{ns}")?;
         }
-        super::edges::bits(changed)
-            .try_for_each(|bit| self.output.write_all(&[b'0' + (levels >> bit & 1) as u8, b'A' + bit as u8, b'\n']))
+        super::edges::bits(changed).try_for_each(|bit| {
+            self.output
+                .write_all(&[b'0' + (levels >> bit & 1) as u8, b'A' + bit as u8, b'\n'])
+        })
     }
 
     /// Ends the dump at `ns`.

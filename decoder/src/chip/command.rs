@@ -48,9 +48,17 @@ impl DisplayMode {
 
     /// The set bits by name.
     pub fn words(self) -> Vec<&'static str> {
-        let names =
-            [(Self::TEXT, "text"), (Self::GRAPHIC, "graphic"), (Self::CURSOR, "cursor"), (Self::BLINK, "blink")];
-        names.into_iter().filter(|name| self.shows(name.0)).map(|name| name.1).collect()
+        let names = [
+            (Self::TEXT, "text"),
+            (Self::GRAPHIC, "graphic"),
+            (Self::CURSOR, "cursor"),
+            (Self::BLINK, "blink"),
+        ];
+        names
+            .into_iter()
+            .filter(|name| self.shows(name.0))
+            .map(|name| name.1)
+            .collect()
     }
 }
 
@@ -155,7 +163,9 @@ impl Command {
 
     /// The byte to send. A field out of its range gives 00H, which is no command.
     pub fn code(self) -> u8 {
-        (0..=255).find(|&code| Self::decode(code) == self).unwrap_or(0)
+        (0..=255)
+            .find(|&code| Self::decode(code) == self)
+            .unwrap_or(0)
     }
 
     /// The data bytes that must come first.
@@ -171,7 +181,10 @@ impl Command {
 
     /// Whether only the RA6963 and the UCi6963 are known to have it.
     pub const fn is_clone_only(self) -> bool {
-        matches!(self, Self::ScreenReverse | Self::BlinkTime | Self::CursorAutoMove | Self::FontSelect)
+        matches!(
+            self,
+            Self::ScreenReverse | Self::BlinkTime | Self::CursorAutoMove | Self::FontSelect
+        )
     }
 
     /// The name in a trace.

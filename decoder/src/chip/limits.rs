@@ -78,6 +78,10 @@ impl Parameter {
 
     /// By how much `measured` is on the good side of the limit.
     pub fn margin(self, measured: Time) -> Time {
-        if self.is_maximum() { self.limit() - measured } else { measured - self.limit() }
+        if self.is_maximum() {
+            self.limit() - measured
+        } else {
+            measured - self.limit()
+        }
     }
 }

@@ -92,8 +92,9 @@ macro_rules! spelled {
             type Err = InputError;
             fn from_str(text: &str) -> Result<Self> {
                 let parse: fn(&str) -> Option<Self> = $parse;
-                parse(&text.to_lowercase().replace(' ', "").replace('×', "x"))
-                    .ok_or_else(|| InputError::new(format!("`{text}` is not {}: {}", $what, $remedy), $remedy))
+                parse(&text.to_lowercase().replace(' ', "").replace('×', "x")).ok_or_else(|| {
+                    InputError::new(format!("`{text}` is not {}: {}", $what, $remedy), $remedy)
+                })
             }
         }
 
@@ -130,7 +131,10 @@ spelled!(
     "use dots such as 240x128, up to 640x256, with a height that 8 divides",
     |text| {
         let (width, height) = text.split_once('x')?;
-        let size = Size { width: width.parse().ok()?, height: height.parse().ok()? };
+        let size = Size {
+            width: width.parse().ok()?,
+            height: height.parse().ok()?,
+        };
         let fits = (8..=640).contains(&size.width) && (8..=256).contains(&size.height);
         (fits && size.height.is_multiple_of(8)).then_some(size)
     },
@@ -140,21 +144,34 @@ spelled!(
     FontWidth,
     "a font",
     "use 5x8, 6x8, 7x8 or 8x8",
-    |text| text.strip_suffix("x8").unwrap_or(text).parse().ok().filter(|dots| (5..=8).contains(dots)).map(FontWidth),
+    |text| text
+        .strip_suffix("x8")
+        .unwrap_or(text)
+        .parse()
+        .ok()
+        .filter(|dots| (5..=8).contains(dots))
+        .map(FontWidth),
     |font| format!("{}x8", font.0)
 );
 spelled!(
     Columns,
     "a column strap",
     "use 32, 40, 64 or 80",
-    |text| text.parse().ok().map(Columns).filter(|columns| Columns::ALL.contains(columns)),
+    |text| text
+        .parse()
+        .ok()
+        .map(Columns)
+        .filter(|columns| Columns::ALL.contains(columns)),
     |columns| columns.0.to_string()
 );
 spelled!(
     RamSize,
     "a RAM size",
     "use a power of two from 1K to 64K",
-    |text| match ["k", "kb", "kib"].iter().find_map(|unit| text.strip_suffix(unit)) {
+    |text| match ["k", "kb", "kib"]
+        .iter()
+        .find_map(|unit| text.strip_suffix(unit))
+    {
         Some(count) => RamSize::from_bytes(count.parse::<u32>().ok()?.checked_mul(1024)?),
         None => RamSize::from_bytes(text.parse().ok()?),
     },
@@ -174,7 +191,8 @@ fn from_text_or_number<'de, D: Deserializer<'de>, T: FromStr<Err = InputError>>(
         toml::Value::String(text) => text,
         other => other.to_string(),
     };
-    text.parse().map_err(|error: InputError| serde::de::Error::custom(error.cause()))
+    text.parse()
+        .map_err(|error: InputError| serde::de::Error::custom(error.cause()))
 }
 
 /// A module's profile. What its sheet does not state is `None`.
@@ -219,31 +237,61 @@ const PROFILES: [&str; 5] = [
 impl Module {
     /// The profiles that come with the library.
     pub fn built_in() -> Vec<Self> {
-        PROFILES.iter().map(|text| parse_toml(text).expect("the tests parse every built-in profile")).collect()
+        PROFILES
+            .iter()
+            .map(|text| parse_toml(text).expect("the tests parse every built-in profile"))
+            .collect()
     }
 
     /// A module of which only the size is known.
     pub fn of_size(size: Size) -> Self {
         let (chip, ram, rom, font, columns, name, pins) = Default::default();
-        Self { id: size.to_string(), name, chip, size, ram, rom, font, columns, dual_scan: false, pins }
+        Self {
+            id: size.to_string(),
+            name,
+            chip,
+            size,
+            ram,
+            rom,
+            font,
+            columns,
+            dual_scan: false,
+            pins,
+        }
     }
 
     /// A built-in profile by id, or else a TOML file by its path, which counts from `folder`.
     pub fn find(id_or_path: &str, folder: &Path) -> Result<Self> {
         let known = Self::built_in();
-        if let Some(module) = known.iter().find(|module| module.id.eq_ignore_ascii_case(id_or_path)) {
+        if let Some(module) = known
+            .iter()
+            .find(|module| module.id.eq_ignore_ascii_case(id_or_path))
+        {
             return Ok(module.clone());
         }
         let path = folder.join(id_or_path);
         if !path.exists() && !id_or_path.contains(['.', '/', '\\']) {
             let ids = || known.iter().map(|module| module.id.as_str());
-            let list = || format!("name a TOML profile, or one of {}", ids().collect::<Vec<_>>().join(", "));
+            let list = || {
+                format!(
+                    "name a TOML profile, or one of {}",
+                    ids().collect::<Vec<_>>().join(", ")
+                )
+            };
             let remedy = suggest(id_or_path, ids()).unwrap_or_else(list);
-            return Err(InputError::new(format!("there is no module `{id_or_path}`"), remedy));
+            return Err(InputError::new(
+                format!("there is no module `{id_or_path}`"),
+                remedy,
+            ));
         }
-        let mut module: Self = parse_toml(&read_text(&path, 1 << 16)?).map_err(|e| e.in_file(path.display()))?;
+        let mut module: Self =
+            parse_toml(&read_text(&path, 1 << 16)?).map_err(|e| e.in_file(path.display()))?;
         if module.id.is_empty() {
-            module.id = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            module.id = path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
         }
         Ok(module)
     }
@@ -251,7 +299,10 @@ impl Module {
     /// The header pin of a signal such as `/WR` or `DB3`.
     pub fn pin(&self, signal: &str) -> Option<usize> {
         let bare = |name: &str| name.replace(['/', ' '], "").to_lowercase();
-        self.pins.iter().position(|pin| bare(pin) == bare(signal)).map(|index| index + 1)
+        self.pins
+            .iter()
+            .position(|pin| bare(pin) == bare(signal))
+            .map(|index| index + 1)
     }
 }
 
@@ -284,9 +335,14 @@ mod tests {
 
     #[test]
     fn a_typo_in_a_profile_is_pointed_at() {
-        let error =
-            parse_toml::<Module>("Size = \"240X64\"\ncolums = 40\n").unwrap_err().in_file("my.toml").to_string();
-        assert!(error.starts_with("my.toml:2:1: unknown field `colums`"), "{error}");
+        let error = parse_toml::<Module>("Size = \"240X64\"\ncolums = 40\n")
+            .unwrap_err()
+            .in_file("my.toml")
+            .to_string();
+        assert!(
+            error.starts_with("my.toml:2:1: unknown field `colums`"),
+            "{error}"
+        );
         assert!(error.ends_with("did you mean `columns`?"), "{error}");
     }
 }

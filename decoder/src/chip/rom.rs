@@ -36,12 +36,17 @@ impl RomCode {
 
     /// The codes that show `character`, or `None` if the ROM lacks it. Voiced katakana take two cells.
     pub fn encode(self, character: char) -> Option<Vec<u8>> {
-        let find = |same: &dyn Fn(char) -> bool| (0..0x80).find(|&code| self.character(code).is_some_and(same));
+        let find = |same: &dyn Fn(char) -> bool| {
+            (0..0x80).find(|&code| self.character(code).is_some_and(same))
+        };
         if let Some(code) = find(&|own| own == character) {
             return Some(vec![code]);
         }
         // The ROM's katakana are half-width, and keyboards type the full-width ones.
-        character.nfkd().map(|part| find(&|own| own.nfkd().eq([part]))).collect()
+        character
+            .nfkd()
+            .map(|part| find(&|own| own.nfkd().eq([part])))
+            .collect()
     }
 }
 
@@ -57,7 +62,10 @@ impl std::str::FromStr for RomCode {
         match text.trim() {
             "0101" | "101" => Ok(Self::Latin),
             "0201" | "201" => Ok(Self::Katakana),
-            _ => Err(InputError::new(format!("`{text}` is not a ROM code"), "the codes are 0101 and 0201")),
+            _ => Err(InputError::new(
+                format!("`{text}` is not a ROM code"),
+                "the codes are 0101 and 0201",
+            )),
         }
     }
 }
@@ -68,12 +76,19 @@ pub struct Rom(Arc<[u8; 1024]>);
 
 /// The glyphs of `font.txt`: all of 0101, then the yen sign and the upper half of 0201.
 static BUILT_IN: LazyLock<[Rom; 2]> = LazyLock::new(|| {
-    let lines: Vec<&str> = include_str!("font.txt").lines().filter(|line| line.starts_with(['#', '.'])).collect();
+    let lines: Vec<&str> = include_str!("font.txt")
+        .lines()
+        .filter(|line| line.starts_with(['#', '.']))
+        .collect();
     let mut rows = Vec::new();
     for band in lines.chunks(7) {
         for glyph in 0..band[0].split(' ').count() {
-            let dots =
-                |line: &&str| line.bytes().skip(glyph * 6).take(5).fold(0, |row, dot| row << 1 | u8::from(dot == b'#'));
+            let dots = |line: &&str| {
+                line.bytes()
+                    .skip(glyph * 6)
+                    .take(5)
+                    .fold(0, |row, dot| row << 1 | u8::from(dot == b'#'))
+            };
             rows.extend(band.iter().map(dots).chain([0]));
         }
     }
@@ -98,10 +113,15 @@ impl Rom {
     /// Loads an image of 1024 bytes.
     pub fn load(path: &Path) -> Result<Self> {
         let bytes = crate::text::read_bytes(path, 1 << 20)?;
-        bytes.as_slice().try_into().map(Self::from_bytes).map_err(|_| {
-            let remedy = "a ROM image has 1024 bytes: code x 8 + row, with ink in bits 4 to 0";
-            InputError::new(format!("the file has {} bytes", bytes.len()), remedy).in_file(path.display())
-        })
+        bytes
+            .as_slice()
+            .try_into()
+            .map(Self::from_bytes)
+            .map_err(|_| {
+                let remedy = "a ROM image has 1024 bytes: code x 8 + row, with ink in bits 4 to 0";
+                InputError::new(format!("the file has {} bytes", bytes.len()), remedy)
+                    .in_file(path.display())
+            })
     }
 
     /// The 8 rows of a code; bit 7 of the code is ignored.
@@ -114,13 +134,24 @@ impl Rom {
     /// Editions redraw many glyphs, so each quarter of the ROM need only have a third of its glyphs within five
     /// dots of the built-in ones. The other character set, shifted codes and noise come nowhere near that.
     pub fn identify(&self) -> Option<RomCode> {
-        [RomCode::Latin, RomCode::Katakana].into_iter().find(|&set| {
-            let apart = |code: u8| -> u32 {
-                self.glyph(code).iter().zip(Self::built_in(set).glyph(code)).map(|(a, b)| (a ^ b).count_ones()).sum()
-            };
-            let inked = |code: u8| self.glyph(code) != [0; 8];
-            (0..4).all(|quarter| (quarter * 32..quarter * 32 + 32).filter(|&c| inked(c) && apart(c) <= 5).count() >= 11)
-        })
+        [RomCode::Latin, RomCode::Katakana]
+            .into_iter()
+            .find(|&set| {
+                let apart = |code: u8| -> u32 {
+                    self.glyph(code)
+                        .iter()
+                        .zip(Self::built_in(set).glyph(code))
+                        .map(|(a, b)| (a ^ b).count_ones())
+                        .sum()
+                };
+                let inked = |code: u8| self.glyph(code) != [0; 8];
+                (0..4).all(|quarter| {
+                    (quarter * 32..quarter * 32 + 32)
+                        .filter(|&c| inked(c) && apart(c) <= 5)
+                        .count()
+                        >= 11
+                })
+            })
     }
 }
 
@@ -130,9 +161,11 @@ mod tests {
 
     #[test]
     fn codes_stand_for_the_datasheets_characters() {
-        let latin = [0x00, 0x21, 0x5E, 0x5F, 0x60, 0x7F].map(|code| RomCode::Latin.character(code).unwrap());
+        let latin = [0x00, 0x21, 0x5E, 0x5F, 0x60, 0x7F]
+            .map(|code| RomCode::Latin.character(code).unwrap());
         assert_eq!(latin, [' ', 'A', '~', ' ', 'Ç', 'ƒ']);
-        let kana = [0x21, 0x3C, 0x40, 0x45, 0x46, 0x7F].map(|code| RomCode::Katakana.character(code).unwrap());
+        let kana = [0x21, 0x3C, 0x40, 0x45, 0x46, 0x7F]
+            .map(|code| RomCode::Katakana.character(code).unwrap());
         assert_eq!(kana, ['A', '¥', '千', '█', '\u{FF66}', '\u{FF9F}']);
         assert_eq!(RomCode::Katakana.encode('ガ'), Some(vec![0x56, 0x7E]));
         assert_eq!(RomCode::Katakana.encode('a'), None);
@@ -145,12 +178,18 @@ mod tests {
             let rom = Rom::built_in(set);
             assert_eq!(rom.identify(), Some(set));
             for (a, b) in (0..128).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                assert!(rom.glyph(a) != rom.glyph(b) || set.character(a) == set.character(b), "{a:02X} {b:02X}");
+                assert!(
+                    rom.glyph(a) != rom.glyph(b) || set.character(a) == set.character(b),
+                    "{a:02X} {b:02X}"
+                );
             }
         }
         let latin = Rom::built_in(RomCode::Latin);
         assert_eq!(latin.glyph(0x34), [0x1F, 4, 4, 4, 4, 4, 4, 0]);
-        assert_eq!(Rom::from_bytes(std::array::from_fn(|at| latin.0[(at + 8) % 1024])).identify(), None);
+        assert_eq!(
+            Rom::from_bytes(std::array::from_fn(|at| latin.0[(at + 8) % 1024])).identify(),
+            None
+        );
         assert_eq!(Rom::from_bytes([0; 1024]).identify(), None);
     }
 }

@@ -30,15 +30,35 @@ pub struct Setup {
 
 impl From<&Module> for Setup {
     fn from(module: &Module) -> Self {
-        let &Module { chip, size, font, columns, ram, rom, dual_scan, .. } = module;
-        Self { chip, size: Some(size), font, columns, ram, rom_code: rom, rom: None, dual_scan }
+        let &Module {
+            chip,
+            size,
+            font,
+            columns,
+            ram,
+            rom,
+            dual_scan,
+            ..
+        } = module;
+        Self {
+            chip,
+            size: Some(size),
+            font,
+            columns,
+            ram,
+            rom_code: rom,
+            rom: None,
+            dual_scan,
+        }
     }
 }
 
 impl Setup {
     /// The oscillator for 60 frames a second, or the fastest legal one if the straps are not known.
     pub fn oscillator_hz(&self) -> u64 {
-        let (Some(size), Some(columns)) = (self.size, self.columns) else { return MAX_OSCILLATOR_HZ };
+        let (Some(size), Some(columns)) = (self.size, self.columns) else {
+            return MAX_OSCILLATOR_HZ;
+        };
         let text_lines = u64::from(size.height / if self.dual_scan { 16 } else { 8 }).max(1);
         (60 * 128 * u64::from(columns.count()) * text_lines).min(MAX_OSCILLATOR_HZ)
     }

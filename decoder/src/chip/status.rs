@@ -32,7 +32,11 @@ impl Status {
 
     /// The set bits as `STA0 STA1`.
     pub fn bit_names(self) -> String {
-        (0..8).filter(|bit| self.0 >> bit & 1 == 1).map(|bit| format!("STA{bit}")).collect::<Vec<_>>().join(" ")
+        (0..8)
+            .filter(|bit| self.0 >> bit & 1 == 1)
+            .map(|bit| format!("STA{bit}"))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -53,6 +57,9 @@ impl fmt::Display for Status {
             (Self::ERROR, ", peek or copy error (STA6)"),
             (Self::BLINK, ", blink on (STA7)"),
         ];
-        names.iter().filter(|name| self.has(name.0)).try_for_each(|name| f.write_str(name.1))
+        names
+            .iter()
+            .filter(|name| self.has(name.0))
+            .try_for_each(|name| f.write_str(name.1))
     }
 }

@@ -157,7 +157,10 @@ impl Controller {
 
     /// A data read.
     pub fn read(&mut self) -> Effect {
-        match (self.registers.auto, std::mem::replace(&mut self.output, Output::Nothing)) {
+        match (
+            self.registers.auto,
+            std::mem::replace(&mut self.output, Output::Nothing),
+        ) {
             (Some(Auto::Read), _) => Effect::Fetched(self.step(Step::Up)),
             (_, Output::Ram(address)) => Effect::Fetched(address),
             (_, Output::Peek) => Effect::Peeked,
@@ -168,7 +171,9 @@ impl Controller {
     /// A command write.
     pub fn command(&mut self, code: u8) -> Effect {
         let command = match Command::decode(code) {
-            command if command.is_clone_only() && self.setup.chip == Some(Chip::T6963C) => Command::Unknown(code),
+            command if command.is_clone_only() && self.setup.chip == Some(Chip::T6963C) => {
+                Command::Unknown(code)
+            }
             command => command,
         };
         if self.registers.auto.is_some() && command != Command::AutoReset {
@@ -182,13 +187,23 @@ impl Controller {
             (1, _) | (2, 1) => [self.operands[1], 0],
             _ => self.operands,
         };
-        let executed = Executed { command, operands, given, pointer: self.pointer() };
-        let after_peek = matches!(std::mem::replace(&mut self.output, Output::Nothing), Output::Peek);
+        let executed = Executed {
+            command,
+            operands,
+            given,
+            pointer: self.pointer(),
+        };
+        let after_peek = matches!(
+            std::mem::replace(&mut self.output, Output::Nothing),
+            Output::Peek
+        );
         match command {
             // Densitron reads a peeked byte with C5H.
             Command::Read(Step::Stay) if after_peek => self.output = Output::Peek,
             // Where the operands were not seen, as at the start of a capture, nothing is learned.
-            _ if given < command.operands().into() && (given == 0 || !self.in_step) => self.forget(command),
+            _ if given < command.operands().into() && (given == 0 || !self.in_step) => {
+                self.forget(command)
+            }
             Command::AddressPointer if given == 1 => self.forget(command),
             _ => self.execute(command, operands),
         }
@@ -205,7 +220,10 @@ impl Controller {
     }
 
     fn execute(&mut self, command: Command, [first, second]: [u8; 2]) {
-        let (registers, address) = (&mut self.registers, Address(u16::from_le_bytes([first, second])));
+        let (registers, address) = (
+            &mut self.registers,
+            Address(u16::from_le_bytes([first, second])),
+        );
         registers.seen.add(Seen::of(command));
         match command {
             Command::CursorPointer => registers.cursor = (first & 0x7F, second & 0x1F),
@@ -215,7 +233,9 @@ impl Controller {
             Command::TextArea => registers.text.area = first,
             Command::GraphicHome => registers.graphic.home = address,
             Command::GraphicArea => registers.graphic.area = first,
-            Command::ModeSet(mode, all_cg_ram) => (registers.mode, registers.all_cg_ram) = (mode, all_cg_ram),
+            Command::ModeSet(mode, all_cg_ram) => {
+                (registers.mode, registers.all_cg_ram) = (mode, all_cg_ram)
+            }
             Command::Display(display) => registers.display = display,
             Command::CursorPattern(lines) => registers.cursor_lines = lines,
             Command::AutoWrite => registers.auto = Some(Auto::Write),
@@ -227,14 +247,26 @@ impl Controller {
             Command::ScreenCopy => self.copy_line(),
             Command::BitReset(bit) | Command::BitSet(bit) => {
                 if let Some(address) = self.pointer() {
-                    self.ram.set_bits(address, if command == Command::BitSet(bit) { 0xFF } else { 0 }, 1 << bit);
+                    self.ram.set_bits(
+                        address,
+                        if command == Command::BitSet(bit) {
+                            0xFF
+                        } else {
+                            0
+                        },
+                        1 << bit,
+                    );
                 }
             }
             Command::ScreenReverse => registers.reversed = first & 1 == 1,
             Command::BlinkTime => registers.blink_time = first & 7,
             Command::CursorAutoMove => registers.cursor_follows = first & 1 == 1,
             Command::FontSelect if first & 2 != 0 => {
-                registers.rom_code = Some(if first & 1 == 0 { RomCode::Latin } else { RomCode::Katakana });
+                registers.rom_code = Some(if first & 1 == 0 {
+                    RomCode::Latin
+                } else {
+                    RomCode::Katakana
+                });
             }
             Command::FontSelect | Command::Unknown(_) => {}
         }
@@ -243,12 +275,16 @@ impl Controller {
     /// The address pointer, once a command has set it.
     #[inline]
     pub fn pointer(&self) -> Option<Address> {
-        self.registers.seen.has(Seen::POINTER).then_some(self.registers.pointer)
+        self.registers
+            .seen
+            .has(Seen::POINTER)
+            .then_some(self.registers.pointer)
     }
 
     #[inline]
     fn store(&mut self, value: u8, step: Step) -> Option<Address> {
-        self.step(step).inspect(|&address| self.ram.write(address, value))
+        self.step(step)
+            .inspect(|&address| self.ram.write(address, value))
     }
 
     /// Moves the pointer on, and returns where it was.
@@ -262,7 +298,8 @@ impl Controller {
         });
         if registers.cursor_follows {
             let cell = registers.text.locate(registers.pointer, 32);
-            registers.cursor = cell.map_or(registers.cursor, |(column, row)| (column as u8, row as u8));
+            registers.cursor =
+                cell.map_or(registers.cursor, |(column, row)| (column as u8, row as u8));
         }
         before
     }
@@ -270,15 +307,19 @@ impl Controller {
     /// Screen Copy, where its conditions hold.
     fn copy_line(&mut self) {
         let (registers, panel) = (self.registers, Panel::widest(&self.setup));
-        let allowed =
-            registers.areas_suit_peek(self.setup.columns) && registers.mode != Mode::Attribute && !panel.dual_scan;
-        let Some((_, y)) =
-            self.pointer().and_then(|at| registers.graphic.locate(at, panel.size.height)).filter(|_| allowed)
+        let allowed = registers.areas_suit_peek(self.setup.columns)
+            && registers.mode != Mode::Attribute
+            && !panel.dual_scan;
+        let Some((_, y)) = self
+            .pointer()
+            .and_then(|at| registers.graphic.locate(at, panel.size.height))
+            .filter(|_| allowed)
         else {
             return;
         };
-        let line: Vec<Cell> =
-            (0..registers.graphic.area.into()).map(|column| self.screen(panel).cell(column, y)).collect();
+        let line: Vec<Cell> = (0..registers.graphic.area.into())
+            .map(|column| self.screen(panel).cell(column, y))
+            .collect();
         for cell in line {
             self.ram.write(cell.graphic_address, cell.shown);
             self.ram.forget(cell.graphic_address, cell.unknown);

@@ -13,17 +13,28 @@ pub struct Picture {
 impl Picture {
     /// From a function that tells whether the dot at x, y is dark.
     pub fn from_fn(width: u16, height: u16, mut dark: impl FnMut(u16, u16) -> bool) -> Self {
-        let dots = (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).map(|(x, y)| dark(x, y)).collect();
-        Self { width, height, dots }
+        let dots = (0..height)
+            .flat_map(|y| (0..width).map(move |x| (x, y)))
+            .map(|(x, y)| dark(x, y))
+            .collect();
+        Self {
+            width,
+            height,
+            dots,
+        }
     }
 
     /// From rows of `#` and `.` of equal length; `None` for anything else.
     pub fn from_rows(rows: &[impl AsRef<str>]) -> Option<Self> {
         let width = rows.first()?.as_ref().len();
-        let sound = |row: &str| row.len() == width && row.bytes().all(|dot| dot == b'#' || dot == b'.');
+        let sound =
+            |row: &str| row.len() == width && row.bytes().all(|dot| dot == b'#' || dot == b'.');
         let dark = |x, y: u16| rows[usize::from(y)].as_ref().as_bytes()[usize::from(x)] == b'#';
-        let size = u16::try_from(width).ok().zip(u16::try_from(rows.len()).ok());
-        size.filter(|_| width > 0 && rows.iter().all(|row| sound(row.as_ref()))).map(|(w, h)| Self::from_fn(w, h, dark))
+        let size = u16::try_from(width)
+            .ok()
+            .zip(u16::try_from(rows.len()).ok());
+        size.filter(|_| width > 0 && rows.iter().all(|row| sound(row.as_ref())))
+            .map(|(w, h)| Self::from_fn(w, h, dark))
     }
 
     /// In dots.
@@ -43,14 +54,22 @@ impl Picture {
 
     /// Whether a dot is dark. Those outside are clear.
     pub fn dark(&self, x: u16, y: u16) -> bool {
-        x < self.width && y < self.height && self.dots[usize::from(y) * usize::from(self.width) + usize::from(x)]
+        x < self.width
+            && y < self.height
+            && self.dots[usize::from(y) * usize::from(self.width) + usize::from(x)]
     }
 }
 
 impl fmt::Display for Picture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (0..self.height).try_for_each(|y| {
-            writeln!(f, "{}", (0..self.width).map(|x| if self.dark(x, y) { '#' } else { '.' }).collect::<String>())
+            writeln!(
+                f,
+                "{}",
+                (0..self.width)
+                    .map(|x| if self.dark(x, y) { '#' } else { '.' })
+                    .collect::<String>()
+            )
         })
     }
 }

@@ -32,8 +32,15 @@ pub struct Ram {
 impl Ram {
     /// In dual scan, half of the RAM answers from 8000H up.
     pub(super) fn new(size: RamSize, dual_scan: bool) -> Self {
-        let lines = if dual_scan { (size.bytes() / 2 - 1) | 0x8000 } else { size.bytes() - 1 };
-        Self { bytes: Box::new([(0, 0); 0x10000]), lines: lines as u16 }
+        let lines = if dual_scan {
+            (size.bytes() / 2 - 1) | 0x8000
+        } else {
+            size.bytes() - 1
+        };
+        Self {
+            bytes: Box::new([(0, 0); 0x10000]),
+            lines: lines as u16,
+        }
     }
 
     /// The lowest address that reaches the same byte.

@@ -25,13 +25,18 @@ impl Plane {
     /// The byte in a column of a text row or graphic line.
     #[inline]
     pub fn address(self, column: u16, row: u16) -> Address {
-        self.home.plus(row.wrapping_mul(self.area.into())).plus(column)
+        self.home
+            .plus(row.wrapping_mul(self.area.into()))
+            .plus(column)
     }
 
     /// The column and row of an address, if it lies in the first `rows`.
     pub fn locate(self, address: Address, rows: u16) -> Option<(u16, u16)> {
         let (offset, area) = (address.0.wrapping_sub(self.home.0), u16::from(self.area));
-        offset.checked_div(area).filter(|&row| row < rows).map(|row| (offset % area, row))
+        offset
+            .checked_div(area)
+            .filter(|&row| row < rows)
+            .map(|row| (offset % area, row))
     }
 }
 
@@ -155,7 +160,9 @@ impl Registers {
 
     /// Screen Peek and Copy work only while text area = graphic area = hardware columns.
     pub fn areas_suit_peek(&self, columns: Option<Columns>) -> bool {
-        let suits = |columns: &Columns| self.text.area == columns.count() && self.graphic.area == columns.count();
+        let suits = |columns: &Columns| {
+            self.text.area == columns.count() && self.graphic.area == columns.count()
+        };
         columns.map_or(Columns::ALL.iter().any(suits), |columns| suits(&columns))
     }
 }

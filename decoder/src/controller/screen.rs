@@ -73,31 +73,64 @@ impl<'a> Screen<'a> {
         let (setup, registers) = (controller.setup(), controller.registers);
         let own_code = setup.rom_code.unwrap_or_default();
         let rom_code = registers.rom_code.unwrap_or(own_code);
-        let rom = setup.rom.as_ref().filter(|_| rom_code == own_code).unwrap_or(Rom::built_in(rom_code));
+        let rom = setup
+            .rom
+            .as_ref()
+            .filter(|_| rom_code == own_code)
+            .unwrap_or(Rom::built_in(rom_code));
         let has_bold = setup.chip != Some(Chip::T6963C);
-        Self { registers, ram: &controller.ram, rom, rom_code, panel, blink_shown: true, has_bold }
+        Self {
+            registers,
+            ram: &controller.ram,
+            rom,
+            rom_code,
+            panel,
+            blink_shown: true,
+            has_bold,
+        }
     }
 
     /// The cell in a column of raster line `y`.
     pub fn cell(&self, column: u16, y: u16) -> Cell {
-        let Self { registers, ram, panel, .. } = self;
+        let Self {
+            registers,
+            ram,
+            panel,
+            ..
+        } = self;
         let lower = panel.dual_scan && y >= panel.size.height / 2;
-        let (y, base) = if lower { (y - panel.size.height / 2, 0x8000) } else { (y, 0) };
+        let (y, base) = if lower {
+            (y - panel.size.height / 2, 0x8000)
+        } else {
+            (y, 0)
+        };
         let (row, line, attributes) = (y / 8, y % 8, registers.mode == Mode::Attribute);
         let mut cell = Cell {
             text_address: registers.text.address(column, row).plus(base),
-            graphic_address: registers.graphic.address(column, if attributes { row } else { y }).plus(base),
+            graphic_address: registers
+                .graphic
+                .address(column, if attributes { row } else { y })
+                .plus(base),
             ..Cell::default()
         };
-        if panel.columns.is_some_and(|scanned| column >= scanned.count().into()) {
+        if panel
+            .columns
+            .is_some_and(|scanned| column >= scanned.count().into())
+        {
             return cell;
         }
         let [text_on, graphic_on] =
             [DisplayMode::TEXT, DisplayMode::GRAPHIC].map(|plane| registers.display.shows(plane));
         if text_on {
             let code = ram.read(cell.text_address);
-            cell.glyph_address = registers.is_cg_ram(code).then(|| registers.glyph_address(code).plus(line + base));
-            cell.text = cell.glyph_address.map_or(self.rom.glyph(code)[usize::from(line)], |address| ram.read(address));
+            cell.glyph_address = registers
+                .is_cg_ram(code)
+                .then(|| registers.glyph_address(code).plus(line + base));
+            cell.text = cell
+                .glyph_address
+                .map_or(self.rom.glyph(code)[usize::from(line)], |address| {
+                    ram.read(address)
+                });
             cell.unknown = if ram.unknown(cell.text_address) != 0 {
                 0xFF
             } else {
@@ -109,7 +142,11 @@ impl<'a> Screen<'a> {
             cell.unknown |= ram.unknown(cell.graphic_address);
         } else if graphic_on && text_on {
             cell.text = self.with_attribute(cell.text, ram.read(cell.graphic_address));
-            cell.unknown |= if ram.unknown(cell.graphic_address) & 0x0F != 0 { 0xFF } else { 0 };
+            cell.unknown |= if ram.unknown(cell.graphic_address) & 0x0F != 0 {
+                0xFF
+            } else {
+                0
+            };
         }
         cell.shown = match registers.mode {
             Mode::Exor => cell.text ^ cell.graphic,
@@ -155,8 +192,13 @@ impl<'a> Screen<'a> {
     pub fn character(&self, column: u16, row: u16) -> char {
         let cell = self.cell(column, row * 8);
         let code = self.ram.read(cell.text_address);
-        let scanned = self.panel.columns.is_none_or(|columns| column < columns.count().into());
-        let blank = |glyph: Address| (0..8).all(|line| self.ram.read(glyph.plus(line)) & self.panel.font.mask() == 0);
+        let scanned = self
+            .panel
+            .columns
+            .is_none_or(|columns| column < columns.count().into());
+        let blank = |glyph: Address| {
+            (0..8).all(|line| self.ram.read(glyph.plus(line)) & self.panel.font.mask() == 0)
+        };
         match cell.glyph_address {
             _ if !scanned
                 || !self.registers.display.shows(DisplayMode::TEXT)
@@ -173,7 +215,11 @@ impl<'a> Screen<'a> {
     /// The text plane, a string for each row.
     pub fn text(&self) -> Vec<String> {
         (0..self.panel.rows())
-            .map(|row| (0..self.panel.visible_columns()).map(|column| self.character(column, row)).collect())
+            .map(|row| {
+                (0..self.panel.visible_columns())
+                    .map(|column| self.character(column, row))
+                    .collect()
+            })
             .collect()
     }
 }

@@ -18,8 +18,9 @@ impl Commands {
         let Event::Cycle(cycle) = event else { return };
         match (&mut self.doubt, cycle.kind) {
             (Some(doubt), CycleKind::Status) => {
-                doubt.2 =
-                    !context.hasty && Status(cycle.value).has(Status::ERROR | Status::READY) && cycle.value != 0xFF
+                doubt.2 = !context.hasty
+                    && Status(cycle.value).has(Status::ERROR | Status::READY)
+                    && cycle.value != 0xFF
             }
             (Some(_), _) => self.finish(context),
             _ => {}
@@ -42,7 +43,11 @@ impl Commands {
 
     pub(super) fn finish(&mut self, context: &mut Context) {
         if let Some((at, pointer, true)) = self.doubt.take() {
-            outside(at, format!("the chip answers Screen Peek or Copy at {pointer} with STA6"), context);
+            outside(
+                at,
+                format!("the chip answers Screen Peek or Copy at {pointer} with STA6"),
+                context,
+            );
         }
     }
 
@@ -51,12 +56,18 @@ impl Commands {
         match command {
             Command::Unknown(_) => self.unknown(code, given, context),
             Command::ModeSet(Mode::Undefined(_), _) => {
-                context.findings.raise_as(Rule::UnknownCommand, Severity::Warning, code, context.at, || {
-                    (
-                        format!("{code:02X}H sets a mode that no datasheet defines"),
-                        "use 80H (OR), 81H (EXOR), 83H (AND) or 84H (attribute)".into(),
-                    )
-                });
+                context.findings.raise_as(
+                    Rule::UnknownCommand,
+                    Severity::Warning,
+                    code,
+                    context.at,
+                    || {
+                        (
+                            format!("{code:02X}H sets a mode that no datasheet defines"),
+                            "use 80H (OR), 81H (EXOR), 83H (AND) or 84H (attribute)".into(),
+                        )
+                    },
+                );
             }
             Command::ScreenPeek | Command::ScreenCopy => self.peek(executed, context),
             _ if command.is_clone_only() => {
@@ -70,7 +81,8 @@ impl Commands {
             }
             _ => {}
         }
-        let saw_its_operands = context.in_step || context.controller.registers.seen.has(Seen::RESET);
+        let saw_its_operands =
+            context.in_step || context.controller.registers.seen.has(Seen::RESET);
         if given < command.operands().into() && saw_its_operands {
             context.findings.raise_as(Rule::MissingOperand, Severity::Error, code, context.at, || {
                 let needed = command.operands();
@@ -93,7 +105,11 @@ impl Commands {
     fn unknown(&mut self, code: u8, given: u32, context: &mut Context) {
         self.glitches += 1;
         let glitch = !context.in_step && self.glitches <= 4 && given < 2 && code != 0x23;
-        let severity = if glitch { Severity::Note } else { Severity::Error };
+        let severity = if glitch {
+            Severity::Note
+        } else {
+            Severity::Error
+        };
         context.findings.raise_as(Rule::UnknownCommand, severity, code, context.at, || {
             let shifted = (0x40..=0x43u8).find(|&meant| (1..=2).any(|by| meant >> by == code || (0x40 >> by | meant & 3) == code));
             let (why, fix) = match (code, shifted) {
@@ -111,17 +127,34 @@ impl Commands {
     }
 
     fn peek(&mut self, executed: &Executed, context: &mut Context) {
-        let (registers, setup, name) =
-            (&context.controller.registers, context.controller.setup(), executed.command.name());
-        if executed.command == Command::ScreenCopy && (registers.mode == Mode::Attribute || setup.dual_scan) {
-            context.findings.raise(Rule::CopyNotAvailable, context.at, || {
-                let when = if setup.dual_scan { "dual scan" } else { "attribute mode" };
-                (format!("screen copy does not work in {when}"), "read the screen with Screen Peek".into())
-            });
+        let (registers, setup, name) = (
+            &context.controller.registers,
+            context.controller.setup(),
+            executed.command.name(),
+        );
+        if executed.command == Command::ScreenCopy
+            && (registers.mode == Mode::Attribute || setup.dual_scan)
+        {
+            context
+                .findings
+                .raise(Rule::CopyNotAvailable, context.at, || {
+                    let when = if setup.dual_scan {
+                        "dual scan"
+                    } else {
+                        "attribute mode"
+                    };
+                    (
+                        format!("screen copy does not work in {when}"),
+                        "read the screen with Screen Peek".into(),
+                    )
+                });
         }
         // An area that the capture never showed may well be right.
         let mut assumed = *registers;
-        match (registers.seen.has(Seen::TEXT_AREA), registers.seen.has(Seen::GRAPHIC_AREA)) {
+        match (
+            registers.seen.has(Seen::TEXT_AREA),
+            registers.seen.has(Seen::GRAPHIC_AREA),
+        ) {
             (false, true) => assumed.text.area = assumed.graphic.area,
             (true, false) => assumed.graphic.area = assumed.text.area,
             (false, false) => return,
@@ -134,15 +167,25 @@ impl Commands {
                 let message = format!("{name} works only while both areas equal the hardware columns ({columns}), and they are {text} and {graphic}");
                 (message, format!("set the text area and the graphic area to the strapped columns: {columns}"))
             });
-        } else if let Some(pointer) = executed.pointer.filter(|_| registers.seen.has(Seen::GRAPHIC)) {
+        } else if let Some(pointer) = executed
+            .pointer
+            .filter(|_| registers.seen.has(Seen::GRAPHIC))
+        {
             // No document says exactly where the graphic area ends, so a line beyond it is left to STA6.
             let (lines, plane) = (Panel::widest(setup).scanned_lines(), registers.graphic);
             let lower = Address(pointer.0 ^ if setup.dual_scan { 0x8000 } else { 0 });
-            let inside = |lines| [pointer, lower].iter().any(|&address| plane.locate(address, lines).is_some());
+            let inside = |lines| {
+                [pointer, lower]
+                    .iter()
+                    .any(|&address| plane.locate(address, lines).is_some())
+            };
             if !inside(lines + 1) {
                 outside(
                     context.at,
-                    format!("{name} at {pointer} is outside the graphic area, which begins at {}", plane.home),
+                    format!(
+                        "{name} at {pointer} is outside the graphic area, which begins at {}",
+                        plane.home
+                    ),
                     context,
                 );
             } else if !inside(if setup.size.is_some() { lines } else { 16 }) {
@@ -153,6 +196,9 @@ impl Commands {
 }
 
 fn outside(at: Occurrence, message: String, context: &mut Context) {
-    let fix = "set the address pointer to graphic home + line x graphic area + column, also to read text";
-    context.findings.raise(Rule::PeekOutsideGraphicArea, at, || (message, fix.into()));
+    let fix =
+        "set the address pointer to graphic home + line x graphic area + column, also to read text";
+    context
+        .findings
+        .raise(Rule::PeekOutsideGraphicArea, at, || (message, fix.into()));
 }

@@ -95,20 +95,38 @@ impl Findings {
         at: Occurrence,
         words: impl FnOnce() -> (String, String),
     ) -> &mut Finding {
-        let alike =
-            || self.list.iter().enumerate().filter(|(_, found)| found.rule == rule && found.severity == severity);
-        let index =
-            alike().find(|(_, found)| found.kind == kind).or_else(|| alike().nth(KINDS - 1)).map(|found| found.0);
+        let alike = || {
+            self.list
+                .iter()
+                .enumerate()
+                .filter(|(_, found)| found.rule == rule && found.severity == severity)
+        };
+        let index = alike()
+            .find(|(_, found)| found.kind == kind)
+            .or_else(|| alike().nth(KINDS - 1))
+            .map(|found| found.0);
         let index = index.unwrap_or_else(|| {
-            let ((message, fix), signals, occurrences, held_back) = (words(), Vec::new(), Vec::new(), Vec::new());
-            self.list.push(Finding { rule, severity, count: 0, signals, message, fix, occurrences, held_back, kind });
+            let ((message, fix), signals, occurrences, held_back) =
+                (words(), Vec::new(), Vec::new(), Vec::new());
+            self.list.push(Finding {
+                rule,
+                severity,
+                count: 0,
+                signals,
+                message,
+                fix,
+                occurrences,
+                held_back,
+                kind,
+            });
             self.list.len() - 1
         });
         self.list[index].recur(at)
     }
 
     pub(super) fn withdraw(&mut self, rule: Rule, unless: impl Fn(&Finding) -> bool) {
-        self.list.retain(|finding| finding.rule != rule || unless(finding));
+        self.list
+            .retain(|finding| finding.rule != rule || unless(finding));
         self.usual = Default::default();
     }
 
@@ -123,15 +141,17 @@ impl Findings {
                 finding.severity = Severity::Error;
             }
         }
-        self.list.sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));
+        self.list
+            .sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));
         let mut kept: Vec<Finding> = Vec::new();
         for finding in self.list {
             // A cause never hides something graver than itself, so holding back cannot turn a failure into a pass.
             // An error that came before the cause is a fault of its own.
             let is_cause = |cause: &&mut Finding| {
-                let in_time =
-                    cause.occurrences[0].tick <= finding.occurrences[0].tick || finding.severity != Severity::Error;
-                let misreads_reset = cause.rule == Rule::Miswired && cause.signals.contains(&"reset");
+                let in_time = cause.occurrences[0].tick <= finding.occurrences[0].tick
+                    || finding.severity != Severity::Error;
+                let misreads_reset =
+                    cause.rule == Rule::Miswired && cause.signals.contains(&"reset");
                 (cause.rule.explains(finding.rule) || misreads_reset)
                     && cause.severity <= finding.severity
                     && cause.severity != Severity::Note

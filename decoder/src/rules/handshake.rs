@@ -38,18 +38,33 @@ pub(super) struct Handshake {
 impl Handshake {
     pub(super) fn new(clock: &Clock, setup: &Setup, map: &ChannelMap) -> Self {
         let byte_ticks = clock.threshold(setup.clocks(CLOCKS_PER_BYTE)).shorter_below;
-        Self { byte_ticks, has_rd: map.has(RD), wait: None, last_write: None, auto: None, scanning: false }
+        Self {
+            byte_ticks,
+            has_rd: map.has(RD),
+            wait: None,
+            last_write: None,
+            auto: None,
+            scanning: false,
+        }
     }
 
     #[inline]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         match event {
             Event::Cycle(cycle) if cycle.kind == CycleKind::Status => {
-                let fresh = Wait { from: context.at, end: 0, polls: 0, status: None, always: 0xFF, ever: 0 };
+                let fresh = Wait {
+                    from: context.at,
+                    end: 0,
+                    polls: 0,
+                    status: None,
+                    always: 0xFF,
+                    ever: 0,
+                };
                 let wait = self.wait.get_or_insert(fresh);
                 (wait.end, wait.polls) = (cycle.span.end, wait.polls + 1);
                 (wait.always, wait.ever) = (wait.always & cycle.value, wait.ever | cycle.value);
-                wait.status = (!context.hasty && cycle.undriven == 0).then_some(Status(cycle.value));
+                wait.status =
+                    (!context.hasty && cycle.undriven == 0).then_some(Status(cycle.value));
                 return;
             }
             Event::Cycle(cycle) if cycle.kind == CycleKind::DataRead => self.wait = None,
@@ -63,7 +78,10 @@ impl Handshake {
                 self.last_write = Some(cycle.span.end);
                 self.scanning = matches!(
                     effect,
-                    Effect::Executed(Executed { command: Command::ScreenPeek | Command::ScreenCopy, .. })
+                    Effect::Executed(Executed {
+                        command: Command::ScreenPeek | Command::ScreenCopy,
+                        ..
+                    })
                 );
             }
             Event::Reset(..) => {
@@ -77,7 +95,9 @@ impl Handshake {
 
     pub(super) fn finish(&mut self, context: &mut Context) {
         self.give_up(context);
-        context.findings.withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);
+        context
+            .findings
+            .withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);
     }
 
     /// The bits that the datasheet says to wait for now.
@@ -93,7 +113,9 @@ impl Handshake {
     #[inline]
     fn is_ready(&self, status: Option<Status>, context: &Context) -> bool {
         status.is_none_or(|status| {
-            status.has(Status::READY) || status.has(self.awaited()) || (!context.in_step && status.is_ready())
+            status.has(Status::READY)
+                || status.has(self.awaited())
+                || (!context.in_step && status.is_ready())
         })
     }
 
@@ -104,13 +126,27 @@ impl Handshake {
         }
         let gap = context.clock.length(cycle.span.start - wait.end);
         // After a long pause the chip is most likely ready, whatever it said before.
-        let severity = if gap.is_some_and(|gap| gap > Time::from_ms(1)) { Severity::Warning } else { Severity::Error };
-        context.findings.raise_as(Rule::WriteWhileBusy, severity, 0, context.at, || {
-            let (status, bits) = (wait.status.unwrap_or(Status(0)), Status(self.awaited()).bit_names());
-            let message =
-                format!("0x{:02X} is written after the status {status}, and a busy chip ignores a byte", cycle.value);
-            (message, format!("read the status again until {bits} is set, and only then write"))
-        });
+        let severity = if gap.is_some_and(|gap| gap > Time::from_ms(1)) {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        context
+            .findings
+            .raise_as(Rule::WriteWhileBusy, severity, 0, context.at, || {
+                let (status, bits) = (
+                    wait.status.unwrap_or(Status(0)),
+                    Status(self.awaited()).bit_names(),
+                );
+                let message = format!(
+                    "0x{:02X} is written after the status {status}, and a busy chip ignores a byte",
+                    cycle.value
+                );
+                (
+                    message,
+                    format!("read the status again until {bits} is set, and only then write"),
+                )
+            });
     }
 
     fn unpolled(&self, cycle: &Cycle, context: &mut Context) {
@@ -119,7 +155,11 @@ impl Handshake {
             let message = format!("bytes are written without a status check before them{evidence}. Popular drivers do this, but a byte is lost if the chip is busy");
             (message, "wait for STA0 and STA1 before each byte, and for STA3 in auto write".into())
         });
-        if let Some(gap) = self.last_write.map(|last| cycle.span.end - last).filter(|&gap| gap < self.byte_ticks) {
+        if let Some(gap) = self
+            .last_write
+            .map(|last| cycle.span.end - last)
+            .filter(|&gap| gap < self.byte_ticks)
+        {
             context.findings.raise(Rule::BytesTooFast, context.at, || {
                 let setup = context.controller.setup();
                 let (gap, needed, mhz) = (context.clock.describe_length(gap), setup.clocks(CLOCKS_PER_BYTE), setup.oscillator_hz() as f64 / 1e6);
@@ -130,7 +170,9 @@ impl Handshake {
     }
 
     fn give_up(&mut self, context: &mut Context) {
-        self.wait.take().inspect(|wait| _ = self.in_vain(wait, context));
+        self.wait
+            .take()
+            .inspect(|wait| _ = self.in_vain(wait, context));
     }
 
     /// Reports a wait that went on and on, and ended without the bit that it was for.
@@ -138,15 +180,28 @@ impl Handshake {
         let ticks = wait.end - wait.from.tick;
         // A Peek may take a frame; anything else takes microseconds.
         let patience = Time::from_ms(if self.scanning { 40 } else { 10 });
-        let lasted = |limit| context.clock.length(ticks).map_or(wait.polls >= 10_000, |length| length >= limit);
+        let lasted = |limit| {
+            context
+                .clock
+                .length(ticks)
+                .map_or(wait.polls >= 10_000, |length| length >= limit)
+        };
         if !lasted(patience) || (wait.polls < 20 && !lasted(Time::from_ms(1000))) {
             return false;
         }
         let unknown_mode = !context.in_step && Status(wait.ever).is_ready();
-        let lacking = if unknown_mode { 0 } else { self.awaited() & !wait.status.map_or(wait.ever, |status| status.0) };
+        let lacking = if unknown_mode {
+            0
+        } else {
+            self.awaited() & !wait.status.map_or(wait.ever, |status| status.0)
+        };
         let (severity, what, fix) = match self.auto {
             // Sparse polls of a chip that shows STA0 and STA1 in auto mode may be the host's own pace.
-            Some(_) if lacking != 0 && Status(wait.ever).has(Status::READY) && wait.polls < 1000 => return false,
+            Some(_)
+                if lacking != 0 && Status(wait.ever).has(Status::READY) && wait.polls < 1000 =>
+            {
+                return false;
+            }
             Some(_) if lacking != 0 => (
                 Severity::Error,
                 format!("{} never comes", Status(lacking).bit_names()),

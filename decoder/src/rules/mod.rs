@@ -72,18 +72,37 @@ impl<'a> Rules<'a> {
     /// Applies an event to the controller, and judges it.
     #[inline]
     pub(crate) fn event(&mut self, event: &Event, controller: &mut Controller) {
-        let (clock, at) = (self.bus.capture().clock(), Occurrence { tick: event.span().start, cycle: self.cycles });
+        let (clock, at) = (
+            self.bus.capture().clock(),
+            Occurrence {
+                tick: event.span().start,
+                cycle: self.cycles,
+            },
+        );
         if layout::Layout::is_changed_by(event) {
             let findings = &mut self.findings;
             self.layout.before_change(
                 event,
-                &mut Context { clock, controller, findings, at, in_step: self.in_step, hasty: false },
+                &mut Context {
+                    clock,
+                    controller,
+                    findings,
+                    at,
+                    in_step: self.in_step,
+                    hasty: false,
+                },
             );
         }
         let effect = controller.apply(event);
         let hasty = matches!(event, Event::Cycle(cycle) if cycle.kind.is_read() && cycle.width().is_some_and(|width| width < self.access_ticks));
-        let context =
-            &mut Context { clock, controller, findings: &mut self.findings, at, in_step: self.in_step, hasty };
+        let context = &mut Context {
+            clock,
+            controller,
+            findings: &mut self.findings,
+            at,
+            in_step: self.in_step,
+            hasty,
+        };
         self.strobes.event(event, &effect, context);
         self.wiring.event(event, &effect, context);
         self.handshake.event(event, &effect, context);
@@ -97,10 +116,27 @@ impl<'a> Rules<'a> {
         }
     }
 
-    pub(crate) fn finish(mut self, controller: &Controller, pass: &Pass, gate: &Gate) -> Result<Vec<Finding>> {
-        let (clock, at) = (self.bus.capture().clock(), Occurrence { tick: pass.end, cycle: self.cycles });
-        let context =
-            &mut Context { clock, controller, findings: &mut self.findings, at, in_step: self.in_step, hasty: false };
+    pub(crate) fn finish(
+        mut self,
+        controller: &Controller,
+        pass: &Pass,
+        gate: &Gate,
+    ) -> Result<Vec<Finding>> {
+        let (clock, at) = (
+            self.bus.capture().clock(),
+            Occurrence {
+                tick: pass.end,
+                cycle: self.cycles,
+            },
+        );
+        let context = &mut Context {
+            clock,
+            controller,
+            findings: &mut self.findings,
+            at,
+            in_step: self.in_step,
+            hasty: false,
+        };
         self.handshake.finish(context);
         self.commands.finish(context);
         self.addresses.finish(context);

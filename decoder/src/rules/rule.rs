@@ -82,22 +82,37 @@ impl Rule {
     /// Whether findings of `other` are to be expected once this fault is there.
     pub(super) fn explains(self, other: Self) -> bool {
         use Rule::*;
-        let of_layout =
-            matches!(other, AreaNotSet | FontWidthMismatch | AreasOverlap | AsciiNotShifted | UninitialisedRamShown);
+        let of_layout = matches!(
+            other,
+            AreaNotSet | FontWidthMismatch | AreasOverlap | AsciiNotShifted | UninitialisedRamShown
+        );
         let of_state = of_layout
-            || matches!(other, PeekColumnsMismatch | PeekOutsideGraphicArea | DisplayNeverOn | ReadbackMismatch);
+            || matches!(
+                other,
+                PeekColumnsMismatch | PeekOutsideGraphicArea | DisplayNeverOn | ReadbackMismatch
+            );
         other > self
             && match self {
                 Miswired | DataLineStuck => other != ResetTooShort,
-                ModuleSilent => matches!(other, BusUndriven | StatusNeverReady | WriteWhileBusy | ReadbackMismatch),
+                ModuleSilent => matches!(
+                    other,
+                    BusUndriven | StatusNeverReady | WriteWhileBusy | ReadbackMismatch
+                ),
                 BusUndriven => of_state || matches!(other, UnknownCommand | MissingOperand),
                 ReadWriteConflict => matches!(other, MissingOperand | ReadbackMismatch),
                 CommandInAutoMode => {
-                    of_state || matches!(other, StatusNeverReady | AddressPastRam | AttributeNeedsGraphic)
+                    of_state
+                        || matches!(
+                            other,
+                            StatusNeverReady | AddressPastRam | AttributeNeedsGraphic
+                        )
                 }
                 UnknownCommand | MissingOperand => of_state,
                 PeekColumnsMismatch | PeekOutsideGraphicArea => other == StatusNeverReady,
-                StatusNeverReady => matches!(other, WriteWhileBusy | DisplayNeverOn | UninitialisedRamShown),
+                StatusNeverReady => matches!(
+                    other,
+                    WriteWhileBusy | DisplayNeverOn | UninitialisedRamShown
+                ),
                 WriteWhileBusy => other == ReadbackMismatch,
                 AddressBytesSwapped => of_layout || other == AddressPastRam,
                 AreaNotSet => of_layout,
@@ -118,9 +133,16 @@ impl std::str::FromStr for Rule {
     type Err = InputError;
     fn from_str(text: &str) -> Result<Self> {
         let names = || Self::ALL.iter().map(|rule| rule.name());
-        Self::ALL.iter().copied().find(|rule| rule.name().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
-            let list = || format!("the rules are {}", names().collect::<Vec<_>>().join(", "));
-            InputError::new(format!("there is no rule `{text}`"), suggest(text, names()).unwrap_or_else(list))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|rule| rule.name().eq_ignore_ascii_case(text.trim()))
+            .ok_or_else(|| {
+                let list = || format!("the rules are {}", names().collect::<Vec<_>>().join(", "));
+                InputError::new(
+                    format!("there is no rule `{text}`"),
+                    suggest(text, names()).unwrap_or_else(list),
+                )
+            })
     }
 }

@@ -24,7 +24,9 @@ impl Strobes {
             Event::Cycle(cycle) => {
                 if !self.running && is_valid_command(effect, cycle.value) {
                     (self.running, self.glitches) = (true, 0);
-                    self.reset.take().inspect(|&(pulse, at)| check_reset(pulse, at, context));
+                    self.reset
+                        .take()
+                        .inspect(|&(pulse, at)| check_reset(pulse, at, context));
                 }
                 if context.hasty {
                     hasty_read(cycle, context);
@@ -33,7 +35,9 @@ impl Strobes {
                     undriven(cycle, self.running, context);
                 }
             }
-            Event::Reset(pulse, whole) => (self.reset, self.running) = (whole.then_some((pulse, context.at)), false),
+            Event::Reset(pulse, whole) => {
+                (self.reset, self.running) = (whole.then_some((pulse, context.at)), false)
+            }
             Event::Conflict(span) => self.conflict(span, context),
         }
     }
@@ -42,8 +46,13 @@ impl Strobes {
         self.glitches += 1;
         let glitch = !self.running && self.glitches <= GLITCHES;
         let length = context.clock.describe_length(span.ticks());
-        let severity = if glitch { Severity::Note } else { Severity::Error };
-        let words = || match glitch {
+        let severity = if glitch {
+            Severity::Note
+        } else {
+            Severity::Error
+        };
+        let words = || {
+            match glitch {
             true => (
                 format!(
                     "/RD and /WR are low together for {length} before the first command, as happens while a driver sets up its pins"
@@ -56,8 +65,12 @@ impl Strobes {
                 ),
                 "raise one strobe before lowering the other, and look for a short between the two".into(),
             ),
+        }
         };
-        context.findings.raise_as(Rule::ReadWriteConflict, severity, 0, context.at, words).signals = vec!["rd", "wr"];
+        context
+            .findings
+            .raise_as(Rule::ReadWriteConflict, severity, 0, context.at, words)
+            .signals = vec!["rd", "wr"];
     }
 }
 
@@ -65,21 +78,40 @@ fn check_reset(pulse: Span, at: Occurrence, context: &mut Context) {
     let setup = context.controller.setup();
     let needed = setup.clocks(RESET_CLOCKS);
     if pulse.ticks() < context.clock.threshold(needed).shorter_below {
-        let (length, mhz) = (context.clock.describe_length(pulse.ticks()), setup.oscillator_hz() as f64 / 1e6);
-        let message = format!("/RESET is low for {length}, and must be for 5 clocks: {needed} at {mhz:.1} MHz");
+        let (length, mhz) = (
+            context.clock.describe_length(pulse.ticks()),
+            setup.oscillator_hz() as f64 / 1e6,
+        );
+        let message = format!(
+            "/RESET is low for {length}, and must be for 5 clocks: {needed} at {mhz:.1} MHz"
+        );
         let fix = "hold /RESET low for 1 ms, once the supply is stable".into();
-        context.findings.raise(Rule::ResetTooShort, at, || (message, fix)).signals = vec!["reset"];
+        context
+            .findings
+            .raise(Rule::ResetTooShort, at, || (message, fix))
+            .signals = vec!["reset"];
     }
 }
 
 #[cold]
 fn hasty_read(cycle: &Cycle, context: &mut Context) {
     let words = || {
-        let (length, access) = (context.clock.describe_length(cycle.span.ticks()), Parameter::Access.limit());
-        let message = format!("a read pulse of {length} ends before the data has to be valid: tACC is up to {access}");
-        (message, format!("keep /RD low for more than {access} before reading the pins"))
+        let (length, access) = (
+            context.clock.describe_length(cycle.span.ticks()),
+            Parameter::Access.limit(),
+        );
+        let message = format!(
+            "a read pulse of {length} ends before the data has to be valid: tACC is up to {access}"
+        );
+        (
+            message,
+            format!("keep /RD low for more than {access} before reading the pins"),
+        )
     };
-    context.findings.raise(Rule::ReadShorterThanAccess, context.at, words).signals = vec!["rd"];
+    context
+        .findings
+        .raise(Rule::ReadShorterThanAccess, context.at, words)
+        .signals = vec!["rd"];
 }
 
 #[cold]
@@ -89,10 +121,22 @@ fn undriven(cycle: &Cycle, running: bool, context: &mut Context) {
         .map(|bit| SIGNAL_KEYS[bit])
         .collect();
     let words = || {
-        let message =
-            format!("a write ends while {} are x or z, so the byte shown for it is a guess", lines.join(", "));
-        (message, "drive C/D and all data lines until after the strobe".into())
+        let message = format!(
+            "a write ends while {} are x or z, so the byte shown for it is a guess",
+            lines.join(", ")
+        );
+        (
+            message,
+            "drive C/D and all data lines until after the strobe".into(),
+        )
     };
-    let severity = if running { Severity::Error } else { Severity::Warning };
-    context.findings.raise_as(Rule::BusUndriven, severity, 0, context.at, words).signals = lines.clone();
+    let severity = if running {
+        Severity::Error
+    } else {
+        Severity::Warning
+    };
+    context
+        .findings
+        .raise_as(Rule::BusUndriven, severity, 0, context.at, words)
+        .signals = lines.clone();
 }

@@ -13,13 +13,21 @@ pub(super) fn unshifted(screen: &Screen) -> Option<(Address, String)> {
     }
     let columns = screen.panel.visible_columns();
     (0..screen.panel.rows()).find_map(|row| {
-        let codes: Vec<u8> =
-            (0..columns).map(|column| screen.ram.read(screen.cell(column, row * 8).text_address)).collect();
-        let run = codes.split(|code| !(0x20..0x7F).contains(code)).find(|run| reads_as_ascii(run, screen.rom_code))?;
-        let shown: String = run.iter().filter_map(|&code| screen.rom_code.character(code)).collect();
+        let codes: Vec<u8> = (0..columns)
+            .map(|column| screen.ram.read(screen.cell(column, row * 8).text_address))
+            .collect();
+        let run = codes
+            .split(|code| !(0x20..0x7F).contains(code))
+            .find(|run| reads_as_ascii(run, screen.rom_code))?;
+        let shown: String = run
+            .iter()
+            .filter_map(|&code| screen.rom_code.character(code))
+            .collect();
         let column = codes.windows(run.len()).position(|window| window == run)? as u16;
-        let message =
-            format!("text row {row} shows \"{shown}\", which as plain ASCII is \"{}\"", String::from_utf8_lossy(run));
+        let message = format!(
+            "text row {row} shows \"{shown}\", which as plain ASCII is \"{}\"",
+            String::from_utf8_lossy(run)
+        );
         Some((screen.cell(column, row * 8).text_address, message))
     })
 }
@@ -29,13 +37,22 @@ fn reads_as_ascii(run: &[u8], rom: RomCode) -> bool {
     if run.windows(2).filter(|pair| pair[1] == pair[0] + 1).count() * 2 >= run.len() {
         return false;
     }
-    let words = || run.split(|&code| code == b' ').filter(|word| !word.is_empty());
+    let words = || {
+        run.split(|&code| code == b' ')
+            .filter(|word| !word.is_empty())
+    };
     let is_word = |word: &[u8]| {
-        let vowels = word.iter().filter(|letter| b"aeiouy".contains(letter)).count();
+        let vowels = word
+            .iter()
+            .filter(|letter| b"aeiouy".contains(letter))
+            .count();
         word.len() >= 3 && word.len() <= 16 && vowels * 5 >= word.len() && vowels < word.len()
     };
     let small_word = words().any(|word| word.split(|code| !code.is_ascii_lowercase()).any(is_word));
-    let letters = run.iter().filter(|code| code.is_ascii_alphanumeric() || b" .,:".contains(code)).count();
+    let letters = run
+        .iter()
+        .filter(|code| code.is_ascii_alphanumeric() || b" .,:".contains(code))
+        .count();
     let spaced = words().filter(|word| word.len() >= 2).count() >= 3
         || (words().count() >= 1 && run.windows(3).any(|three| three == b"   "));
     letters * 10 >= run.len() * 8 && (spaced || (small_word && rom == RomCode::Latin))
@@ -47,7 +64,12 @@ mod tests {
 
     #[test]
     fn ascii_is_told_from_shifted_text() {
-        for text in ["Pressure within limits", "Ready", "FLOW METER OK", "MENU     "] {
+        for text in [
+            "Pressure within limits",
+            "Ready",
+            "FLOW METER OK",
+            "MENU     ",
+        ] {
             assert!(reads_as_ascii(text.as_bytes(), RomCode::Latin), "{text}");
         }
         // What correctly shifted "user@host", "Menu" and a chart look like.

@@ -2,7 +2,9 @@
 //! and a module that does not answer.
 
 use super::{Context, Occurrence, Rule};
-use crate::bus::{Bus, CD, CE, Cycle, CycleKind, DB, Event, Pass, RD, RESET, SIGNAL_KEYS, SIGNAL_NAMES, Sense, WR};
+use crate::bus::{
+    Bus, CD, CE, Cycle, CycleKind, DB, Event, Pass, RD, RESET, SIGNAL_KEYS, SIGNAL_NAMES, Sense, WR,
+};
 use crate::capture::Edge;
 use crate::controller::Effect;
 use crate::error::Result;
@@ -38,7 +40,11 @@ impl Wiring {
         self.sense.event(event);
         self.first.get_or_insert(context.at);
         let Event::Cycle(cycle) = event else { return };
-        (self.high, self.low, self.cycles) = (self.high | cycle.value, self.low | !cycle.value, self.cycles + 1);
+        (self.high, self.low, self.cycles) = (
+            self.high | cycle.value,
+            self.low | !cycle.value,
+            self.cycles + 1,
+        );
         if cycle.kind.is_read() {
             return self.read(cycle, effect, context);
         }
@@ -52,8 +58,7 @@ impl Wiring {
         let ram = &context.controller.ram;
         self.first_read.get_or_insert(context.at);
         // RAM may well hold 00 or FF, so a data read tells only where it should have been something else.
-        let wrong_data =
-            matches!(effect, Effect::Fetched(Some(at)) if ram.unknown(*at) == 0 && ram.read(*at) != cycle.value);
+        let wrong_data = matches!(effect, Effect::Fetched(Some(at)) if ram.unknown(*at) == 0 && ram.read(*at) != cycle.value);
         let signs = [
             self.last_written == Some(cycle.value),
             cycle.value == 0,
@@ -88,7 +93,14 @@ impl Wiring {
         let mut found = false;
         let variety: u32 = self.values.iter().map(|word| word.count_ones()).sum();
         for bit in (0..8).filter(|bit| (self.high & self.low) >> bit & 1 == 0) {
-            let (repairs, level) = (self.sense.repairs[bit], if self.high >> bit & 1 == 1 { "high" } else { "low" });
+            let (repairs, level) = (
+                self.sense.repairs[bit],
+                if self.high >> bit & 1 == 1 {
+                    "high"
+                } else {
+                    "low"
+                },
+            );
             // Narrow fonts and text leave the upper lines alone by design.
             let evidence = if repairs >= 2
                 && repairs * 4 >= self.sense.bad
@@ -97,8 +109,9 @@ impl Wiring {
                     .repairs
                     .iter()
                     .enumerate()
-                    .all(|(other, &count)| count <= repairs || (self.high & self.low) >> other & 1 == 1)
-            {
+                    .all(|(other, &count)| {
+                        count <= repairs || (self.high & self.low) >> other & 1 == 1
+                    }) {
                 format!("{repairs} commands make sense only with that bit flipped")
             } else if variety >= VARIETY && (bit < 5 || (level == "high" && self.sense.bad > 0)) {
                 format!("the data takes {variety} different values")
@@ -106,9 +119,13 @@ impl Wiring {
                 continue;
             };
             let name = SIGNAL_NAMES[bit];
-            let message = format!("{name} is {level} in all {} cycles, although {evidence}", self.cycles);
-            let fix =
-                format!("check {name} for a break or a short, the probe on it, and that the host's pin is an output");
+            let message = format!(
+                "{name} is {level} in all {} cycles, although {evidence}",
+                self.cycles
+            );
+            let fix = format!(
+                "check {name} for a break or a short, the probe on it, and that the host's pin is an output"
+            );
             let finding = context.findings.raise_as(
                 Rule::DataLineStuck,
                 Rule::DataLineStuck.severity(),
@@ -122,17 +139,27 @@ impl Wiring {
     }
 
     fn silent(&self, context: &mut Context) {
-        const SIGNS: [&str; 4] =
-            ["only echo the last byte written", "return 0x00", "return 0xFF", "leave the bus undriven"];
-        let sign = self.suspicious.iter().rposition(|&count| count == self.telling).filter(|_| self.telling >= 4);
+        const SIGNS: [&str; 4] = [
+            "only echo the last byte written",
+            "return 0x00",
+            "return 0xFF",
+            "leave the bus undriven",
+        ];
+        let sign = self
+            .suspicious
+            .iter()
+            .rposition(|&count| count == self.telling)
+            .filter(|_| self.telling >= 4);
         if let Some((sign, at)) = sign.zip(self.first_read) {
             let message = format!(
                 "all {} reads {}: no module answers, or the host still drives the bus",
                 self.telling, SIGNS[sign]
             );
-            let fix =
-                "make the host's data pins inputs before /RD falls, and check the module's supply, /RD, /CE and /RESET";
-            context.findings.raise(Rule::ModuleSilent, at, || (message, fix.into())).count = self.telling;
+            let fix = "make the host's data pins inputs before /RD falls, and check the module's supply, /RD, /CE and /RESET";
+            context
+                .findings
+                .raise(Rule::ModuleSilent, at, || (message, fix.into()))
+                .count = self.telling;
         }
     }
 }
@@ -149,13 +176,26 @@ struct Rewiring {
 impl Rewiring {
     fn all(bus: &Bus) -> Vec<Self> {
         let straight: [usize; 14] = std::array::from_fn(|signal| signal);
-        let present =
-            |signals: u32| (0..14).filter(move |&signal| signals >> signal & 1 == 1 && bus.map().has(1 << signal));
-        let lines: Vec<usize> = present(CD | RD | WR | CE | RESET).chain(present(DB)).collect();
+        let present = |signals: u32| {
+            (0..14).filter(move |&signal| signals >> signal & 1 == 1 && bus.map().has(1 << signal))
+        };
+        let lines: Vec<usize> = present(CD | RD | WR | CE | RESET)
+            .chain(present(DB))
+            .collect();
         let reversed = straight.map(|signal| if signal < 8 { 7 - signal } else { signal });
         let mut all = vec![
-            Self { from: reversed, invert: 0, signals: vec!["db"], words: "the data bus reversed, DB0 for DB7".into() },
-            Self { from: straight, invert: DB, signals: vec!["db"], words: "the data bus inverted".into() },
+            Self {
+                from: reversed,
+                invert: 0,
+                signals: vec!["db"],
+                words: "the data bus reversed, DB0 for DB7".into(),
+            },
+            Self {
+                from: straight,
+                invert: DB,
+                signals: vec!["db"],
+                words: "the data bus inverted".into(),
+            },
         ];
         for &line in &lines {
             all.push(Self {
@@ -165,22 +205,38 @@ impl Rewiring {
                 words: format!("{} inverted", SIGNAL_NAMES[line]),
             });
         }
-        for (&a, &b) in lines.iter().enumerate().flat_map(|(index, a)| lines[index + 1..].iter().map(move |b| (a, b))) {
+        for (&a, &b) in lines
+            .iter()
+            .enumerate()
+            .flat_map(|(index, a)| lines[index + 1..].iter().map(move |b| (a, b)))
+        {
             let mut from = straight;
             from.swap(a, b);
             let words = format!("{} and {} swapped", SIGNAL_NAMES[a], SIGNAL_NAMES[b]);
-            all.push(Self { from, invert: 0, signals: vec![SIGNAL_KEYS[a], SIGNAL_KEYS[b]], words });
+            all.push(Self {
+                from,
+                invert: 0,
+                signals: vec![SIGNAL_KEYS[a], SIGNAL_KEYS[b]],
+                words,
+            });
         }
         all
     }
 
     fn is_of_strobes(&self) -> bool {
-        self.signals.iter().all(|signal| ["rd", "wr", "ce"].contains(signal))
+        self.signals
+            .iter()
+            .all(|signal| ["rd", "wr", "ce"].contains(signal))
     }
 
     fn sense(&self, edges: &[Edge]) -> Sense {
         let table: Vec<u32> = (0..1 << 14)
-            .map(|levels| self.from.iter().rev().fold(0, |word, from| word << 1 | levels >> from & 1))
+            .map(|levels| {
+                self.from
+                    .iter()
+                    .rev()
+                    .fold(0, |word, from| word << 1 | levels >> from & 1)
+            })
             .collect();
         let moved = |levels: u32| table[levels as usize & 0x3FFF];
         Sense::of(edges.iter().map(|edge| Edge {
@@ -198,37 +254,71 @@ fn miswired(bus: &Bus, cycles: u64, still: u8, stuck: bool, context: &mut Contex
     let given = Sense::of(edges.iter().copied());
     let explains = |sense: &Sense, of_strobes: bool| match given.is_doubtful() {
         true if cycles == 0 => sense.good > 0 && sense.bad * 8 <= sense.good,
-        true => sense.is_convincing() && sense.bad * 4 <= given.bad && sense.score() >= given.score() + 6,
-        false if given.bad >= FEW && sense.bad == 0 => sense.rank() >= (3, given.good as i64 + FEW as i64),
-        false => sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0 && of_strobes,
+        true => {
+            sense.is_convincing()
+                && sense.bad * 4 <= given.bad
+                && sense.score() >= given.score() + 6
+        }
+        false if given.bad >= FEW && sense.bad == 0 => {
+            sense.rank() >= (3, given.good as i64 + FEW as i64)
+        }
+        false => {
+            sense.score() >= given.score() && sense.polled >= 8 && given.polled == 0 && of_strobes
+        }
     };
     let mut rewirings = Rewiring::all(bus);
     rewirings.retain(|rewiring| rewiring.invert == DB || rewiring.invert & u32::from(still) == 0);
-    rewirings.retain(|rewiring| !stuck || !rewiring.signals.iter().any(|signal| SIGNAL_KEYS[..8].contains(signal)));
-    rewirings.retain(|rewiring| given.is_doubtful() || given.bad >= FEW || rewiring.is_of_strobes());
+    rewirings.retain(|rewiring| {
+        !stuck
+            || !rewiring
+                .signals
+                .iter()
+                .any(|signal| SIGNAL_KEYS[..8].contains(signal))
+    });
+    rewirings
+        .retain(|rewiring| given.is_doubtful() || given.bad >= FEW || rewiring.is_of_strobes());
     let tried = rewirings
         .into_iter()
         .map(|rewiring| (rewiring.sense(&edges), rewiring))
         .filter(|(sense, rewiring)| explains(sense, rewiring.is_of_strobes()));
     // Of equally good ones the first wins, and the simple ones come first.
-    let Some((sense, rewiring)) = tried.min_by_key(|(sense, _)| std::cmp::Reverse((sense.score(), sense.polled)))
+    let Some((sense, rewiring)) =
+        tried.min_by_key(|(sense, _)| std::cmp::Reverse((sense.score(), sense.polled)))
     else {
         return Ok(());
     };
     let evidence = match (cycles, given.is_doubtful() || sense.bad < given.bad) {
-        (0, _) => format!("as wired there is not one cycle, and then there are {} valid commands", sense.good),
+        (0, _) => format!(
+            "as wired there is not one cycle, and then there are {} valid commands",
+            sense.good
+        ),
         (_, true) => format!(
             "as wired {} commands are valid and {} things are wrong, and then it is {} and {}",
             given.good, given.bad, sense.good, sense.bad
         ),
-        (_, false) => format!("as wired no status read reaches the module, and then {} do", sense.polled),
+        (_, false) => format!(
+            "as wired no status read reaches the module, and then {} do",
+            sense.polled
+        ),
     };
-    let message = format!("the traffic makes sense only with {}: {evidence}", rewiring.words);
-    let map = bus.map().rewired(&rewiring.from, rewiring.invert).spell(bus.capture().channels());
+    let message = format!(
+        "the traffic makes sense only with {}: {evidence}",
+        rewiring.words
+    );
+    let map = bus
+        .map()
+        .rewired(&rewiring.from, rewiring.invert)
+        .spell(bus.capture().channels());
     let fix = format!(
         "if the probes are on the module's pins as named, mend its wiring. To read the capture as it was meant, use --map '{map}'"
     );
-    let at = Occurrence { tick: edges.first().map_or(0, |edge| edge.tick), cycle: 0 };
-    context.findings.raise(Rule::Miswired, at, || (message, fix)).signals = rewiring.signals;
+    let at = Occurrence {
+        tick: edges.first().map_or(0, |edge| edge.tick),
+        cycle: 0,
+    };
+    context
+        .findings
+        .raise(Rule::Miswired, at, || (message, fix))
+        .signals = rewiring.signals;
     Ok(())
 }

@@ -30,7 +30,9 @@ pub enum LineKind {
 impl LineKind {
     /// The name in JSON.
     pub fn key(self) -> &'static str {
-        ["setup", "address", "write", "read", "status", "reset", "fault"][self as usize]
+        [
+            "setup", "address", "write", "read", "status", "reset", "fault",
+        ][self as usize]
     }
 
     pub(super) fn of(command: Command) -> Self {
@@ -87,15 +89,40 @@ pub struct Line {
 }
 
 impl Line {
-    pub(super) fn new(kind: LineKind, name: &'static str, detail: String, cycles: &Cycles, clock: &Clock) -> Self {
-        let notes = cycles.violations.iter().map(|violation| violation.note(cycles, clock)).collect();
+    pub(super) fn new(
+        kind: LineKind,
+        name: &'static str,
+        detail: String,
+        cycles: &Cycles,
+        clock: &Clock,
+    ) -> Self {
+        let notes = cycles
+            .violations
+            .iter()
+            .map(|violation| violation.note(cycles, clock))
+            .collect();
         let (span, cycles) = (cycles.span, cycles.first..cycles.first + cycles.count);
-        Self { kind, name, code: None, count: 0, address: None, bytes: Vec::new(), detail, span, cycles, notes }
+        Self {
+            kind,
+            name,
+            code: None,
+            count: 0,
+            address: None,
+            bytes: Vec::new(),
+            detail,
+            span,
+            cycles,
+            notes,
+        }
     }
 
     /// The name, and the length of a run: `auto write x40`.
     pub fn title(&self) -> String {
-        if self.count > 1 { format!("{} x{}", self.name, self.count) } else { self.name.into() }
+        if self.count > 1 {
+            format!("{} x{}", self.name, self.count)
+        } else {
+            self.name.into()
+        }
     }
 }
 
@@ -109,10 +136,17 @@ struct Violation {
 
 impl Violation {
     fn note(&self, cycles: &Cycles, clock: &Clock) -> Note {
-        let (worst, slack) = (clock.length(self.worst).unwrap_or_default(), clock.uncertainty().unwrap_or_default());
+        let (worst, slack) = (
+            clock.length(self.worst).unwrap_or_default(),
+            clock.uncertainty().unwrap_or_default(),
+        );
         let range = match slack == Time::default() {
             true => String::new(),
-            false => format!(" ({:.0}..{:.0})", (worst - slack).ns().max(0.0), worst.ns() + slack.ns()),
+            false => format!(
+                " ({:.0}..{:.0})",
+                (worst - slack).ns().max(0.0),
+                worst.ns() + slack.ns()
+            ),
         };
         let among = match self.parameter {
             Parameter::WriteWidth | Parameter::DataSetup | Parameter::DataHold => {
@@ -122,13 +156,21 @@ impl Violation {
             _ => format!("{} reads", cycles.reads),
         };
         let (symbol, limit) = (self.parameter.symbol(), self.parameter.limit());
-        let verb = if self.parameter.is_maximum() { "allows" } else { "needs" };
+        let verb = if self.parameter.is_maximum() {
+            "allows"
+        } else {
+            "needs"
+        };
         let text = format!(
             "{symbol} {worst}{range}, {verb} {limit}: {} of {among}, first at {}",
             self.count,
             clock.describe(self.first)
         );
-        Note { severity: Severity::Error, rule: None, text }
+        Note {
+            severity: Severity::Error,
+            rule: None,
+            text,
+        }
     }
 }
 
@@ -150,7 +192,11 @@ pub(super) struct Cycles {
 
 impl Cycles {
     pub(super) fn none_at(span: Span, first: u64) -> Self {
-        Self { span, first, ..Self::default() }
+        Self {
+            span,
+            first,
+            ..Self::default()
+        }
     }
 
     pub(super) fn add(&mut self, cycle: &Cycle, number: u64, is_operand: bool) {
@@ -158,13 +204,27 @@ impl Cycles {
             (self.span.start, self.first) = (cycle.span.start, number);
         }
         (self.span.end, self.count) = (cycle.span.end, self.count + 1);
-        (self.reads, self.data) = (self.reads + u64::from(cycle.kind.is_read()), self.data + u64::from(is_operand));
+        (self.reads, self.data) = (
+            self.reads + u64::from(cycle.kind.is_read()),
+            self.data + u64::from(is_operand),
+        );
         if cycle.kind == CycleKind::Status {
-            (self.polls, self.busy) = (self.polls + 1, self.busy + u64::from(!Status(cycle.value).is_ready()));
+            (self.polls, self.busy) = (
+                self.polls + 1,
+                self.busy + u64::from(!Status(cycle.value).is_ready()),
+            );
             self.last_status = Some(Status(cycle.value));
         }
-        for (parameter, interval) in cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated) {
-            self.add_violation(Violation { parameter, count: 1, worst: interval.ticks, first: cycle.span.start });
+        for (parameter, interval) in cycle
+            .intervals()
+            .filter(|(_, interval)| interval.verdict == Verdict::Violated)
+        {
+            self.add_violation(Violation {
+                parameter,
+                count: 1,
+                worst: interval.ticks,
+                first: cycle.span.start,
+            });
         }
     }
 
@@ -177,15 +237,29 @@ impl Cycles {
         }
         (self.span.end, self.last_status) = (next.span.end, next.last_status.or(self.last_status));
         (self.count, self.reads) = (self.count + next.count, self.reads + next.reads);
-        (self.polls, self.busy, self.data) = (self.polls + next.polls, self.busy + next.busy, self.data + next.data);
-        next.violations.into_iter().for_each(|violation| self.add_violation(violation));
+        (self.polls, self.busy, self.data) = (
+            self.polls + next.polls,
+            self.busy + next.busy,
+            self.data + next.data,
+        );
+        next.violations
+            .into_iter()
+            .for_each(|violation| self.add_violation(violation));
     }
 
     fn add_violation(&mut self, new: Violation) {
-        let Some(old) = self.violations.iter_mut().find(|old| old.parameter == new.parameter) else {
+        let Some(old) = self
+            .violations
+            .iter_mut()
+            .find(|old| old.parameter == new.parameter)
+        else {
             return self.violations.push(new);
         };
         old.count += new.count;
-        old.worst = if new.parameter.is_maximum() { old.worst.max(new.worst) } else { old.worst.min(new.worst) };
+        old.worst = if new.parameter.is_maximum() {
+            old.worst.max(new.worst)
+        } else {
+            old.worst.min(new.worst)
+        };
     }
 }

@@ -63,13 +63,29 @@ pub struct Tracer<'a> {
 impl<'a> Tracer<'a> {
     /// For the events of the bus that `analysis` was made from.
     pub fn new(analysis: &'a Analysis) -> Self {
-        let marks = analysis.findings.iter().enumerate().flat_map(|(index, finding)| {
-            finding.occurrences.iter().enumerate().map(move |(nth, at)| (at.tick, index, nth == 0))
-        });
+        let marks = analysis
+            .findings
+            .iter()
+            .enumerate()
+            .flat_map(|(index, finding)| {
+                finding
+                    .occurrences
+                    .iter()
+                    .enumerate()
+                    .map(move |(nth, at)| (at.tick, index, nth == 0))
+            });
         let mut marks: Vec<_> = marks.collect();
         marks.sort_by_key(|&mark| std::cmp::Reverse(mark));
         let controller = analysis.controller_at_start();
-        Self { analysis, controller, seen: 0, lead: Cycles::default(), lead_bytes: Vec::new(), open: None, marks }
+        Self {
+            analysis,
+            controller,
+            seen: 0,
+            lead: Cycles::default(),
+            lead_bytes: Vec::new(),
+            open: None,
+            marks,
+        }
     }
 
     /// The controller after the last event.
@@ -84,12 +100,28 @@ impl<'a> Tracer<'a> {
             self.controller.apply(event);
             let length = self.analysis.clock.describe_length(event.span().ticks());
             let (kind, name, detail) = match event {
-                Event::Reset(_, true) => (LineKind::Reset, "reset", format!("/RESET low for {length}")),
-                Event::Reset(_, false) => (LineKind::Reset, "reset", format!("/RESET low for at least {length}")),
-                _ => (LineKind::Fault, "conflict", format!("/RD and /WR both low for {length}")),
+                Event::Reset(_, true) => {
+                    (LineKind::Reset, "reset", format!("/RESET low for {length}"))
+                }
+                Event::Reset(_, false) => (
+                    LineKind::Reset,
+                    "reset",
+                    format!("/RESET low for at least {length}"),
+                ),
+                _ => (
+                    LineKind::Fault,
+                    "conflict",
+                    format!("/RD and /WR both low for {length}"),
+                ),
             };
             self.emit(
-                Line::new(kind, name, detail, &Cycles::none_at(event.span(), self.seen), &self.analysis.clock),
+                Line::new(
+                    kind,
+                    name,
+                    detail,
+                    &Cycles::none_at(event.span(), self.seen),
+                    &self.analysis.clock,
+                ),
                 emit,
             );
             return Effect::None;
@@ -132,20 +164,32 @@ impl<'a> Tracer<'a> {
         self.lead.add(cycle, self.seen, effect == Effect::Operand);
         let open_command = self.open.as_ref().and_then(Open::command);
         match effect {
-            Effect::Operand if self.lead_bytes.len() < KEPT_BYTES => self.lead_bytes.push(cycle.value),
+            Effect::Operand if self.lead_bytes.len() < KEPT_BYTES => {
+                self.lead_bytes.push(cycle.value)
+            }
             Effect::Operand => {}
             Effect::None if cycle.kind == CycleKind::Status => {
                 let failed = Status(cycle.value).has(Status::ERROR)
-                    && matches!(open_command, Some(Command::ScreenPeek | Command::ScreenCopy));
-                if let Some(open) =
-                    self.open.as_mut().filter(|open| failed || open.error.is_some()).filter(|_| self.lead.data == 0)
+                    && matches!(
+                        open_command,
+                        Some(Command::ScreenPeek | Command::ScreenCopy)
+                    );
+                if let Some(open) = self
+                    .open
+                    .as_mut()
+                    .filter(|open| failed || open.error.is_some())
+                    .filter(|_| self.lead.data == 0)
                 {
                     open.error = failed.then_some(Status(cycle.value));
                     open.cycles.absorb(&mut self.lead);
                 }
             }
             Effect::Executed(executed) => {
-                let open = self.extend(Some(executed), Some(cycle.value), LineKind::of(executed.command));
+                let open = self.extend(
+                    Some(executed),
+                    Some(cycle.value),
+                    LineKind::of(executed.command),
+                );
                 if let Command::Write(_) = executed.command {
                     open.add_byte(executed.pointer, executed.operands[0]);
                 }
@@ -159,7 +203,13 @@ impl<'a> Tracer<'a> {
                     &std::mem::take(&mut self.lead),
                     &self.analysis.clock,
                 );
-                self.emit(Line { code: Some(cycle.value), ..line }, emit);
+                self.emit(
+                    Line {
+                        code: Some(cycle.value),
+                        ..line
+                    },
+                    emit,
+                );
             }
             Effect::Stored(address) | Effect::Fetched(address) => self.data(cycle, address, emit),
             _ => self.data(cycle, None, emit),
@@ -168,7 +218,11 @@ impl<'a> Tracer<'a> {
 
     /// A byte that is stored or read. Its command may lie before a line that interrupted the run.
     fn data(&mut self, cycle: &Cycle, address: Option<Address>, emit: &mut impl FnMut(Line)) {
-        let kind = if cycle.kind.is_read() { LineKind::Read } else { LineKind::Write };
+        let kind = if cycle.kind.is_read() {
+            LineKind::Read
+        } else {
+            LineKind::Write
+        };
         if self.open.as_ref().is_some_and(|open| open.kind != kind) {
             self.close(emit);
         }
@@ -176,7 +230,12 @@ impl<'a> Tracer<'a> {
     }
 
     /// Adds the waiting cycles to the open line, or opens one with them.
-    fn extend(&mut self, executed: Option<Executed>, code: Option<u8>, kind: LineKind) -> &mut Open {
+    fn extend(
+        &mut self,
+        executed: Option<Executed>,
+        code: Option<u8>,
+        kind: LineKind,
+    ) -> &mut Open {
         let fresh = || Open {
             executed,
             code,
@@ -204,25 +263,43 @@ impl<'a> Tracer<'a> {
     /// Ends the open line, and gives the waiting cycles one of their own.
     fn flush(&mut self, emit: &mut impl FnMut(Line)) {
         self.close(emit);
-        let (lead, bytes) = (std::mem::take(&mut self.lead), std::mem::take(&mut self.lead_bytes));
+        let (lead, bytes) = (
+            std::mem::take(&mut self.lead),
+            std::mem::take(&mut self.lead_bytes),
+        );
         if lead.count > 0 {
             self.emit(words::loose(&lead, bytes, &self.analysis.clock), emit);
         }
     }
 
     fn emit(&mut self, mut line: Line, emit: &mut impl FnMut(Line)) {
-        while let Some((_, index, first)) = self.marks.pop_if(|mark| mark.0 < line.span.end.max(line.span.start + 1)) {
+        while let Some((_, index, first)) = self
+            .marks
+            .pop_if(|mark| mark.0 < line.span.end.max(line.span.start + 1))
+        {
             let finding = &self.analysis.findings[index];
-            if line.notes.iter().all(|note| note.rule != Some(finding.rule)) {
+            if line
+                .notes
+                .iter()
+                .all(|note| note.rule != Some(finding.rule))
+            {
                 let text = format!(
                     "{} {}{}",
                     finding.severity,
                     finding.rule,
-                    if first { format!(": {}", finding.message) } else { ", again".into() }
+                    if first {
+                        format!(": {}", finding.message)
+                    } else {
+                        ", again".into()
+                    }
                 );
                 // A warning that recurs on every line would bury the trace.
                 if first || finding.severity == crate::rules::Severity::Error {
-                    line.notes.push(Note { severity: finding.severity, rule: Some(finding.rule), text });
+                    line.notes.push(Note {
+                        severity: finding.severity,
+                        rule: Some(finding.rule),
+                        text,
+                    });
                 }
             }
         }

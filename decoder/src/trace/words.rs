@@ -16,16 +16,23 @@ pub fn meaning(cycle: &Cycle, effect: &Effect) -> String {
         Effect::Operand => "operand".into(),
         Effect::Stored(Some(address)) => format!("to {address}"),
         Effect::Fetched(Some(address)) => format!("from {address}"),
-        Effect::Stored(None) | Effect::Fetched(None) => "at an address that the capture does not show".into(),
+        Effect::Stored(None) | Effect::Fetched(None) => {
+            "at an address that the capture does not show".into()
+        }
         Effect::Peeked => "peeked from the screen".into(),
-        Effect::None if cycle.kind == CycleKind::Status => Status(cycle.value).to_string().split_off("0x00 ".len()),
+        Effect::None if cycle.kind == CycleKind::Status => {
+            Status(cycle.value).to_string().split_off("0x00 ".len())
+        }
         Effect::None => "no command fetched this".into(),
     }
 }
 
 /// A line for polls and data bytes that no command follows.
 pub(super) fn loose(cycles: &Cycles, bytes: Vec<u8>, clock: &Clock) -> Line {
-    match cycles.last_status.filter(|_| cycles.data == 0 || cycles.polls > 2 * cycles.data + super::LONG_WAIT / 2) {
+    match cycles
+        .last_status
+        .filter(|_| cycles.data == 0 || cycles.polls > 2 * cycles.data + super::LONG_WAIT / 2)
+    {
         Some(status) => {
             let before = if status.is_ready() && cycles.busy > 0 {
                 format!("{} busy, then ", cycles.busy)
@@ -34,12 +41,22 @@ pub(super) fn loose(cycles: &Cycles, bytes: Vec<u8>, clock: &Clock) -> Line {
             };
             Line {
                 count: cycles.polls,
-                ..Line::new(LineKind::Status, "status", format!("{before}{status}"), cycles, clock)
+                ..Line::new(
+                    LineKind::Status,
+                    "status",
+                    format!("{before}{status}"),
+                    cycles,
+                    clock,
+                )
             }
         }
         None => {
             let detail = format!("{}  no command seen for these", hex(&bytes, cycles.data));
-            Line { count: cycles.data, bytes, ..Line::new(LineKind::Write, "data", detail, cycles, clock) }
+            Line {
+                count: cycles.data,
+                bytes,
+                ..Line::new(LineKind::Write, "data", detail, cycles, clock)
+            }
         }
     }
 }
@@ -48,7 +65,11 @@ fn hex(bytes: &[u8], count: u64) -> String {
     if count > 4 && count == bytes.len() as u64 && bytes.iter().all(|&byte| byte == bytes[0]) {
         return format!("all {:02X}", bytes[0]);
     }
-    let shown: Vec<String> = bytes.iter().take(8).map(|byte| format!("{byte:02X}")).collect();
+    let shown: Vec<String> = bytes
+        .iter()
+        .take(8)
+        .map(|byte| format!("{byte:02X}"))
+        .collect();
     shown.join(" ") + if count > 8 { " ..." } else { "" }
 }
 
@@ -75,32 +96,67 @@ impl<'a> Words<'a> {
             analysis.controller.registers.display
         };
         let prefers_text = display.shows(DisplayMode::TEXT) || !display.shows(DisplayMode::GRAPHIC);
-        Self { screen: controller.screen(analysis.panel), clock: &analysis.clock, prefers_text }
+        Self {
+            screen: controller.screen(analysis.panel),
+            clock: &analysis.clock,
+            prefers_text,
+        }
     }
 
     pub(super) fn line(&self, open: Open) -> Line {
         let (name, mut detail, mut address) = match open.executed {
-            Some(executed) if open.count == 0 => (executed.command.name(), self.command(&executed), None),
-            Some(Executed { command: Command::ScreenPeek, pointer, .. }) => {
-                ("screen peek", format!("{}  reads {}", self.address(pointer), hex(&open.bytes, open.count)), pointer)
+            Some(executed) if open.count == 0 => {
+                (executed.command.name(), self.command(&executed), None)
             }
+            Some(Executed {
+                command: Command::ScreenPeek,
+                pointer,
+                ..
+            }) => (
+                "screen peek",
+                format!(
+                    "{}  reads {}",
+                    self.address(pointer),
+                    hex(&open.bytes, open.count)
+                ),
+                pointer,
+            ),
             Some(executed) => (executed.command.name(), self.run(&open), open.first),
-            None => (if open.kind == LineKind::Read { "read" } else { "auto write" }, self.run(&open), open.first),
+            None => (
+                if open.kind == LineKind::Read {
+                    "read"
+                } else {
+                    "auto write"
+                },
+                self.run(&open),
+                open.first,
+            ),
         };
         let mut bytes = open.bytes;
-        if let Some(Executed { command, operands, given, .. }) = open.executed {
+        if let Some(Executed {
+            command,
+            operands,
+            given,
+            ..
+        }) = open.executed
+        {
             match i64::from(given) - i64::from(command.operands()) {
                 ..=-1 => detail = format!("{given} of {} operands", command.operands()),
-                surplus @ 1.. if command.operands() > 0 => detail += &format!("  after {surplus} surplus data bytes"),
+                surplus @ 1.. if command.operands() > 0 => {
+                    detail += &format!("  after {surplus} surplus data bytes")
+                }
                 _ => {}
             }
             if open.count == 0 {
                 bytes = operands[..given.min(command.operands().into()) as usize].to_vec();
             }
-            address = address.or((command == Command::AddressPointer).then_some(Address(u16::from_le_bytes(operands))));
+            address = address.or((command == Command::AddressPointer)
+                .then_some(Address(u16::from_le_bytes(operands))));
         }
         match open.cycles.last_status {
-            _ if open.error.is_some() => detail += &format!("  then status {}", open.error.unwrap_or(Status(0))),
+            _ if open.error.is_some() => {
+                detail += &format!("  then status {}", open.error.unwrap_or(Status(0)))
+            }
             Some(status) if !status.is_ready() => detail += &format!("  after status {status}"),
             _ => {}
         }
@@ -115,11 +171,18 @@ impl<'a> Words<'a> {
 
     fn command(&self, executed: &Executed) -> String {
         let [first, second] = executed.operands;
-        let (address, on) = (Address(u16::from_le_bytes(executed.operands)), if first & 1 == 1 { "on" } else { "off" });
+        let (address, on) = (
+            Address(u16::from_le_bytes(executed.operands)),
+            if first & 1 == 1 { "on" } else { "off" },
+        );
         match executed.command {
             Command::CursorPointer => format!("column {}, row {}", first & 0x7F, second & 0x1F),
             Command::OffsetRegister => {
-                format!("{}: CG RAM at {}", first & 0x1F, Address(u16::from(first & 0x1F) << 11))
+                format!(
+                    "{}: CG RAM at {}",
+                    first & 0x1F,
+                    Address(u16::from(first & 0x1F) << 11)
+                )
             }
             Command::AddressPointer => self.address(Some(address)),
             Command::TextHome | Command::GraphicHome => address.to_string(),
@@ -132,22 +195,42 @@ impl<'a> Words<'a> {
                     Mode::Attribute => "text attribute",
                     Mode::Undefined(_) => "undefined",
                 };
-                format!("{mode}, {}", if all_cg_ram { "all codes from CG RAM" } else { "codes 00-7F from ROM" })
+                format!(
+                    "{mode}, {}",
+                    if all_cg_ram {
+                        "all codes from CG RAM"
+                    } else {
+                        "codes 00-7F from ROM"
+                    }
+                )
             }
             Command::Display(DisplayMode(0)) => "off".into(),
             Command::Display(display) => display.words().join(", "),
-            Command::CursorPattern(lines) => format!("{lines} line{}", if lines == 1 { "" } else { "s" }),
-            Command::BitSet(bit) | Command::BitReset(bit) => format!("bit {bit} of {}", self.address(executed.pointer)),
+            Command::CursorPattern(lines) => {
+                format!("{lines} line{}", if lines == 1 { "" } else { "s" })
+            }
+            Command::BitSet(bit) | Command::BitReset(bit) => {
+                format!("bit {bit} of {}", self.address(executed.pointer))
+            }
             Command::ScreenReverse | Command::CursorAutoMove => format!("{on}  (clones only)"),
             Command::BlinkTime => {
-                format!("{} s  (clones only)", [0.066, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0][usize::from(first & 7)])
+                format!(
+                    "{} s  (clones only)",
+                    [0.066, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0][usize::from(first & 7)]
+                )
             }
             Command::FontSelect => {
-                format!("{}  (clones only)", ["no change", "no change", "ROM 0101", "ROM 0201"][usize::from(first & 3)])
+                format!(
+                    "{}  (clones only)",
+                    ["no change", "no change", "ROM 0101", "ROM 0201"][usize::from(first & 3)]
+                )
             }
             Command::Unknown(code) if executed.given == 0 => format!("{code:02X}H"),
             Command::Unknown(code) => {
-                format!("{code:02X}H  after data {}", hex(&executed.operands[2 - executed.given.min(2) as usize..], 0))
+                format!(
+                    "{code:02X}H  after data {}",
+                    hex(&executed.operands[2 - executed.given.min(2) as usize..], 0)
+                )
             }
             Command::AutoReset => String::new(),
             _ => self.address(executed.pointer),
@@ -160,60 +243,108 @@ impl<'a> Words<'a> {
             _ => Step::Up,
         };
         let pointer = ["", "  pointer down", "  pointer stays"][step as usize];
-        let (Some(first), Some(last)) = (open.first, open.last) else { return hex(&open.bytes, open.count) };
+        let (Some(first), Some(last)) = (open.first, open.last) else {
+            return hex(&open.bytes, open.count);
+        };
         let in_text = |address| matches!(self.place(address), Some(Place::Text(..)));
         let is_fill = open.count > 8 && open.bytes.iter().all(|&byte| byte == open.bytes[0]);
         if in_text(first) && in_text(last) && !is_fill && !self.screen.registers.all_cg_ram {
-            let character =
-                |&code: &u8| self.screen.rom_code.character(code).map_or(format!("\\x{code:02X}"), String::from);
-            let more = if open.count > open.bytes.len() as u64 { " ..." } else { "" };
-            return format!("\"{}\"{more}{pointer}", open.bytes.iter().map(character).collect::<String>());
+            let character = |&code: &u8| {
+                self.screen
+                    .rom_code
+                    .character(code)
+                    .map_or(format!("\\x{code:02X}"), String::from)
+            };
+            let more = if open.count > open.bytes.len() as u64 {
+                " ..."
+            } else {
+                ""
+            };
+            return format!(
+                "\"{}\"{more}{pointer}",
+                open.bytes.iter().map(character).collect::<String>()
+            );
         }
-        let range = if first == last { first.to_string() } else { format!("{first}..{last}") };
+        let range = if first == last {
+            first.to_string()
+        } else {
+            format!("{first}..{last}")
+        };
         let places = match (self.place(first), self.place(last)) {
-            (Some(Place::Graphic(_, from)), Some(Place::Graphic(_, to))) => span("graphic line", from, to),
+            (Some(Place::Graphic(_, from)), Some(Place::Graphic(_, to))) => {
+                span("graphic line", from, to)
+            }
             (Some(Place::Text(_, from)), Some(Place::Text(_, to))) => span("text row", from, to),
-            (Some(Place::Attribute(_, from)), Some(Place::Attribute(_, to))) => span("attribute row", from, to),
-            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) if from == to => format!("  glyph 0x{from:02X}"),
-            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) => format!("  glyphs 0x{from:02X}..0x{to:02X}"),
+            (Some(Place::Attribute(_, from)), Some(Place::Attribute(_, to))) => {
+                span("attribute row", from, to)
+            }
+            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) if from == to => {
+                format!("  glyph 0x{from:02X}")
+            }
+            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) => {
+                format!("  glyphs 0x{from:02X}..0x{to:02X}")
+            }
             _ => String::new(),
         };
         format!("{range}{places}  {}{pointer}", hex(&open.bytes, open.count))
     }
 
     fn address(&self, address: Option<Address>) -> String {
-        let Some(address) = address else { return "at an address that the capture does not show".into() };
+        let Some(address) = address else {
+            return "at an address that the capture does not show".into();
+        };
         match self.place(address) {
             Some(Place::Text(column, row)) => format!("{address}  text row {row}, column {column}"),
-            Some(Place::Graphic(column, line)) => format!("{address}  graphic line {line}, column {column}"),
-            Some(Place::Attribute(column, row)) => format!("{address}  attribute row {row}, column {column}"),
+            Some(Place::Graphic(column, line)) => {
+                format!("{address}  graphic line {line}, column {column}")
+            }
+            Some(Place::Attribute(column, row)) => {
+                format!("{address}  attribute row {row}, column {column}")
+            }
             Some(Place::Glyph(code)) => format!("{address}  glyph 0x{code:02X}"),
             None => address.to_string(),
         }
     }
 
     fn place(&self, address: Address) -> Option<Place> {
-        let Screen { registers, panel, .. } = &self.screen;
+        let Screen {
+            registers, panel, ..
+        } = &self.screen;
         let (address, above) = match address.0 {
             0x8000.. if panel.dual_scan => (Address(address.0 - 0x8000), panel.scanned_lines()),
             _ => (address, 0),
         };
         let rows = panel.scanned_lines() / 8;
-        let text = registers.text.locate(address, rows).filter(|_| registers.seen.has(Seen::TEXT));
+        let text = registers
+            .text
+            .locate(address, rows)
+            .filter(|_| registers.seen.has(Seen::TEXT));
         let text = text.map(|(column, row)| Place::Text(column, row + above / 8));
         let graphic = match registers.mode {
             _ if !registers.seen.has(Seen::GRAPHIC) => None,
-            Mode::Attribute => {
-                registers.graphic.locate(address, rows).map(|(column, row)| Place::Attribute(column, row + above / 8))
-            }
-            _ => registers.graphic.locate(address, rows * 8).map(|(column, line)| Place::Graphic(column, line + above)),
+            Mode::Attribute => registers
+                .graphic
+                .locate(address, rows)
+                .map(|(column, row)| Place::Attribute(column, row + above / 8)),
+            _ => registers
+                .graphic
+                .locate(address, rows * 8)
+                .map(|(column, line)| Place::Graphic(column, line + above)),
         };
         let in_cg_ram = registers.in_cg_ram(address);
-        if self.prefers_text { text.or(graphic) } else { graphic.or(text) }
-            .or(in_cg_ram.then_some(Place::Glyph(address.0 >> 3 & 0xFF)))
+        if self.prefers_text {
+            text.or(graphic)
+        } else {
+            graphic.or(text)
+        }
+        .or(in_cg_ram.then_some(Place::Glyph(address.0 >> 3 & 0xFF)))
     }
 }
 
 fn span(what: &str, from: u16, to: u16) -> String {
-    if from == to { format!("  {what} {from}") } else { format!("  {what}s {from}..{to}") }
+    if from == to {
+        format!("  {what} {from}")
+    } else {
+        format!("  {what}s {from}..{to}")
+    }
 }

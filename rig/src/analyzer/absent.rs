@@ -7,7 +7,11 @@ use t6963_decoder::{InputError, SampleRate, Time};
 
 fn absent() -> Error {
     let remedy = "install libsigrok-dev and pkg-config, and build again with `cargo install --locked --features sigrok`; that makes the binary GPL-3.0";
-    InputError::new("this build cannot drive a logic analyzer: it lacks the feature `sigrok`", remedy).into()
+    InputError::new(
+        "this build cannot drive a logic analyzer: it lacks the feature `sigrok`",
+        remedy,
+    )
+    .into()
 }
 
 /// Always an error that says how to get the feature.

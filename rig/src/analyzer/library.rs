@@ -27,7 +27,13 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// `pointer` is null or a string that ends in a zero.
 unsafe fn text(pointer: *const c_char) -> String {
     // SAFETY: as the caller promises.
-    if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned() }
+    if pointer.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(pointer) }
+            .to_string_lossy()
+            .into_owned()
+    }
 }
 
 /// # Safety
@@ -44,7 +50,11 @@ unsafe fn items<T>(mut list: *const GSList) -> Vec<*mut T> {
 
 fn checked(code: c_int, what: &str) -> Result<(), RigError> {
     // SAFETY: sr_strerror returns a static string for any code.
-    let cause = || format!("the analyzer cannot {what}: {}", unsafe { text(sr_strerror(code)) });
+    let cause = || {
+        format!("the analyzer cannot {what}: {}", unsafe {
+            text(sr_strerror(code))
+        })
+    };
     if code == 0 {
         Ok(())
     } else {
@@ -87,7 +97,12 @@ pub(super) struct Device<'a> {
 impl Library {
     pub(super) fn new() -> Result<Self, RigError> {
         static ALONE: Mutex<()> = Mutex::new(());
-        let mut library = Self { context: null_mut(), session: null_mut(), trigger: null_mut(), _alone: lock(&ALONE) };
+        let mut library = Self {
+            context: null_mut(),
+            session: null_mut(),
+            trigger: null_mut(),
+            _alone: lock(&ALONE),
+        };
         // SAFETY: the pointer is to a place for the context.
         checked(unsafe { sr_init(&mut library.context) }, "start")?;
         Ok(library)
@@ -97,13 +112,19 @@ impl Library {
         // SAFETY: the list ends in a null pointer, and lives as long as the context.
         unsafe {
             let list = sr_driver_list(self.context);
-            (0..).map(|index| *list.add(index)).take_while(|driver| !driver.is_null()).collect()
+            (0..)
+                .map(|index| *list.add(index))
+                .take_while(|driver| !driver.is_null())
+                .collect()
         }
     }
 
     pub(super) fn driver_names(&self) -> Vec<String> {
         // SAFETY: every driver has a name.
-        self.drivers().into_iter().map(|driver| unsafe { text((*driver).name) }).collect()
+        self.drivers()
+            .into_iter()
+            .map(|driver| unsafe { text((*driver).name) })
+            .collect()
     }
 
     /// The devices of the driver with this index. `None` if an option is not `conn`, `serialcomm` or `logic_channels`.
@@ -114,42 +135,67 @@ impl Library {
             let (key, data) = unsafe {
                 match key {
                     "conn" => (CONF_CONN, glib_sys::g_variant_new_string(string.as_ptr())),
-                    "serialcomm" => (CONF_SERIALCOMM, glib_sys::g_variant_new_string(string.as_ptr())),
-                    "logic_channels" => {
-                        (CONF_NUM_LOGIC_CHANNELS, glib_sys::g_variant_new_int32(value.parse::<u8>().ok()?.into()))
-                    }
+                    "serialcomm" => (
+                        CONF_SERIALCOMM,
+                        glib_sys::g_variant_new_string(string.as_ptr()),
+                    ),
+                    "logic_channels" => (
+                        CONF_NUM_LOGIC_CHANNELS,
+                        glib_sys::g_variant_new_int32(value.parse::<u8>().ok()?.into()),
+                    ),
                     _ => return None,
                 }
             };
             Some(Struct_sr_config { key, data })
         };
-        let (mut options, driver): (Vec<_>, _) =
-            (options.iter().map(option).collect::<Option<_>>()?, self.drivers()[driver]);
+        let (mut options, driver): (Vec<_>, _) = (
+            options.iter().map(option).collect::<Option<_>>()?,
+            self.drivers()[driver],
+        );
         // SAFETY: the list points into `options`, which outlives the scan. The devices belong to the driver, and only
         // the list of them is the caller's to free.
         unsafe {
-            let list = options
-                .iter_mut()
-                .fold(null_mut(), |list, option| glib_sys::g_slist_append(list, std::ptr::from_mut(option).cast()));
-            let found =
-                if sr_driver_init(self.context, driver) == 0 { sr_driver_scan(driver, list) } else { null_mut() };
-            let devices = items(found).into_iter().map(|instance| Device { library: self, instance }).collect();
-            [found, list].into_iter().for_each(|list| glib_sys::g_slist_free(list));
-            options.iter().for_each(|option| glib_sys::g_variant_unref(option.data));
+            let list = options.iter_mut().fold(null_mut(), |list, option| {
+                glib_sys::g_slist_append(list, std::ptr::from_mut(option).cast())
+            });
+            let found = if sr_driver_init(self.context, driver) == 0 {
+                sr_driver_scan(driver, list)
+            } else {
+                null_mut()
+            };
+            let devices = items(found)
+                .into_iter()
+                .map(|instance| Device {
+                    library: self,
+                    instance,
+                })
+                .collect();
+            [found, list]
+                .into_iter()
+                .for_each(|list| glib_sys::g_slist_free(list));
+            options
+                .iter()
+                .for_each(|option| glib_sys::g_variant_unref(option.data));
             Some(devices)
         }
     }
 
     pub(super) fn new_session(&mut self) -> Result<(), RigError> {
         // SAFETY: the pointer is to a place for the session.
-        checked(unsafe { sr_session_new(self.context, &mut self.session) }, "begin a session")
+        checked(
+            unsafe { sr_session_new(self.context, &mut self.session) },
+            "begin a session",
+        )
     }
 
     /// Makes the session one that plays a file, through libsigrok's own loader.
     pub(super) fn load_session(&mut self, path: &str) -> Result<(), RigError> {
         let name = CString::new(path).unwrap_or_default();
         // SAFETY: the name ends in a zero, and the pointer is to a place for the session.
-        checked(unsafe { sr_session_load(self.context, name.as_ptr(), &mut self.session) }, &format!("load {path}"))
+        checked(
+            unsafe { sr_session_load(self.context, name.as_ptr(), &mut self.session) },
+            &format!("load {path}"),
+        )
     }
 
     pub(super) fn session_device(&self) -> Option<Device<'_>> {
@@ -161,7 +207,10 @@ impl Library {
             glib_sys::g_slist_free(list);
             first
         };
-        instance.map(|instance| Device { library: self, instance })
+        instance.map(|instance| Device {
+            library: self,
+            instance,
+        })
     }
 
     /// Makes an empty trigger for [`Device::trigger_on`].
@@ -192,20 +241,29 @@ impl Library {
                     .filter(|_| (*packet)._type == PACKET_LOGIC)
                     && logic.length > 0
                 {
-                    let samples = std::slice::from_raw_parts(logic.data.cast(), logic.length as usize);
-                    (*receive.cast::<&mut dyn FnMut(&[u8], usize)>())(samples, logic.unitsize.into());
+                    let samples =
+                        std::slice::from_raw_parts(logic.data.cast(), logic.length as usize);
+                    (*receive.cast::<&mut dyn FnMut(&[u8], usize)>())(
+                        samples,
+                        logic.unitsize.into(),
+                    );
                 }
             }
         }
         // SAFETY: the callback is removed before `receive` goes out of scope, and the stopper is emptied before the
         // session can be destroyed.
         unsafe {
-            sr_session_datafeed_callback_add(self.session, Some(feed), std::ptr::from_mut(&mut receive).cast());
-            let outcome = checked(sr_session_start(self.session), "start recording").and_then(|()| {
-                *lock(&stopper.0) = self.session as usize;
-                started();
-                checked(sr_session_run(self.session), "go on recording")
-            });
+            sr_session_datafeed_callback_add(
+                self.session,
+                Some(feed),
+                std::ptr::from_mut(&mut receive).cast(),
+            );
+            let outcome =
+                checked(sr_session_start(self.session), "start recording").and_then(|()| {
+                    *lock(&stopper.0) = self.session as usize;
+                    started();
+                    checked(sr_session_run(self.session), "go on recording")
+                });
             *lock(&stopper.0) = 0;
             sr_session_datafeed_callback_remove_all(self.session);
             outcome
@@ -238,7 +296,10 @@ impl Device<'_> {
 
     fn logic_channels(&self) -> Vec<*mut Struct_sr_channel> {
         // SAFETY: the channels belong to the device.
-        self.all_channels().into_iter().filter(|&channel| unsafe { (*channel)._type } == CHANNEL_LOGIC).collect()
+        self.all_channels()
+            .into_iter()
+            .filter(|&channel| unsafe { (*channel)._type } == CHANNEL_LOGIC)
+            .collect()
     }
 
     /// For each logic channel, its bit in a sample and its name.
@@ -253,7 +314,11 @@ impl Device<'_> {
     pub(super) fn model(&self) -> String {
         // SAFETY: both are null or strings of the device.
         unsafe {
-            format!("{} {}", text(sr_dev_inst_vendor_get(self.instance)), text(sr_dev_inst_model_get(self.instance)))
+            format!(
+                "{} {}",
+                text(sr_dev_inst_vendor_get(self.instance)),
+                text(sr_dev_inst_model_get(self.instance))
+            )
         }
         .trim()
         .into()
@@ -263,8 +328,12 @@ impl Device<'_> {
     pub(super) fn open(&self) -> Result<(), RigError> {
         // SAFETY: the device and the session are alive.
         unsafe {
-            checked(sr_dev_open(self.instance), "be opened")
-                .and_then(|()| checked(sr_session_dev_add(self.library.session, self.instance), "join the session"))
+            checked(sr_dev_open(self.instance), "be opened").and_then(|()| {
+                checked(
+                    sr_session_dev_add(self.library.session, self.instance),
+                    "join the session",
+                )
+            })
         }
     }
 
@@ -273,13 +342,28 @@ impl Device<'_> {
         let logic = self.logic_channels();
         for channel in self.all_channels() {
             // SAFETY: the channel belongs to the device.
-            unsafe { sr_dev_channel_enable(channel, places.iter().any(|&place| logic[place] == channel).into()) };
+            unsafe {
+                sr_dev_channel_enable(
+                    channel,
+                    places.iter().any(|&place| logic[place] == channel).into(),
+                )
+            };
         }
     }
 
     fn set(&self, key: u32, value: u64, what: &str) -> Result<(), RigError> {
         // SAFETY: sr_config_set takes over the new value.
-        checked(unsafe { sr_config_set(self.instance, null(), key, glib_sys::g_variant_new_uint64(value)) }, what)
+        checked(
+            unsafe {
+                sr_config_set(
+                    self.instance,
+                    null(),
+                    key,
+                    glib_sys::g_variant_new_uint64(value),
+                )
+            },
+            what,
+        )
     }
 
     pub(super) fn set_rate(&self, hz: u64) -> Result<(), RigError> {
@@ -287,19 +371,30 @@ impl Device<'_> {
     }
 
     pub(super) fn set_limit(&self, samples: u64) -> Result<(), RigError> {
-        self.set(CONF_LIMIT_SAMPLES, samples, &format!("take {samples} samples"))
+        self.set(
+            CONF_LIMIT_SAMPLES,
+            samples,
+            &format!("take {samples} samples"),
+        )
     }
 
     /// The rate that it really has, which may be a rounding of the one that was set.
     pub(super) fn rate(&self) -> Option<u64> {
         unsafe extern "C" {
-            fn sr_dev_inst_driver_get(instance: *const Struct_sr_dev_inst) -> *const Struct_sr_dev_driver;
+            fn sr_dev_inst_driver_get(
+                instance: *const Struct_sr_dev_inst,
+            ) -> *const Struct_sr_dev_driver;
         }
         let mut value: *mut GVariant = null_mut();
         // SAFETY: on success `value` is a 64-bit number that the caller must release.
         unsafe {
-            (sr_config_get(sr_dev_inst_driver_get(self.instance), self.instance, null(), CONF_SAMPLERATE, &mut value)
-                == 0)
+            (sr_config_get(
+                sr_dev_inst_driver_get(self.instance),
+                self.instance,
+                null(),
+                CONF_SAMPLERATE,
+                &mut value,
+            ) == 0)
                 .then(|| {
                     let hz = glib_sys::g_variant_get_uint64(value);
                     glib_sys::g_variant_unref(value);
@@ -310,12 +405,20 @@ impl Device<'_> {
 
     /// Starts the recording when all conditions hold, each a logic channel's place and libsigrok's number.
     pub(super) fn trigger_on(&self, conditions: &[(usize, c_int)]) -> Result<(), RigError> {
-        let (channels, Library { session, trigger, .. }) = (self.logic_channels(), self.library);
+        let (
+            channels,
+            Library {
+                session, trigger, ..
+            },
+        ) = (self.logic_channels(), self.library);
         // SAFETY: `new_trigger` made the trigger, which outlives the session.
         unsafe {
             let stage = sr_trigger_stage_add(*trigger);
             conditions.iter().try_for_each(|&(place, condition)| {
-                checked(sr_trigger_match_add(stage, channels[place], condition, 0.0), "trigger on that")
+                checked(
+                    sr_trigger_match_add(stage, channels[place], condition, 0.0),
+                    "trigger on that",
+                )
             })?;
             checked(sr_session_trigger_set(*session, *trigger), "trigger")
         }

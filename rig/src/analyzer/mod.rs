@@ -36,12 +36,16 @@ pub struct AnalyzerSettings {
     pub map: Option<String>,
 }
 
-fn sample_rate<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<SampleRate>, D::Error> {
+fn sample_rate<'de, D: serde::Deserializer<'de>>(
+    source: D,
+) -> Result<Option<SampleRate>, D::Error> {
     let text = match serde_json::Value::deserialize(source)? {
         serde_json::Value::String(text) => text,
         number => number.to_string(),
     };
-    text.parse().map(Some).map_err(|error: t6963_decoder::InputError| serde::de::Error::custom(error.cause()))
+    text.parse()
+        .map(Some)
+        .map_err(|error: t6963_decoder::InputError| serde::de::Error::custom(error.cause()))
 }
 
 /// An analyzer that libsigrok has found.
@@ -61,8 +65,9 @@ pub struct Analyzer {
 pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigError> {
     let seen = analysis.count(CycleKind::Command) + analysis.count(CycleKind::DataWrite);
     if seen < writes {
-        let cause =
-            format!("the analyzer lost samples: it saw {seen} of the {writes} write cycles that the bench made");
+        let cause = format!(
+            "the analyzer lost samples: it saw {seen} of the {writes} write cycles that the bench made"
+        );
         return Err(RigError::new(
             cause,
             "give it a USB port of its own, and check its probes and that it samples at 8 MHz or more",
@@ -74,6 +79,10 @@ pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigE
         ));
     }
     let mut outcome = Outcome::new("timing");
-    outcome.checks.extend(Parameter::ALL.iter().map(|&parameter| Check::of_timing(analysis, parameter)));
+    outcome.checks.extend(
+        Parameter::ALL
+            .iter()
+            .map(|&parameter| Check::of_timing(analysis, parameter)),
+    );
     Ok(outcome)
 }

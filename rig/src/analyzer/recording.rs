@@ -21,9 +21,18 @@ const MAX_BACKLOG: u64 = 512 << 20;
 pub fn list_analyzers() -> Result<Vec<Analyzer>, Error> {
     let library = Library::new()?;
     let mut found = Vec::new();
-    for (index, driver) in library.driver_names().into_iter().enumerate().filter(|driver| is_listed(&driver.1)) {
+    for (index, driver) in library
+        .driver_names()
+        .into_iter()
+        .enumerate()
+        .filter(|driver| is_listed(&driver.1))
+    {
         for device in library.scan(index, &[]).unwrap_or_default() {
-            found.push(Analyzer { driver: driver.clone(), model: device.model(), channels: names(&device) });
+            found.push(Analyzer {
+                driver: driver.clone(),
+                model: device.model(),
+                channels: names(&device),
+            });
         }
     }
     found.retain(|analyzer| !analyzer.channels.is_empty());
@@ -50,7 +59,11 @@ fn is_listed(driver: &str) -> bool {
 }
 
 fn names(device: &Device) -> Vec<String> {
-    device.channels().into_iter().map(|channel| channel.1).collect()
+    device
+        .channels()
+        .into_iter()
+        .map(|channel| channel.1)
+        .collect()
 }
 
 #[derive(Default)]
@@ -70,13 +83,28 @@ pub struct Recording {
 
 impl Recording {
     /// Returns once the analyzer runs. Without a `duration`, it runs until [`Self::finish`].
-    pub fn start(settings: &AnalyzerSettings, duration: Option<Time>, path: &Path) -> Result<Self, Error> {
+    pub fn start(
+        settings: &AnalyzerSettings,
+        duration: Option<Time>,
+        path: &Path,
+    ) -> Result<Self, Error> {
         let (shared, (started, running)) = (Arc::new(Shared::default()), mpsc::channel());
-        let job = Job { settings: settings.clone(), duration, path: path.into(), shared: shared.clone() };
+        let job = Job {
+            settings: settings.clone(),
+            duration,
+            path: path.into(),
+            shared: shared.clone(),
+        };
         let thread = std::thread::spawn(move || job.run(&started));
         match running.recv() {
-            Ok(rate) => Ok(Self { shared, rate, thread }),
-            Err(_) => Err(join(thread).err().unwrap_or_else(|| lost("it ended before it began").into())),
+            Ok(rate) => Ok(Self {
+                shared,
+                rate,
+                thread,
+            }),
+            Err(_) => Err(join(thread)
+                .err()
+                .unwrap_or_else(|| lost("it ended before it began").into())),
         }
     }
 
@@ -110,7 +138,9 @@ impl Recording {
 }
 
 fn join<T>(thread: JoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    thread
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 fn lost(how: &str) -> RigError {
@@ -137,7 +167,9 @@ impl Job {
         }
         library.new_trigger();
         let device = if replay.is_some() {
-            library.session_device().ok_or_else(|| lost("the file has no device"))?
+            library
+                .session_device()
+                .ok_or_else(|| lost("the file has no device"))?
         } else {
             self.find(&library)?
         };
@@ -151,51 +183,78 @@ impl Job {
         if replay.is_none() {
             device.open()?;
             device.enable_only(&chosen.iter().map(|channel| channel.0).collect::<Vec<_>>());
-            device.set_rate(self.settings.sample_rate.map_or(USUAL_RATE_HZ, SampleRate::hz))?;
+            device.set_rate(
+                self.settings
+                    .sample_rate
+                    .map_or(USUAL_RATE_HZ, SampleRate::hz),
+            )?;
             trigger.map_or(Ok(()), |conditions| device.trigger_on(&conditions))?;
         }
-        let rate = device
-            .rate()
-            .and_then(SampleRate::from_hz)
-            .ok_or_else(|| RigError::new("the analyzer states no sample rate", "use one that has its own clock"))?;
+        let rate = device.rate().and_then(SampleRate::from_hz).ok_or_else(|| {
+            RigError::new(
+                "the analyzer states no sample rate",
+                "use one that has its own clock",
+            )
+        })?;
         let limit = self.duration.map(|duration| {
-            (duration.ps().saturating_mul(rate.hz().into()) / 1_000_000_000_000).clamp(1, 1 << 60) as u64
+            (duration.ps().saturating_mul(rate.hz().into()) / 1_000_000_000_000).clamp(1, 1 << 60)
+                as u64
         });
-        limit.filter(|_| replay.is_none()).map_or(Ok(()), |samples| device.set_limit(samples))?;
-        let bits: Vec<_> = chosen.into_iter().map(|(place, name)| (device.channels()[place].0, name)).collect();
+        limit
+            .filter(|_| replay.is_none())
+            .map_or(Ok(()), |samples| device.set_limit(samples))?;
+        let bits: Vec<_> = chosen
+            .into_iter()
+            .map(|(place, name)| (device.channels()[place].0, name))
+            .collect();
 
         let (shared, (queue, blocks)) = (self.shared.clone(), mpsc::channel());
         let compressor = std::thread::spawn(move || compress(file, rate, &bits, &blocks, &shared));
         let mut overrun = false;
-        let ran = library.run(&self.shared.stopper, || _ = started.send(rate), &mut |bytes, unit| {
-            let count = (bytes.len() / unit.max(1)) as u64;
-            let count = count.min(limit.unwrap_or(u64::MAX) - self.shared.samples.load(SeqCst));
-            let bytes = &bytes[..count as usize * unit];
-            // A file can wait for the compressor, and a device cannot.
-            while replay.is_some() && self.shared.backlog.load(SeqCst) > MAX_BACKLOG / 16 && !compressor.is_finished() {
-                std::thread::sleep(Duration::from_millis(1));
-            }
-            overrun |= self.shared.backlog.fetch_add(bytes.len() as u64, SeqCst) > MAX_BACKLOG;
-            if overrun || queue.send((bytes.to_vec(), unit)).is_err() {
-                self.shared.stopping.store(true, SeqCst);
-                self.shared.stopper.stop();
-            }
-            self.shared.samples.fetch_add(count, SeqCst);
-        });
+        let ran = library.run(
+            &self.shared.stopper,
+            || _ = started.send(rate),
+            &mut |bytes, unit| {
+                let count = (bytes.len() / unit.max(1)) as u64;
+                let count = count.min(limit.unwrap_or(u64::MAX) - self.shared.samples.load(SeqCst));
+                let bytes = &bytes[..count as usize * unit];
+                // A file can wait for the compressor, and a device cannot.
+                while replay.is_some()
+                    && self.shared.backlog.load(SeqCst) > MAX_BACKLOG / 16
+                    && !compressor.is_finished()
+                {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                overrun |= self.shared.backlog.fetch_add(bytes.len() as u64, SeqCst) > MAX_BACKLOG;
+                if overrun || queue.send((bytes.to_vec(), unit)).is_err() {
+                    self.shared.stopping.store(true, SeqCst);
+                    self.shared.stopper.stop();
+                }
+                self.shared.samples.fetch_add(count, SeqCst);
+            },
+        );
         drop(queue);
         let file = join(compressor).map_err(|error| AtomicFile::error(&self.path, &error))?;
         ran?;
         let samples = self.shared.samples.load(SeqCst);
-        let asked_to_stop = self.shared.stopping.load(SeqCst) || (replay.is_some() && limit.is_none());
+        let asked_to_stop =
+            self.shared.stopping.load(SeqCst) || (replay.is_some() && limit.is_none());
         match file {
-            _ if overrun => Err(lost("this computer cannot store them as fast as they come").into()),
-            None => {
-                Err(RigError::new("the analyzer delivered no sample", "check the trigger, and the analyzer's firmware")
-                    .into())
+            _ if overrun => {
+                Err(lost("this computer cannot store them as fast as they come").into())
             }
+            None => Err(RigError::new(
+                "the analyzer delivered no sample",
+                "check the trigger, and the analyzer's firmware",
+            )
+            .into()),
             Some(file) if !asked_to_stop && Some(samples) != limit => {
                 file.commit()?;
-                Err(lost(&format!("it stopped by itself after {samples}, which are in {}", self.path.display())).into())
+                Err(lost(&format!(
+                    "it stopped by itself after {samples}, which are in {}",
+                    self.path.display()
+                ))
+                .into())
             }
             Some(file) => Ok(file.commit().map(|()| samples)?),
         }
@@ -207,9 +266,13 @@ impl Job {
         let Some(driver) = known.iter().position(|own| own.eq_ignore_ascii_case(name)) else {
             let remedy = suggest(name, known.iter().map(String::as_str))
                 .unwrap_or("`t6963 capture --list` shows what is plugged in".into());
-            return Err(InputError::new(format!("libsigrok has no driver `{name}`"), remedy).into());
+            return Err(
+                InputError::new(format!("libsigrok has no driver `{name}`"), remedy).into(),
+            );
         };
-        let options: Vec<_> = parts.map(|option| option.split_once('=').unwrap_or((option, ""))).collect();
+        let options: Vec<_> = parts
+            .map(|option| option.split_once('=').unwrap_or((option, "")))
+            .collect();
         let bad_option = || {
             InputError::new(
                 format!("`{}` has an option that is not known", self.settings.driver),
@@ -241,9 +304,18 @@ fn compress(
     shared: &Shared,
 ) -> std::io::Result<Option<AtomicFile>> {
     let mut blocks = blocks.iter().peekable();
-    let Some(&(_, unit)) = blocks.peek() else { return Ok(None) };
-    let mut writer =
-        SrWriter::new(file, rate, unit, &bits.iter().map(|(bit, name)| (*bit, name.as_str())).collect::<Vec<_>>())?;
+    let Some(&(_, unit)) = blocks.peek() else {
+        return Ok(None);
+    };
+    let mut writer = SrWriter::new(
+        file,
+        rate,
+        unit,
+        &bits
+            .iter()
+            .map(|(bit, name)| (*bit, name.as_str()))
+            .collect::<Vec<_>>(),
+    )?;
     for (bytes, _) in blocks {
         writer.write(&bytes)?;
         shared.backlog.fetch_sub(bytes.len() as u64, SeqCst);

@@ -31,11 +31,18 @@ pub struct Comparison {
 /// Dates, benches and the jitter of measured times are no difference.
 pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
     let mut comparison = Comparison::default();
-    for (first, second) in paired(&a.promises, &b.promises, |promise| (&promise.group, &promise.title)) {
-        let [one, other] = [first, second].map(|promise| promise.map_or(Grade::NotTested, |promise| promise.result));
-        let Some(Promise { group, title, .. }) = first.or(second).filter(|_| one != other) else { continue };
+    for (first, second) in paired(&a.promises, &b.promises, |promise| {
+        (&promise.group, &promise.title)
+    }) {
+        let [one, other] = [first, second]
+            .map(|promise| promise.map_or(Grade::NotTested, |promise| promise.result));
+        let Some(Promise { group, title, .. }) = first.or(second).filter(|_| one != other) else {
+            continue;
+        };
         if one == Grade::Failed || other == Grade::Failed {
-            let words = |promise: Option<&Promise>| match promise.map(|promise| (promise.result, &promise.detail)) {
+            let words = |promise: Option<&Promise>| match promise
+                .map(|promise| (promise.result, &promise.detail))
+            {
                 Some((Grade::Passed, _)) => "holds".into(),
                 Some((Grade::Failed, detail)) => format!("fails: {detail}"),
                 _ => "not tested".into(),
@@ -54,13 +61,19 @@ pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
             comparison.unsettled.push(format!("{group}: {title}"));
         }
     }
-    for (first, second) in paired(&a.observations, &b.observations, |observation| &observation.id) {
+    for (first, second) in paired(&a.observations, &b.observations, |observation| {
+        &observation.id
+    }) {
         let measured = |observation: Option<&'_ Observation>| {
-            observation.cloned().filter(|observation| observation.value.is_some())
+            observation
+                .cloned()
+                .filter(|observation| observation.value.is_some())
         };
         match (measured(first), measured(second)) {
             (Some(one), Some(other)) => comparison.differences.extend(difference(&one, &other)),
-            (Some(only), None) | (None, Some(only)) => comparison.unsettled.push(only.title().into()),
+            (Some(only), None) | (None, Some(only)) => {
+                comparison.unsettled.push(only.title().into())
+            }
             (None, None) => {}
         }
     }
@@ -74,14 +87,22 @@ fn paired<'a, T, K: PartialEq>(
     key: impl Fn(&'a T) -> K,
 ) -> Vec<(Option<&'a T>, Option<&'a T>)> {
     let find = |list: &'a [T], item: &'a T| list.iter().find(|other| key(other) == key(item));
-    let only_in_b = b.iter().filter(|item| find(a, item).is_none()).map(|item| (None, Some(item)));
-    a.iter().map(|item| (Some(item), find(b, item))).chain(only_in_b).collect()
+    let only_in_b = b
+        .iter()
+        .filter(|item| find(a, item).is_none())
+        .map(|item| (None, Some(item)));
+    a.iter()
+        .map(|item| (Some(item), find(b, item)))
+        .chain(only_in_b)
+        .collect()
 }
 
 fn difference(a: &Observation, b: &Observation) -> Option<Difference> {
     let (one, other) = (a.value.as_deref()?, b.value.as_deref()?);
     let number = |value: &str| value.split(' ').next()?.parse::<f64>().ok();
-    let times = number(one).zip(number(other)).map(|(one, other)| (one.min(other), one.max(other)));
+    let times = number(one)
+        .zip(number(other))
+        .map(|(one, other)| (one.min(other), one.max(other)));
     // The oscillator is a ceramic or RC one, and the time of a command includes the bench's own, which varies more.
     let within_jitter = match (a.id.as_str(), times) {
         ("blink-period", Some((low, high))) => high <= low * 1.2,
@@ -93,11 +114,23 @@ fn difference(a: &Observation, b: &Observation) -> Option<Difference> {
     }
     let mut values = [a.summary(), b.summary()];
     if a.id == "rom-glyphs" {
-        let redrawn =
-            one.as_bytes().chunks(16).zip(other.as_bytes().chunks(16)).filter(|(one, other)| one != other).count();
+        let redrawn = one
+            .as_bytes()
+            .chunks(16)
+            .zip(other.as_bytes().chunks(16))
+            .filter(|(one, other)| one != other)
+            .count();
         values[1] += &format!(": {redrawn} of 128 glyphs differ");
     }
-    let meaning =
-        open_points::find(&a.id).map_or("A later version of t6963 explains this point.", |point| point.meaning).into();
-    Some(Difference { title: a.title().into(), values, meaning, is_defect: false })
+    let meaning = open_points::find(&a.id)
+        .map_or("A later version of t6963 explains this point.", |point| {
+            point.meaning
+        })
+        .into();
+    Some(Difference {
+        title: a.title().into(),
+        values,
+        meaning,
+        is_defect: false,
+    })
 }

@@ -40,7 +40,10 @@ pub struct Observation {
 
 impl Observation {
     pub(super) fn new(id: &str, value: Option<String>) -> Self {
-        Self { id: id.into(), value }
+        Self {
+            id: id.into(),
+            value,
+        }
     }
 
     /// The open point in words.
@@ -53,7 +56,10 @@ impl Observation {
         match &self.value {
             None => "not measured".into(),
             Some(rows) if self.id == "rom-glyphs" => {
-                format!("CRC {:08X}", crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(rows.as_bytes()))
+                format!(
+                    "CRC {:08X}",
+                    crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(rows.as_bytes())
+                )
             }
             Some(value) => value.clone(),
         }
@@ -93,15 +99,23 @@ impl Fingerprint {
         let (report, setup) = (&conformance.report, &target.setup);
         let mut promises = Vec::new();
         for outcome in &report.outcomes {
-            let skipped =
-                outcome.skipped.as_ref().map(|reason| Check::new("the whole scenario", Grade::NotTested, reason));
-            for checks in
-                outcome.checks.chunk_by(|a, b| a.title == b.title).chain(skipped.as_ref().map(std::slice::from_ref))
+            let skipped = outcome
+                .skipped
+                .as_ref()
+                .map(|reason| Check::new("the whole scenario", Grade::NotTested, reason));
+            for checks in outcome
+                .checks
+                .chunk_by(|a, b| a.title == b.title)
+                .chain(skipped.as_ref().map(std::slice::from_ref))
             {
                 let with = |grade| checks.iter().find(|check| check.grade == grade);
-                let worst = with(Grade::Failed).or(with(Grade::NotTested)).unwrap_or(&checks[0]);
-                let (detail, method) =
-                    (worst.message.lines().next().unwrap_or_default().into(), worst.method.map(String::from));
+                let worst = with(Grade::Failed)
+                    .or(with(Grade::NotTested))
+                    .unwrap_or(&checks[0]);
+                let (detail, method) = (
+                    worst.message.lines().next().unwrap_or_default().into(),
+                    worst.method.map(String::from),
+                );
                 promises.push(Promise {
                     group: outcome.name.clone(),
                     title: worst.title.clone(),
@@ -125,7 +139,10 @@ impl Fingerprint {
             bench: report.bench.clone(),
             is_virtual: report.is_virtual,
             module: target.module.id.clone(),
-            stated: stated.into_iter().filter_map(|(key, value)| Some((key.into(), value?))).collect(),
+            stated: stated
+                .into_iter()
+                .filter_map(|(key, value)| Some((key.into(), value?)))
+                .collect(),
             conforms: report.passed(),
             promises,
             observations: conformance.observations.clone(),
@@ -135,20 +152,26 @@ impl Fingerprint {
     /// Reads a file. Fields that a later version added are ignored.
     pub fn load(path: &Path) -> Result<Self, InputError> {
         let text = read_text(path, 4 << 20)?;
-        let refuse = |cause: String, remedy: &str| InputError::new(cause, remedy).in_file(path.display());
+        let refuse =
+            |cause: String, remedy: &str| InputError::new(cause, remedy).in_file(path.display());
         let damaged = |error: serde_json::Error| {
-            refuse(format!("this is not a fingerprint: {error}"), "take one with `t6963 conform -o FILE`")
-                .at_line(error.line().max(1) as u64)
+            refuse(
+                format!("this is not a fingerprint: {error}"),
+                "take one with `t6963 conform -o FILE`",
+            )
+            .at_line(error.line().max(1) as u64)
         };
-        match serde_json::from_str::<serde_json::Value>(&text).map_err(damaged)?["schema"].as_u64() {
+        match serde_json::from_str::<serde_json::Value>(&text).map_err(damaged)?["schema"].as_u64()
+        {
             Some(schema) if schema > SCHEMA => Err(refuse(
                 format!("this fingerprint has schema {schema}, and this version reads {SCHEMA}"),
                 "update t6963",
             )),
             _ => match serde_json::from_str::<Self>(&text).map_err(damaged)? {
-                empty if empty.promises.is_empty() => {
-                    Err(refuse("this fingerprint holds no results".into(), "take it again"))
-                }
+                empty if empty.promises.is_empty() => Err(refuse(
+                    "this fingerprint holds no results".into(),
+                    "take it again",
+                )),
                 whole => Ok(whole),
             },
         }

@@ -27,9 +27,18 @@ const BEYOND_THE_BUS: [(&str, &str); 5] = [
         "logic levels and supply current",
         "an RA6963 needs 4.0 V for a high level where a T6963C needs 2.8 V; measure with the host that will drive it",
     ),
-    ("the width of a cell on the glass", "a peeked byte has the same low bits at every font width"),
-    ("areas other than the hardware columns", "Screen Peek and Copy are promised only where both areas equal them"),
-    ("set-up, hold and pulse limits", "the bridge meets them with room to spare, and does not explore them"),
+    (
+        "the width of a cell on the glass",
+        "a peeked byte has the same low bits at every font width",
+    ),
+    (
+        "areas other than the hardware columns",
+        "Screen Peek and Copy are promised only where both areas equal them",
+    ),
+    (
+        "set-up, hold and pulse limits",
+        "the bridge meets them with room to spare, and does not explore them",
+    ),
 ];
 
 /// The result of the conformance suite.
@@ -49,12 +58,19 @@ pub fn conform(
     suite: &[Scenario],
     mut progress: impl FnMut(&str),
 ) -> Conformance {
-    let mut result = Conformance { report: RunReport::new(bench), observations: Vec::new() };
+    let mut result = Conformance {
+        report: RunReport::new(bench),
+        observations: Vec::new(),
+    };
     let mut session = Session::new(bench, target);
-    result.report.error = result.examine(&mut session, suite, &mut progress).err().map(to_error);
+    result.report.error = result
+        .examine(&mut session, suite, &mut progress)
+        .err()
+        .map(to_error);
     result.report.writes = session.writes;
     let mut rest = Outcome::new("beyond-the-bus");
-    rest.checks.extend(BEYOND_THE_BUS.map(|(title, why)| Check::new(title, Grade::NotTested, why)));
+    rest.checks
+        .extend(BEYOND_THE_BUS.map(|(title, why)| Check::new(title, Grade::NotTested, why)));
     result.report.outcomes.push(rest);
     result.judge_timing(None);
     result
@@ -67,44 +83,75 @@ impl Conformance {
             let title = format!(
                 "{} is {} {}",
                 parameter.symbol(),
-                if parameter.is_maximum() { "at most" } else { "at least" },
+                if parameter.is_maximum() {
+                    "at most"
+                } else {
+                    "at least"
+                },
                 parameter.limit()
             );
             let Some(analysis) = recording else {
-                return Check::new(title, Grade::NotTested, "it needs a recording: pass --analyzer or --capture");
+                return Check::new(
+                    title,
+                    Grade::NotTested,
+                    "it needs a recording: pass --analyzer or --capture",
+                );
             };
             // A late change in a status read may be new status, so those alone could never fail.
             if analysis.count(CycleKind::DataRead) == 0 {
                 return Check::new(title, Grade::NotTested, "the recording holds no data read");
             }
-            Check { title, ..Check::of_timing(analysis, parameter) }
+            Check {
+                title,
+                ..Check::of_timing(analysis, parameter)
+            }
         };
         let mut timing = Outcome::new("timing");
-        timing.checks.extend([Parameter::Access, Parameter::OutputHold].map(check));
-        self.report.outcomes.retain(|outcome| outcome.name != timing.name);
+        timing
+            .checks
+            .extend([Parameter::Access, Parameter::OutputHold].map(check));
+        self.report
+            .outcomes
+            .retain(|outcome| outcome.name != timing.name);
         self.report.outcomes.push(timing);
     }
 
     fn add(&mut self, name: &str, check: Check) {
-        let mut outcome = self.report.outcomes.pop_if(|last| last.name == name).unwrap_or_else(|| Outcome::new(name));
+        let mut outcome = self
+            .report
+            .outcomes
+            .pop_if(|last| last.name == name)
+            .unwrap_or_else(|| Outcome::new(name));
         outcome.checks.push(check);
         self.report.outcomes.push(outcome);
     }
 
-    fn examine(&mut self, session: &mut Session, suite: &[Scenario], progress: &mut dyn FnMut(&str)) -> Flow<()> {
+    fn examine(
+        &mut self,
+        session: &mut Session,
+        suite: &[Scenario],
+        progress: &mut dyn FnMut(&str),
+    ) -> Flow<()> {
         progress("wiring");
         let (grade, message) = match lines::examine(session)? {
             Wiring::Sound => (Grade::Passed, String::new()),
-            Wiring::Faulty(faults) => (Grade::Failed, faults.join("; ") + ". Nothing else was tested"),
+            Wiring::Faulty(faults) => (
+                Grade::Failed,
+                faults.join("; ") + ". Nothing else was tested",
+            ),
             Wiring::Unexplained(why) => (Grade::NotTested, why),
         };
-        self.add("wiring", Check::new("each data line carries its own bit", grade, message));
+        self.add(
+            "wiring",
+            Check::new("each data line carries its own bit", grade, message),
+        );
         if grade == Grade::Failed {
             return Ok(());
         }
         session.calibrate(false)?;
         // What others rely on comes first, so that the first failure is the cause of the rest.
-        let (of_screen, of_bus): (Vec<_>, Vec<_>) = suite.iter().partition(|scenario| scenario.reads_screen());
+        let (of_screen, of_bus): (Vec<_>, Vec<_>) =
+            suite.iter().partition(|scenario| scenario.reads_screen());
         if self.run_all(session, &of_bus, progress)? {
             progress("ram");
             self.test_ram(session)?;
@@ -141,7 +188,11 @@ impl Conformance {
                     unless_stalled(session.flush())?;
                     self.add(
                         scenario.name(),
-                        Check::new("the scenario suits the module", Grade::NotTested, error.cause()),
+                        Check::new(
+                            "the scenario suits the module",
+                            Grade::NotTested,
+                            error.cause(),
+                        ),
                     );
                 }
                 Err(stop) => return Err(stop),
@@ -151,17 +202,24 @@ impl Conformance {
     }
 
     fn test_ram(&mut self, session: &mut Session) -> Flow<()> {
-        let tested =
-            AddressLines::probe(session).and_then(|lines| Ok((lines.check(session), lines.march(session)?, lines)));
+        let tested = AddressLines::probe(session)
+            .and_then(|lines| Ok((lines.check(session), lines.march(session)?, lines)));
         match tested {
             Ok((size, march, lines)) => {
-                [size, march].into_iter().for_each(|check| self.add("ram", check));
+                [size, march]
+                    .into_iter()
+                    .for_each(|check| self.add("ram", check));
                 self.observations.extend(
-                    [("ram-size", lines.size()), ("beyond-ram", lines.beyond().into())]
-                        .map(|(id, value)| Observation::new(id, Some(value))),
+                    [
+                        ("ram-size", lines.size()),
+                        ("beyond-ram", lines.beyond().into()),
+                    ]
+                    .map(|(id, value)| Observation::new(id, Some(value))),
                 );
             }
-            Err(Stop::Stalled(_, why)) => self.add("ram", Check::new("RAM can be tested", Grade::Failed, why)),
+            Err(Stop::Stalled(_, why)) => {
+                self.add("ram", Check::new("RAM can be tested", Grade::Failed, why))
+            }
             Err(stop) => return Err(stop),
         }
         Ok(())
@@ -170,13 +228,26 @@ impl Conformance {
 
 /// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it proves no promise.
 fn without_rebuilt_pictures(mut outcome: Outcome) -> Outcome {
-    let why = outcome.notes.iter().find_map(|note| note.strip_prefix("read by RAM readback: ")).unwrap_or_default();
-    for check in
-        outcome.checks.iter_mut().filter(|check| check.method == Some("RAM readback") && check.grade == Grade::Passed)
+    let why = outcome
+        .notes
+        .iter()
+        .find_map(|note| note.strip_prefix("read by RAM readback: "))
+        .unwrap_or_default();
+    for check in outcome
+        .checks
+        .iter_mut()
+        .filter(|check| check.method == Some("RAM readback") && check.grade == Grade::Passed)
     {
-        (check.grade, check.message) = (Grade::NotTested, why.split(';').next().unwrap_or(why).into());
+        (check.grade, check.message) = (
+            Grade::NotTested,
+            why.split(';').next().unwrap_or(why).into(),
+        );
     }
-    outcome.checks.dedup_by(|a, b| a.grade == Grade::NotTested && (a.grade, &a.title) == (b.grade, &b.title));
-    outcome.notes.retain(|note| !note.starts_with("read by RAM"));
+    outcome
+        .checks
+        .dedup_by(|a, b| a.grade == Grade::NotTested && (a.grade, &a.title) == (b.grade, &b.title));
+    outcome
+        .notes
+        .retain(|note| !note.starts_with("read by RAM"));
     outcome
 }

@@ -16,25 +16,42 @@ const A: u8 = 0x21;
 
 const PROBES: &[(&str, Probe)] = &[
     ("peek-read", |s| {
-        say(peek_fetch(s).map_or("not at all", |fetch| if fetch { "after C5H" } else { "with a bare data read" }))
+        say(peek_fetch(s).map_or("not at all", |fetch| {
+            if fetch {
+                "after C5H"
+            } else {
+                "with a bare data read"
+            }
+        }))
     }),
     ("pointer-after-copy", |s| {
-        if s.panel.dual_scan { Ok(None) } else { pointer_after(s, |s| s.send(Command::ScreenCopy, &[])) }
+        if s.panel.dual_scan {
+            Ok(None)
+        } else {
+            pointer_after(s, |s| s.send(Command::ScreenCopy, &[]))
+        }
     }),
     ("ready-in-auto-mode", ready_in_auto_mode),
     ("command-in-auto-mode", command_in_auto_mode),
     ("reset-in-auto-mode", reset_in_auto_mode),
     ("aliases", aliases),
-    ("blink-period", |s| Ok(half_blink(s)?.map(|half| format!("{:.2} s", half * 2.0)))),
+    ("blink-period", |s| {
+        Ok(half_blink(s)?.map(|half| format!("{:.2} s", half * 2.0)))
+    }),
     ("command-time", command_time),
     ("rom-code", |s| {
-        Ok(s.abilities.glyphs.as_ref().map(|rom| rom.identify().map_or("not recognised".into(), |set| set.to_string())))
+        Ok(s.abilities.glyphs.as_ref().map(|rom| {
+            rom.identify()
+                .map_or("not recognised".into(), |set| set.to_string())
+        }))
     }),
     ("rom-glyphs", |s| {
-        Ok(s.abilities
-            .glyphs
-            .as_ref()
-            .map(|rom| (0..128).flat_map(|code| rom.glyph(code)).map(|row| format!("{row:02X}")).collect()))
+        Ok(s.abilities.glyphs.as_ref().map(|rom| {
+            (0..128)
+                .flat_map(|code| rom.glyph(code))
+                .map(|row| format!("{row:02X}"))
+                .collect()
+        }))
     }),
     ("command-50", blink_time),
 ];
@@ -42,22 +59,35 @@ const PROBES: &[(&str, Probe)] = &[
 const PEEK_PROBES: &[(&str, PeekProbe)] = &[
     ("peek-time", peek_time),
     ("pointer-after-peek", |s, fetch| {
-        pointer_after(s, |s| s.push(Op::Peek { fetch, count: 1, address: s.shadow.registers.pointer.0, stride: 0 }))
+        pointer_after(s, |s| {
+            s.push(Op::Peek {
+                fetch,
+                count: 1,
+                address: s.shadow.registers.pointer.0,
+                stride: 0,
+            })
+        })
     }),
     ("sta6-cleared-by", sta6_cleared_by),
     ("graphic-area-end", graphic_area_end),
     ("peek-unequal-areas", |s, fetch| {
         say(s
             .answers(Tool::Peek { fetch }, 30)?
-            .map_or("sets STA6", |right| if right { "right bytes" } else { "wrong bytes" }))
+            .map_or("sets STA6", |right| {
+                if right { "right bytes" } else { "wrong bytes" }
+            }))
     }),
     ("peek-cursor", |s, _| shown(s.abilities.shows_cursor)),
-    ("peek-attributes", |s, _| shown(s.abilities.shows_attributes)),
+    ("peek-attributes", |s, _| {
+        shown(s.abilities.shows_attributes)
+    }),
     ("peek-blink", peek_blink),
     ("peek-high-bits", peek_high_bits),
     ("one-operand", one_operand),
     ("undefined-modes", undefined_modes),
-    ("command-d0", |s, fetch| changes(s, fetch, |s| s.send(Command::ScreenReverse, &[1]))),
+    ("command-d0", |s, fetch| {
+        changes(s, fetch, |s| s.send(Command::ScreenReverse, &[1]))
+    }),
     ("command-60", cursor_auto_move),
     ("command-70", font_select),
     ("bold-attribute", bold),
@@ -67,8 +97,12 @@ pub(super) fn measure(session: &mut Session) -> Flow<Vec<Observation>> {
     let mut observations = Vec::new();
     let mut observe = |session: &mut Session, id: &str, probe: &dyn Fn(&mut Session) -> Answer| {
         session.blank_scene();
-        let answer = unless_stalled(probe(session).and_then(|answer| session.flush().map(|_| answer)))?;
-        observations.push(Observation::new(id, answer.unwrap_or(Some("the module stops answering".into()))));
+        let answer =
+            unless_stalled(probe(session).and_then(|answer| session.flush().map(|_| answer)))?;
+        observations.push(Observation::new(
+            id,
+            answer.unwrap_or(Some("the module stops answering".into())),
+        ));
         // The shadow of a T6963C knows nothing of these commands, so a restart would not undo them.
         if ["command-d0", "command-50", "command-60", "command-70"].contains(&id) {
             session.undo_clone_commands(id == "command-70");
@@ -80,7 +114,9 @@ pub(super) fn measure(session: &mut Session) -> Flow<Vec<Observation>> {
         observe(session, id, probe)?;
     }
     for (id, probe) in PEEK_PROBES {
-        observe(session, id, &|session| peek_fetch(session).map_or(Ok(None), |fetch| probe(session, fetch)))?;
+        observe(session, id, &|session| {
+            peek_fetch(session).map_or(Ok(None), |fetch| probe(session, fetch))
+        })?;
     }
     Ok(observations)
 }
@@ -94,11 +130,19 @@ fn shown(is_shown: bool) -> Answer {
 }
 
 fn exists(has_effect: bool) -> Answer {
-    say(if has_effect { "works" } else { "no effect seen" })
+    say(if has_effect {
+        "works"
+    } else {
+        "no effect seen"
+    })
 }
 
 fn peek_fetch(session: &Session) -> Option<bool> {
-    if let Some(Tool::Peek { fetch }) = session.abilities.tool { Some(fetch) } else { None }
+    if let Some(Tool::Peek { fetch }) = session.abilities.tool {
+        Some(fetch)
+    } else {
+        None
+    }
 }
 
 fn top_left(session: &mut Session, fetch: bool) -> Flow<Vec<u8>> {
@@ -116,10 +160,23 @@ fn timed(session: &mut Session, skip: usize) -> Flow<(Vec<u8>, f64)> {
 /// Peeking one place again costs a whole frame if Peek waits for the scan.
 fn peek_time(session: &mut Session, fetch: bool) -> Answer {
     session.flush()?;
-    [Op::Clock, Op::Peek { fetch, count: 4, address: session.graphic_address(1, 1).0, stride: 0 }, Op::Clock]
-        .into_iter()
-        .for_each(|op| session.push(op));
-    say(if timed(session, 0)?.1 > 8000.0 { "when the scan comes by" } else { "at once" })
+    [
+        Op::Clock,
+        Op::Peek {
+            fetch,
+            count: 4,
+            address: session.graphic_address(1, 1).0,
+            stride: 0,
+        },
+        Op::Clock,
+    ]
+    .into_iter()
+    .for_each(|op| session.push(op));
+    say(if timed(session, 0)?.1 > 8000.0 {
+        "when the scan comes by"
+    } else {
+        "at once"
+    })
 }
 
 /// Finds the pointer by writing a marker through it.
@@ -131,12 +188,19 @@ fn pointer_after(session: &mut Session, act: impl Fn(&mut Session)) -> Answer {
     session.flush()?;
     session.send(Command::Write(Step::Stay), &[0x5A]);
     session.read_block(start.plus(BEFORE.wrapping_neg()), 200);
-    Ok(Some(match session.flush()?.iter().position(|&byte| byte == 0x5A).map(|at| at as i32 - i32::from(BEFORE)) {
-        None => "somewhere else".into(),
-        Some(0) => "unchanged".into(),
-        Some(moved) if moved == i32::from(session.columns().count()) => "one line on".into(),
-        Some(moved) => format!("{moved:+}"),
-    }))
+    Ok(Some(
+        match session
+            .flush()?
+            .iter()
+            .position(|&byte| byte == 0x5A)
+            .map(|at| at as i32 - i32::from(BEFORE))
+        {
+            None => "somewhere else".into(),
+            Some(0) => "unchanged".into(),
+            Some(moved) if moved == i32::from(session.columns().count()) => "one line on".into(),
+            Some(moved) => format!("{moved:+}"),
+        },
+    ))
 }
 
 fn peek_fails_at(session: &mut Session, address: Address) -> Flow<bool> {
@@ -156,14 +220,24 @@ fn sta6_cleared_by(session: &mut Session, _: bool) -> Answer {
     if !session.status()?.has(Status::ERROR) {
         return say("any command");
     }
-    say(if peek_fails_at(session, inside)? { "nothing that was tried" } else { "the next valid Peek" })
+    say(if peek_fails_at(session, inside)? {
+        "nothing that was tried"
+    } else {
+        "the next valid Peek"
+    })
 }
 
 fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
-    let (plane, lines) = (session.shadow.registers.graphic, session.panel.scanned_lines());
+    let (plane, lines) = (
+        session.shadow.registers.graphic,
+        session.panel.scanned_lines(),
+    );
     for extra in 0..4 {
         if peek_fails_at(session, plane.address(0, lines + extra))? {
-            return Ok(Some(format!("{extra} line{}", if extra == 1 { "" } else { "s" })));
+            return Ok(Some(format!(
+                "{extra} line{}",
+                if extra == 1 { "" } else { "s" }
+            )));
         }
     }
     say("4 lines or more")
@@ -171,7 +245,11 @@ fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
 
 fn ready_in_auto_mode(session: &mut Session) -> Answer {
     session.send(Command::AutoWrite, &[]);
-    say(if session.status()?.has(Status::READY) { "set" } else { "clear" })
+    say(if session.status()?.has(Status::READY) {
+        "set"
+    } else {
+        "clear"
+    })
 }
 
 /// Whether auto write is still on, by a status that waits for nothing.
@@ -190,14 +268,25 @@ fn command_in_auto_mode(session: &mut Session) -> Answer {
     session.blindly(true, Command::BitSet(0).code());
     let goes_on = is_auto_writing(session)?;
     session.read_block(Address(0), 1);
-    let effect = if session.flush_byte()? == 0 { "ignored" } else { "executed" };
-    Ok(Some(format!("{effect}, and auto mode {}", if goes_on { "goes on" } else { "ends" })))
+    let effect = if session.flush_byte()? == 0 {
+        "ignored"
+    } else {
+        "executed"
+    };
+    Ok(Some(format!(
+        "{effect}, and auto mode {}",
+        if goes_on { "goes on" } else { "ends" }
+    )))
 }
 
 fn reset_in_auto_mode(session: &mut Session) -> Answer {
     session.send(Command::AutoWrite, &[]);
     session.reset();
-    say(if is_auto_writing(session)? { "auto mode goes on" } else { "auto mode ends" })
+    say(if is_auto_writing(session)? {
+        "auto mode goes on"
+    } else {
+        "auto mode ends"
+    })
 }
 
 fn aliases(session: &mut Session) -> Answer {
@@ -215,10 +304,16 @@ fn aliases(session: &mut Session) -> Answer {
         session.read(1);
     }
     let read = session.flush()?;
-    let verdicts = [("B3H", b3, "B2H"), ("C6H", read[0] == 0x44, "C4H"), ("C7H", read[1] == 0x33, "C5H")];
+    let verdicts = [
+        ("B3H", b3, "B2H"),
+        ("C6H", read[0] == 0x44, "C4H"),
+        ("C7H", read[1] == 0x33, "C5H"),
+    ];
     Ok(Some(
         verdicts
-            .map(|(alias, works, code)| format!("{alias} {} {code}", if works { "as" } else { "not as" }))
+            .map(|(alias, works, code)| {
+                format!("{alias} {} {code}", if works { "as" } else { "not as" })
+            })
             .join(", "),
     ))
 }
@@ -231,7 +326,10 @@ fn half_blink(session: &mut Session) -> Flow<Option<f64>> {
     session.await_blink(false);
     session.push(Op::Clock);
     let (bytes, microseconds) = timed(session, 2)?;
-    Ok(([0, 1, 6].map(|at| Status(bytes[at]).has(Status::BLINK)) == [false, true, false]).then_some(microseconds / 1e6))
+    Ok(
+        ([0, 1, 6].map(|at| Status(bytes[at]).has(Status::BLINK)) == [false, true, false])
+            .then_some(microseconds / 1e6),
+    )
 }
 
 fn blink_time(session: &mut Session) -> Answer {
@@ -240,7 +338,9 @@ fn blink_time(session: &mut Session) -> Answer {
         session.send(Command::BlinkTime, &[code, 0]);
         *half = half_blink(session)?;
     }
-    halves[0].zip(halves[1]).map_or(Ok(None), |(fast, slow)| exists(slow > 2.0 * fast))
+    halves[0]
+        .zip(halves[1])
+        .map_or(Ok(None), |(fast, slow)| exists(slow > 2.0 * fast))
 }
 
 fn command_time(session: &mut Session) -> Answer {
@@ -249,7 +349,10 @@ fn command_time(session: &mut Session) -> Answer {
     session.push(Op::Clock);
     (0..COUNT).for_each(|_| session.send(Command::ModeSet(Mode::Or, false), &[]));
     session.push(Op::Clock);
-    Ok(Some(format!("{:.0} us", timed(session, 0)?.1 / f64::from(COUNT))))
+    Ok(Some(format!(
+        "{:.0} us",
+        timed(session, 0)?.1 / f64::from(COUNT)
+    )))
 }
 
 /// Peeks each blinking thing that Peek shows at all, once in each phase.
@@ -263,36 +366,70 @@ fn peek_blink(session: &mut Session, fetch: bool) -> Answer {
     for is_shown in [false, true] {
         session.await_blink(is_shown);
         // A phase may reach the scan only with the next frame.
-        session.push(Op::Delay { microseconds: 40_000 });
-        session.push(Op::Peek { fetch, count: 4, address: session.graphic_address(0, 3).0, stride: 1 });
+        session.push(Op::Delay {
+            microseconds: 40_000,
+        });
+        session.push(Op::Peek {
+            fetch,
+            count: 4,
+            address: session.graphic_address(0, 3).0,
+            stride: 1,
+        });
     }
     let bytes = session.flush()?;
     let visible = |part: &(usize, &str)| {
-        if part.0 == 0 { session.abilities.shows_cursor } else { session.abilities.shows_attributes }
+        if part.0 == 0 {
+            session.abilities.shows_cursor
+        } else {
+            session.abilities.shows_attributes
+        }
     };
-    let parts = ["cursor", "attribute 8", "attribute D", "attribute B"].into_iter().enumerate().filter(visible);
+    let parts = ["cursor", "attribute 8", "attribute D", "attribute B"]
+        .into_iter()
+        .enumerate()
+        .filter(visible);
     let words: Vec<_> = parts
-        .map(|(at, name)| format!("{name} {}", if bytes[2 + at] == bytes[7 + at] { "steady" } else { "blinks" }))
+        .map(|(at, name)| {
+            format!(
+                "{name} {}",
+                if bytes[2 + at] == bytes[7 + at] {
+                    "steady"
+                } else {
+                    "blinks"
+                }
+            )
+        })
         .collect();
     Ok((!words.is_empty()).then(|| words.join(", ")))
 }
 
 fn peek_high_bits(session: &mut Session, fetch: bool) -> Answer {
     let target = &session.target;
-    let font = if target.setup.font.is_none() && target.fs_wired { FontWidth::SIX } else { target.usual_font() };
+    let font = if target.setup.font.is_none() && target.fs_wired {
+        FontWidth::SIX
+    } else {
+        target.usual_font()
+    };
     if font == FontWidth::EIGHT {
         return Ok(None);
     }
     session.restart(font, session.columns());
     session.write_block(session.graphic_address(0, 1), &[0xFF, 0x00]);
     session.show(DisplayMode::GRAPHIC);
-    session.push(Op::Peek { fetch, count: 2, address: session.graphic_address(0, 1).0, stride: 1 });
+    session.push(Op::Peek {
+        fetch,
+        count: 2,
+        address: session.graphic_address(0, 1).0,
+        stride: 1,
+    });
     let bytes = session.flush()?;
-    say(match (bytes[0] & !font.mask() != 0, bytes[1] & !font.mask() != 0) {
-        (false, false) => "clear",
-        (true, false) => "as in RAM",
-        _ => "set",
-    })
+    say(
+        match (bytes[0] & !font.mask() != 0, bytes[1] & !font.mask() != 0) {
+            (false, false) => "clear",
+            (true, false) => "as in RAM",
+            _ => "set",
+        },
+    )
 }
 
 fn one_operand(session: &mut Session, fetch: bool) -> Answer {
@@ -301,7 +438,11 @@ fn one_operand(session: &mut Session, fetch: bool) -> Answer {
     session.send(Command::TextArea, &[20, 0]);
     session.send(Command::TextArea, &[session.columns().count()]);
     let read = unless_stalled(session.read_cells(Tool::Peek { fetch }, 0..1, 8..16))?;
-    say(if read == Some(right) { "taken as the columns" } else { "not taken as the columns" })
+    say(if read == Some(right) {
+        "taken as the columns"
+    } else {
+        "not taken as the columns"
+    })
 }
 
 fn undefined_modes(session: &mut Session, fetch: bool) -> Answer {
@@ -313,10 +454,19 @@ fn undefined_modes(session: &mut Session, fetch: bool) -> Answer {
         session.command(0x80);
         session.command(code);
         let byte = top_left(session, fetch)?[1];
-        let known = [(0b1110, "OR"), (0b0110, "EXOR"), (0b1000, "AND"), (0b1100, "text"), (0b1010, "graphic")];
+        let known = [
+            (0b1110, "OR"),
+            (0b0110, "EXOR"),
+            (0b1000, "AND"),
+            (0b1100, "text"),
+            (0b1010, "graphic"),
+        ];
         words.push(format!(
             "{code:02X}H {}",
-            known.iter().find(|mode| mode.0 == byte).map_or(format!("0x{byte:02X}"), |mode| mode.1.into())
+            known
+                .iter()
+                .find(|mode| mode.0 == byte)
+                .map_or(format!("0x{byte:02X}"), |mode| mode.1.into())
         ));
     }
     Ok(Some(words.join(", ")))
@@ -344,7 +494,9 @@ fn cursor_auto_move(session: &mut Session, fetch: bool) -> Answer {
 fn font_select(session: &mut Session, fetch: bool) -> Answer {
     session.write_block(session.text_address(0, 0), &[0x41]);
     session.send(Command::FontSelect, &[2, 0]);
-    changes(session, fetch, |session| session.send(Command::FontSelect, &[3, 0]))
+    changes(session, fetch, |session| {
+        session.send(Command::FontSelect, &[3, 0])
+    })
 }
 
 fn bold(session: &mut Session, fetch: bool) -> Answer {
@@ -353,5 +505,7 @@ fn bold(session: &mut Session, fetch: bool) -> Answer {
     }
     session.write_block(session.text_address(0, 0), &[A]);
     session.send(Command::ModeSet(Mode::Attribute, false), &[]);
-    changes(session, fetch, |session| session.write_block(session.graphic_address(0, 0), &[7]))
+    changes(session, fetch, |session| {
+        session.write_block(session.graphic_address(0, 0), &[7])
+    })
 }

@@ -15,7 +15,13 @@ pub(crate) enum Wiring {
 pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
     let target = session.target.clone();
     let wire = |line: usize| target.wire(&format!("DB{line}"));
-    let list = |signals: &[&str]| signals.iter().map(|signal| target.wire(signal)).collect::<Vec<_>>().join(", ");
+    let list = |signals: &[&str]| {
+        signals
+            .iter()
+            .map(|signal| target.wire(signal))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let lines = |bits: u8| (0..8).filter(move |line| bits >> line & 1 == 1);
 
     // All high and all low three times over, since STA7 may change between two reads; then each line low alone.
@@ -28,18 +34,31 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
     let answers = session.flush()?;
     let (extremes, alone) = answers.split_at(12);
     let (stuck_low, stuck_high) = (!extremes[0], extremes[2]);
-    let mut faults: Vec<String> =
-        lines(stuck_low).map(|line| format!("{} is stuck low: look for a short to ground", wire(line))).collect();
-    faults.extend(lines(stuck_high).map(|line| format!("{} is stuck high: look for a short to 5 V", wire(line))));
+    let mut faults: Vec<String> = lines(stuck_low)
+        .map(|line| format!("{} is stuck low: look for a short to ground", wire(line)))
+        .collect();
+    faults.extend(
+        lines(stuck_high)
+            .map(|line| format!("{} is stuck high: look for a short to 5 V", wire(line))),
+    );
     for line in lines(!(stuck_low | stuck_high)) {
         let others = lines(!alone[line * 2] & !stuck_low).filter(|&other| other > line);
-        faults.extend(others.map(|other| format!("{} and {} are shorted together", wire(line), wire(other))));
+        faults.extend(
+            others.map(|other| format!("{} and {} are shorted together", wire(line), wire(other))),
+        );
     }
-    let open = extremes.chunks(4).fold(0xFF, |open, pair| open & pair[1] & !pair[3]);
+    let open = extremes
+        .chunks(4)
+        .fold(0xFF, |open, pair| open & pair[1] & !pair[3]);
     if open | stuck_low | stuck_high == 0xFF && open != 0 {
-        faults.push(format!("no module answers: check {}", list(&["Vdd", "Vss", "/CE", "/RD"])));
+        faults.push(format!(
+            "no module answers: check {}",
+            list(&["Vdd", "Vss", "/CE", "/RD"])
+        ));
     } else {
-        faults.extend(lines(open).map(|line| format!("{} is open: the module does not drive it", wire(line))));
+        faults.extend(
+            lines(open).map(|line| format!("{} is open: the module does not drive it", wire(line))),
+        );
     }
     if !faults.is_empty() {
         return Ok(Wiring::Faulty(faults));
@@ -56,11 +75,18 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
         )]));
     }
     for (a, b) in (0..8).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        if sets_bits_right(
-            session,
-            |byte| if (byte >> a ^ byte >> b) & 1 == 1 { byte ^ (1 << a | 1 << b) } else { byte },
-        )? {
-            return Ok(Wiring::Faulty(vec![format!("{} and {} are swapped", wire(a), wire(b))]));
+        if sets_bits_right(session, |byte| {
+            if (byte >> a ^ byte >> b) & 1 == 1 {
+                byte ^ (1 << a | 1 << b)
+            } else {
+                byte
+            }
+        })? {
+            return Ok(Wiring::Faulty(vec![format!(
+                "{} and {} are swapped",
+                wire(a),
+                wire(b)
+            )]));
         }
     }
     let controls = list(&["C/D", "/WR", "/RESET"]);
@@ -75,10 +101,21 @@ fn sets_bits_right(session: &mut Session, crossed: impl Fn(u8) -> u8) -> Flow<bo
     session.blindly(true, crossed(0xB2));
     for bit in 0..8 {
         let pointer = [(false, 0), (false, 0), (true, 0x24)];
-        let bytes = [&pointer[..], &[(false, 0), (true, 0xC0)], &pointer, &[(true, 0xF8 + bit), (true, 0xC5)]].concat();
-        bytes.into_iter().for_each(|(command, value)| session.blindly(command, crossed(value)));
+        let bytes = [
+            &pointer[..],
+            &[(false, 0), (true, 0xC0)],
+            &pointer,
+            &[(true, 0xF8 + bit), (true, 0xC5)],
+        ]
+        .concat();
+        bytes
+            .into_iter()
+            .for_each(|(command, value)| session.blindly(command, crossed(value)));
         session.push(Op::Read { wait: 0, count: 1 });
         session.push(Op::Delay { microseconds: 200 });
     }
-    Ok(session.flush()?.into_iter().eq((0..8).map(|bit| crossed(1 << bit))))
+    Ok(session
+        .flush()?
+        .into_iter()
+        .eq((0..8).map(|bit| crossed(1 << bit))))
 }

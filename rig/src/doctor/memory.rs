@@ -25,15 +25,25 @@ impl AddressLines {
                     session.point(Address(address));
                     session.send(Command::Write(Step::Up), &[value]);
                 }
-                [0, 1 << line].into_iter().for_each(|address| session.read_byte(Address(address)));
+                [0, 1 << line]
+                    .into_iter()
+                    .for_each(|address| session.read_byte(Address(address)));
             }
         }
         let read = session.flush()?;
         let lines = |expected: [u8; 4]| {
-            read.chunks(4).enumerate().filter(|(_, bytes)| **bytes == expected).map(|(line, _)| 1 << line).sum()
+            read.chunks(4)
+                .enumerate()
+                .filter(|(_, bytes)| **bytes == expected)
+                .map(|(line, _)| 1 << line)
+                .sum()
         };
         let promised = session.shadow.ram.physical(Address(0xFFFF)).0;
-        Ok(Self { live: lines([0x5A, 0xA5, 0xA5, 0x5A]), mirrored: lines([0xA5, 0xA5, 0x5A, 0x5A]), promised })
+        Ok(Self {
+            live: lines([0x5A, 0xA5, 0xA5, 0x5A]),
+            mirrored: lines([0xA5, 0xA5, 0x5A, 0x5A]),
+            promised,
+        })
     }
 
     /// Such as `32K`.
@@ -52,16 +62,34 @@ impl AddressLines {
     pub(crate) fn check(&self, session: &Session) -> Check {
         const TITLE: &str = "RAM has its stated size, and every address line works";
         let (dead, size) = (self.promised & !self.live, self.size());
-        let stated = session.target.setup.ram.map_or("none, and the rig needs 8K".into(), |ram| ram.to_string());
-        let names: Vec<String> = (0..16).filter(|line| dead >> line & 1 == 1).map(|line| format!("A{line}")).collect();
+        let stated = session
+            .target
+            .setup
+            .ram
+            .map_or("none, and the rig needs 8K".into(), |ram| ram.to_string());
+        let names: Vec<String> = (0..16)
+            .filter(|line| dead >> line & 1 == 1)
+            .map(|line| format!("A{line}"))
+            .collect();
         match dead {
-            0 => Check::new(TITLE, Grade::Passed, format!("{size} found; the profile states {stated}")),
+            0 => Check::new(
+                TITLE,
+                Grade::Passed,
+                format!("{size} found; the profile states {stated}"),
+            ),
             _ if self.live.wrapping_add(1).is_power_of_two() => Check::new(
                 TITLE,
                 Grade::Failed,
-                format!("only {size} of RAM answer, as if {} were dead; the profile states {stated}", names.join(", ")),
+                format!(
+                    "only {size} of RAM answer, as if {} were dead; the profile states {stated}",
+                    names.join(", ")
+                ),
             ),
-            _ => Check::new(TITLE, Grade::Failed, format!("address line {} does not reach the RAM", names.join(", "))),
+            _ => Check::new(
+                TITLE,
+                Grade::Failed,
+                format!("address line {} does not reach the RAM", names.join(", ")),
+            ),
         }
     }
 
@@ -69,11 +97,19 @@ impl AddressLines {
     pub(crate) fn march(&self, session: &mut Session) -> Flow<Check> {
         const TITLE: &str = "every RAM cell holds its value (march test)";
         const RUN: u16 = 1024;
-        let lines = if session.target.setup.ram.is_some() { self.promised } else { self.promised | self.live };
-        let runs: Vec<Address> =
-            (0..=u16::MAX).step_by(RUN.into()).filter(|start| start & !lines == 0).map(Address).collect();
+        let lines = if session.target.setup.ram.is_some() {
+            self.promised
+        } else {
+            self.promised | self.live
+        };
+        let runs: Vec<Address> = (0..=u16::MAX)
+            .step_by(RUN.into())
+            .filter(|start| start & !lines == 0)
+            .map(Address)
+            .collect();
         session.restart_as_usual();
-        runs.iter().for_each(|&start| session.write_block(start, &[0; RUN as usize]));
+        runs.iter()
+            .for_each(|&start| session.write_block(start, &[0; RUN as usize]));
         let elements = [
             (true, 0, 0xFF),
             (true, 0xFF, 0),
@@ -84,16 +120,26 @@ impl AddressLines {
             (true, 0xAA, 0),
         ];
         for (up, expected, value) in elements {
-            let starts: Vec<Address> =
-                if up { runs.clone() } else { runs.iter().rev().map(|start| start.plus(RUN - 1)).collect() };
+            let starts: Vec<Address> = if up {
+                runs.clone()
+            } else {
+                runs.iter().rev().map(|start| start.plus(RUN - 1)).collect()
+            };
             let code = Command::Write(if up { Step::Up } else { Step::Down }).code();
             for &start in &starts {
                 session.point(start);
-                session.push(Op::Sweep { count: RUN, expected, value, code });
+                session.push(Op::Sweep {
+                    count: RUN,
+                    expected,
+                    value,
+                    code,
+                });
             }
             let results = session.flush()?;
-            if let Some((start, result)) =
-                starts.iter().zip(results.chunks(5)).find(|(_, result)| result[..2] != [0, 0])
+            if let Some((start, result)) = starts
+                .iter()
+                .zip(results.chunks(5))
+                .find(|(_, result)| result[..2] != [0, 0])
             {
                 let index = u16::from_le_bytes([result[2], result[3]]);
                 let address = start.plus(if up { index } else { index.wrapping_neg() });
@@ -105,6 +151,10 @@ impl AddressLines {
                 return Ok(Check::new(TITLE, Grade::Failed, message));
             }
         }
-        Ok(Check::new(TITLE, Grade::Passed, format!("{}K tested", runs.len())))
+        Ok(Check::new(
+            TITLE,
+            Grade::Passed,
+            format!("{}K tested", runs.len()),
+        ))
     }
 }

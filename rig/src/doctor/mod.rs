@@ -26,11 +26,19 @@ const EXAMINATIONS: [(&str, Examination); 5] = [
 /// The report has one outcome, with a check for each.
 pub fn doctor(bench: &mut dyn Bench, target: &Target) -> RunReport {
     let (mut report, mut outcome) = (RunReport::new(bench), Outcome::new("doctor"));
-    outcome.checks.push(Check::new("port and firmware", Grade::Passed, &report.bench));
+    outcome.checks.push(Check::new(
+        "port and firmware",
+        Grade::Passed,
+        &report.bench,
+    ));
     let mut session = Session::new(bench, target);
     for (index, (title, examine)) in EXAMINATIONS.into_iter().enumerate() {
         // Without sound lines and a sound status, nothing else can be told.
-        let blocked = outcome.checks.iter().take(3).find(|check| check.grade == Grade::Failed && index > 0);
+        let blocked = outcome
+            .checks
+            .iter()
+            .take(3)
+            .find(|check| check.grade == Grade::Failed && index > 0);
         let (grade, message) = match blocked.map_or_else(
             || examine(&mut session),
             |check| Ok((Grade::NotTested, format!("mend the {} first", check.title))),
@@ -50,7 +58,10 @@ pub fn doctor(bench: &mut dyn Bench, target: &Target) -> RunReport {
 
 fn data_lines(session: &mut Session) -> Flow<(Grade, String)> {
     Ok(match lines::examine(session)? {
-        Wiring::Sound => (Grade::Passed, "none is stuck, open, shorted or swapped".into()),
+        Wiring::Sound => (
+            Grade::Passed,
+            "none is stuck, open, shorted or swapped".into(),
+        ),
         Wiring::Faulty(faults) => (Grade::Failed, faults.join("; ")),
         Wiring::Unexplained(why) => (Grade::Failed, why),
     })
@@ -65,7 +76,10 @@ fn status(session: &mut Session) -> Flow<(Grade, String)> {
     }
     session.flush()?;
     Ok(match idle.has(Status::READY | Status::OPERATING) {
-        true => (Grade::Passed, "STA0 to STA3 come when they should, and STA5 is set".into()),
+        true => (
+            Grade::Passed,
+            "STA0 to STA3 come when they should, and STA5 is set".into(),
+        ),
         false => (
             Grade::Failed,
             format!(
@@ -86,36 +100,50 @@ fn column_strap(session: &mut Session) -> Flow<(Grade, String)> {
     let (expected, md2) = (session.target.usual_columns(), session.target.wire("MD2"));
     let is_stated = session.target.setup.columns.is_some() || session.target.md2_wired;
     session.calibrate(true)?;
-    Ok(match (session.abilities.tool, &session.abilities.columns[..]) {
-        (Some(Tool::Peek { .. }), &[found]) if found == expected || !is_stated => {
-            (Grade::Passed, format!("{found} columns: Screen Peek works with that area alone"))
-        }
-        (Some(Tool::Peek { .. }), &[found]) => (
-            Grade::Failed,
-            format!(
-                "{found} columns, and the bench is set up for {expected}: check {md2} (high is 32, low is 40), or state {found}"
+    Ok(
+        match (session.abilities.tool, &session.abilities.columns[..]) {
+            (Some(Tool::Peek { .. }), &[found]) if found == expected || !is_stated => (
+                Grade::Passed,
+                format!("{found} columns: Screen Peek works with that area alone"),
             ),
-        ),
-        (Some(Tool::Peek { .. }), _) => {
-            (Grade::NotTested, "Screen Peek works with several areas, so the bus cannot tell".into())
-        }
-        _ => (Grade::NotTested, "only Screen Peek can tell, and it does not work".into()),
-    })
+            (Some(Tool::Peek { .. }), &[found]) => (
+                Grade::Failed,
+                format!(
+                    "{found} columns, and the bench is set up for {expected}: check {md2} (high is 32, low is 40), or state {found}"
+                ),
+            ),
+            (Some(Tool::Peek { .. }), _) => (
+                Grade::NotTested,
+                "Screen Peek works with several areas, so the bus cannot tell".into(),
+            ),
+            _ => (
+                Grade::NotTested,
+                "only Screen Peek can tell, and it does not work".into(),
+            ),
+        },
+    )
 }
 
 /// A reset turns the display off, which is all that the bus can see of it.
 fn reset(session: &mut Session) -> Flow<(Grade, String)> {
     let Some(tool) = session.abilities.tool else {
-        return Ok((Grade::NotTested, "only reading the screen can tell, and that does not work".into()));
+        return Ok((
+            Grade::NotTested,
+            "only reading the screen can tell, and that does not work".into(),
+        ));
     };
     session.blank_scene();
     session.write_block(session.graphic_address(1, 1), &[0x15]);
     session.show(DisplayMode::GRAPHIC);
     session.reset();
     Ok(match session.read_cells(tool, 1..2, 1..2)?[..] {
-        [0x15] => {
-            (Grade::Failed, format!("the display stays on after a reset: check {}", session.target.wire("/RESET")))
-        }
+        [0x15] => (
+            Grade::Failed,
+            format!(
+                "the display stays on after a reset: check {}",
+                session.target.wire("/RESET")
+            ),
+        ),
         _ => (Grade::Passed, "it turns the display off".into()),
     })
 }

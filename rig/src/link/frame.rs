@@ -28,8 +28,13 @@ pub(crate) struct Frame {
 
 impl Frame {
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let mut plain =
-            [&[self.kind][..], &self.session.to_le_bytes(), &self.sequence.to_le_bytes(), &self.payload].concat();
+        let mut plain = [
+            &[self.kind][..],
+            &self.session.to_le_bytes(),
+            &self.sequence.to_le_bytes(),
+            &self.payload,
+        ]
+        .concat();
         plain.extend(CRC.checksum(&plain).to_le_bytes());
         [&[0][..], &cobs::encode_vec(&plain), &[0]].concat()
     }
@@ -37,8 +42,9 @@ impl Frame {
     fn decode(encoded: &[u8]) -> Option<Self> {
         let plain = cobs::decode_vec(encoded).ok()?;
         let (body, crc) = plain.split_last_chunk()?;
-        let (&[kind, a, b, c, d], payload) =
-            body.split_first_chunk().filter(|_| CRC.checksum(body).to_le_bytes() == *crc)?;
+        let (&[kind, a, b, c, d], payload) = body
+            .split_first_chunk()
+            .filter(|_| CRC.checksum(body).to_le_bytes() == *crc)?;
         Some(Self {
             kind,
             session: u16::from_le_bytes([a, b]),
@@ -85,8 +91,17 @@ pub(crate) struct Welcome {
 
 impl Welcome {
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let sizes = [self.max_operations.to_le_bytes(), self.max_data.to_le_bytes()].concat();
-        [&[self.protocol, self.firmware, self.window][..], &sizes, self.board.as_bytes()].concat()
+        let sizes = [
+            self.max_operations.to_le_bytes(),
+            self.max_data.to_le_bytes(),
+        ]
+        .concat();
+        [
+            &[self.protocol, self.firmware, self.window][..],
+            &sizes,
+            self.board.as_bytes(),
+        ]
+        .concat()
     }
 
     pub(crate) fn decode(payload: &[u8]) -> Option<Self> {
@@ -94,6 +109,13 @@ impl Welcome {
         let (max_operations, max_data) = (u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]));
         // A later version may add fields after a zero byte.
         let board = String::from_utf8_lossy(board.split(|&byte| byte == 0).next()?).into_owned();
-        Some(Self { protocol, firmware, window, max_operations, max_data, board })
+        Some(Self {
+            protocol,
+            firmware,
+            window,
+            max_operations,
+            max_data,
+            board,
+        })
     }
 }

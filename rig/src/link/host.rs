@@ -49,28 +49,61 @@ fn lost(name: &str, error: &io::Error) -> RigError {
 
 impl<T: Transport> Bridge<T> {
     /// Says hello until the bridge answers or `patience` runs out. `session` tells this host from the last one.
-    pub(crate) fn connect(mut transport: T, name: &str, session: u16, patience: Duration) -> Result<Self, RigError> {
+    pub(crate) fn connect(
+        mut transport: T,
+        name: &str,
+        session: u16,
+        patience: Duration,
+    ) -> Result<Self, RigError> {
         let session = session.max(1);
-        let hello = Frame { kind: frame::HELLO, session, sequence: 0, payload: vec![PROTOCOL_VERSION] }.encode();
+        let hello = Frame {
+            kind: frame::HELLO,
+            session,
+            sequence: 0,
+            payload: vec![PROTOCOL_VERSION],
+        }
+        .encode();
         let (start, mut deframer) = (transport.now(), Deframer::default());
         let mut next_hello = start;
         while transport.now() < start + patience {
             if transport.now() >= next_hello {
                 transport.send(&hello).map_err(|error| lost(name, &error))?;
-                next_hello = transport.now() + if next_hello == start { BOOTLOADER } else { RETRY };
+                next_hello = transport.now()
+                    + if next_hello == start {
+                        BOOTLOADER
+                    } else {
+                        RETRY
+                    };
             }
-            let wait = next_hello.min(start + patience).saturating_sub(transport.now());
-            for frame in deframer.feed(&transport.receive(wait).map_err(|error| lost(name, &error))?) {
+            let wait = next_hello
+                .min(start + patience)
+                .saturating_sub(transport.now());
+            for frame in deframer.feed(
+                &transport
+                    .receive(wait)
+                    .map_err(|error| lost(name, &error))?,
+            ) {
                 if frame.kind == frame::WELCOME && frame.session == session {
                     let welcome = accept(name, &frame.payload)?;
-                    return Ok(Self { transport, name: name.into(), deframer, welcome, session, sequence: 0 });
+                    return Ok(Self {
+                        transport,
+                        name: name.into(),
+                        deframer,
+                        welcome,
+                        session,
+                        sequence: 0,
+                    });
                 } else if frame.kind == frame::NO_SESSION {
                     // The firmware has just started.
                     next_hello = transport.now() + Duration::from_millis(1);
                 }
             }
         }
-        let how = if deframer.heard == 0 { "is silent" } else { "does not speak the bridge's protocol" };
+        let how = if deframer.heard == 0 {
+            "is silent"
+        } else {
+            "does not speak the bridge's protocol"
+        };
         Err(RigError::new(
             format!("no bridge answers: {name} {how}"),
             "flash the bridge firmware, and check that this is its port, at 500000 baud",
@@ -78,29 +111,50 @@ impl<T: Transport> Bridge<T> {
     }
 
     fn send(&mut self, packet: &Packet, first: bool, ahead: usize) -> Result<(), RigError> {
-        let kind = if first { frame::BATCH } else { frame::BATCH_MORE };
+        let kind = if first {
+            frame::BATCH
+        } else {
+            frame::BATCH_MORE
+        };
         let frame = Frame {
             kind,
             session: self.session,
             sequence: self.sequence.wrapping_add(ahead as u16),
             payload: packet.payload.clone(),
         };
-        self.transport.send(&frame.encode()).map_err(|error| lost(&self.name, &error))
+        self.transport
+            .send(&frame.encode())
+            .map_err(|error| lost(&self.name, &error))
     }
 
     /// Files the replies that come within `timeout` under their batches.
-    fn listen(&mut self, timeout: Duration, window: &mut VecDeque<Option<Vec<u8>>>) -> Result<(), RigError> {
-        let bytes = self.transport.receive(timeout).map_err(|error| lost(&self.name, &error))?;
-        for frame in self.deframer.feed(&bytes).into_iter().filter(|frame| frame.session == self.session) {
+    fn listen(
+        &mut self,
+        timeout: Duration,
+        window: &mut VecDeque<Option<Vec<u8>>>,
+    ) -> Result<(), RigError> {
+        let bytes = self
+            .transport
+            .receive(timeout)
+            .map_err(|error| lost(&self.name, &error))?;
+        for frame in self
+            .deframer
+            .feed(&bytes)
+            .into_iter()
+            .filter(|frame| frame.session == self.session)
+        {
             if frame.kind == frame::NO_SESSION {
-                let cause =
-                    format!("the bridge on {} was reset in mid-run, or another program took it over", self.name);
+                let cause = format!(
+                    "the bridge on {} was reset in mid-run, or another program took it over",
+                    self.name
+                );
                 return Err(RigError::new(
                     cause,
                     "check the USB cable and the supply; a backlight can draw more than USB gives",
                 ));
-            } else if let Some(slot) =
-                window.get_mut(frame.sequence.wrapping_sub(self.sequence).into()).filter(|_| frame.kind == frame::REPLY)
+            } else if let Some(slot) = window
+                .get_mut(frame.sequence.wrapping_sub(self.sequence).into())
+                .filter(|_| frame.kind == frame::REPLY)
             {
                 *slot = Some(frame.payload);
             }
@@ -110,7 +164,9 @@ impl<T: Transport> Bridge<T> {
 
     fn absorb(&self, packet: &Packet, payload: &[u8], reply: &mut Reply) -> Result<(), RigError> {
         match payload {
-            [frame::DONE, _, _, data @ ..] if data.len() == packet.reply_bytes && reply.stall.is_none() => {
+            [frame::DONE, _, _, data @ ..]
+                if data.len() == packet.reply_bytes && reply.stall.is_none() =>
+            {
                 reply.data.extend(data)
             }
             [frame::STALLED, done, status, data @ ..] if packet.stall(*done, *status).is_some() => {
@@ -130,8 +186,12 @@ impl<T: Transport> Bridge<T> {
 }
 
 fn accept(name: &str, payload: &[u8]) -> Result<Welcome, RigError> {
-    let usable =
-        |w: &Welcome| w.protocol == PROTOCOL_VERSION && w.window >= 1 && w.max_operations >= 16 && w.max_data >= 16;
+    let usable = |w: &Welcome| {
+        w.protocol == PROTOCOL_VERSION
+            && w.window >= 1
+            && w.max_operations >= 16
+            && w.max_data >= 16
+    };
     Welcome::decode(payload).filter(usable).ok_or_else(|| {
         let version = payload.first().copied().unwrap_or(0);
         let cause = format!("the bridge on {name} speaks protocol {version} or has too small a buffer; this program speaks {PROTOCOL_VERSION}");
@@ -143,7 +203,8 @@ impl<T: Transport> Bench for Bridge<T> {
     fn execute(&mut self, ops: &[Op]) -> Result<Reply, RigError> {
         let packets = wire::pack(ops, &self.welcome);
         // `window` has a slot for the reply to each packet from `answered` on that has been sent.
-        let (mut reply, mut window, mut answered) = (Reply::default(), VecDeque::<Option<Vec<u8>>>::new(), 0);
+        let (mut reply, mut window, mut answered) =
+            (Reply::default(), VecDeque::<Option<Vec<u8>>>::new(), 0);
         let (mut last_progress, mut last_try) = (self.transport.now(), self.transport.now());
         loop {
             while let Some(packet) = packets
@@ -153,17 +214,29 @@ impl<T: Transport> Bench for Bridge<T> {
                 self.send(packet, answered + window.len() == 0, window.len())?;
                 window.push_back(None);
             }
-            let Some(oldest) = packets.get(answered).filter(|_| !window.is_empty()) else { return Ok(reply) };
+            let Some(oldest) = packets.get(answered).filter(|_| !window.is_empty()) else {
+                return Ok(reply);
+            };
             if let Some(Some(payload)) = window.pop_front_if(|slot| slot.is_some()) {
                 self.absorb(oldest, &payload, &mut reply)?;
                 (answered, self.sequence) = (answered + 1, self.sequence.wrapping_add(1));
                 (last_progress, last_try) = (self.transport.now(), self.transport.now());
                 continue;
             }
-            let (now, retry_at) = (self.transport.now(), (last_progress + oldest.duration).max(last_try) + RETRY);
+            let (now, retry_at) = (
+                self.transport.now(),
+                (last_progress + oldest.duration).max(last_try) + RETRY,
+            );
             if now >= last_progress + SILENCE {
-                let cause = format!("the bridge on {} has not answered for {} s", self.name, SILENCE.as_secs());
-                return Err(RigError::new(cause, "check the cable and the supply, then run `t6963 doctor`"));
+                let cause = format!(
+                    "the bridge on {} has not answered for {} s",
+                    self.name,
+                    SILENCE.as_secs()
+                );
+                return Err(RigError::new(
+                    cause,
+                    "check the cable and the supply, then run `t6963 doctor`",
+                ));
             } else if now >= retry_at {
                 for ahead in (0..window.len()).filter(|&ahead| window[ahead].is_none()) {
                     self.send(&packets[answered + ahead], answered + ahead == 0, ahead)?;
@@ -176,9 +249,21 @@ impl<T: Transport> Bench for Bridge<T> {
     }
 
     fn describe(&self) -> String {
-        let Welcome { board, firmware, protocol, .. } = &self.welcome;
-        let module = if self.is_virtual() { "virtual module behind a " } else { "" };
-        format!("{module}bridge on {} ({board}, firmware {firmware}, protocol {protocol})", self.name)
+        let Welcome {
+            board,
+            firmware,
+            protocol,
+            ..
+        } = &self.welcome;
+        let module = if self.is_virtual() {
+            "virtual module behind a "
+        } else {
+            ""
+        };
+        format!(
+            "{module}bridge on {} ({board}, firmware {firmware}, protocol {protocol})",
+            self.name
+        )
     }
 
     fn is_virtual(&self) -> bool {

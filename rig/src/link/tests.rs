@@ -59,7 +59,11 @@ impl<D: Device> BadLine<D> {
                 }
             }
         }
-        if bytes.is_empty() { bytes } else { [std::mem::take(&mut self.held[direction]), bytes].concat() }
+        if bytes.is_empty() {
+            bytes
+        } else {
+            [std::mem::take(&mut self.held[direction]), bytes].concat()
+        }
     }
 }
 
@@ -83,7 +87,9 @@ impl<D: Device> Transport for BadLine<D> {
     }
 
     fn receive(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
-        self.cable.receive(timeout).map(|bytes| self.mangle(1, bytes))
+        self.cable
+            .receive(timeout)
+            .map(|bytes| self.mangle(1, bytes))
     }
 
     fn now(&self) -> Duration {
@@ -102,38 +108,93 @@ fn small_target() -> Target {
 /// Every operation, in a batch of many packets. One that ran twice or not at all would shift what is read back.
 fn workload() -> Vec<Op> {
     let send = |code| Op::Command { wait: 3, code };
-    let set = |code, word: u16| [Op::Data { wait: 3, bytes: word.to_le_bytes().into() }, send(code)];
+    let set = |code, word: u16| {
+        [
+            Op::Data {
+                wait: 3,
+                bytes: word.to_le_bytes().into(),
+            },
+            send(code),
+        ]
+    };
     let writes = [
-        Op::Data { wait: 8, bytes: (0..700).map(|n| (n * 7 % 251) as u8).collect() },
-        Op::Fill { wait: 8, count: 100, value: 0 },
-        Op::Noise { wait: 8, count: 4200, seed: 1 },
+        Op::Data {
+            wait: 8,
+            bytes: (0..700).map(|n| (n * 7 % 251) as u8).collect(),
+        },
+        Op::Fill {
+            wait: 8,
+            count: 100,
+            value: 0,
+        },
+        Op::Noise {
+            wait: 8,
+            count: 4200,
+            seed: 1,
+        },
     ];
     let probes = [
-        Op::Await { mask: 3, value: 3, limit_ms: 1 },
-        Op::Peek { fetch: false, count: 100, address: 1, stride: 40 },
+        Op::Await {
+            mask: 3,
+            value: 3,
+            limit_ms: 1,
+        },
+        Op::Peek {
+            fetch: false,
+            count: 100,
+            address: 1,
+            stride: 40,
+        },
         Op::Delay { microseconds: 1000 },
         Op::Sense { pattern: 0x5A },
     ];
     [
-        &[Op::Strap { fs: Some(false), md2: Some(false) }, Op::Reset][..],
+        &[
+            Op::Strap {
+                fs: Some(false),
+                md2: Some(false),
+            },
+            Op::Reset,
+        ][..],
         &[set(0x42, 0), set(0x43, 40), set(0x41, 40), set(0x24, 0)].concat(),
         &[send(0x98), send(0xB0)],
         &writes,
         &[send(0xB2)],
         &probes,
         &set(0x24, 690),
-        &[Op::Sweep { count: 120, expected: 0, value: 9, code: 0xC0 }],
+        &[Op::Sweep {
+            count: 120,
+            expected: 0,
+            value: 9,
+            code: 0xC0,
+        }],
         &set(0x24, 0),
-        &[send(0xB1), Op::Read { wait: 4, count: 1000 }, send(0xB2)],
+        &[
+            send(0xB1),
+            Op::Read {
+                wait: 4,
+                count: 1000,
+            },
+            send(0xB2),
+        ],
         &set(0x24, 4900),
-        &[send(0xB1), Op::Read { wait: 4, count: 100 }, send(0xB2)],
+        &[
+            send(0xB1),
+            Op::Read {
+                wait: 4,
+                count: 100,
+            },
+            send(0xB2),
+        ],
     ]
     .concat()
 }
 
 /// The workload's reply without the blink phase, which depends on how long the link took.
 fn timeless(mut reply: Reply) -> Reply {
-    [0, 102].into_iter().for_each(|status| reply.data[status] |= 0x80);
+    [0, 102]
+        .into_iter()
+        .for_each(|status| reply.data[status] |= 0x80);
     reply
 }
 
@@ -142,29 +203,66 @@ fn module() -> VirtualModule {
 }
 
 fn survives_a_bad_line<D: Device>(device: impl Fn(VirtualModule) -> D, seeds: u64) {
-    let right = VirtualBench::new(module(), None).execute(&workload()).map(timeless).unwrap();
-    assert_eq!((right.stall, right.data.len(), &right.data[108..111]), (None, 1208, &[0, 7, 14][..]));
+    let right = VirtualBench::new(module(), None)
+        .execute(&workload())
+        .map(timeless)
+        .unwrap();
+    assert_eq!(
+        (right.stall, right.data.len(), &right.data[108..111]),
+        (None, 1208, &[0, 7, 14][..])
+    );
     for seed in 0..seeds {
-        let mut bridge =
-            connect(BadLine::new(device(module()), seed, if seed == 0 { u32::MAX } else { 12 }, None)).unwrap();
-        assert_eq!(bridge.execute(&workload()).map(timeless).unwrap(), right, "seed {seed}");
+        let mut bridge = connect(BadLine::new(
+            device(module()),
+            seed,
+            if seed == 0 { u32::MAX } else { 12 },
+            None,
+        ))
+        .unwrap();
+        assert_eq!(
+            bridge.execute(&workload()).map(timeless).unwrap(),
+            right,
+            "seed {seed}"
+        );
     }
 }
 
 fn mishaps_end_in_their_cause<D: Device>(device: impl Fn(VirtualModule) -> D, afters: &[u32]) {
-    let scenarios =
-        Scenario::load_embedded(&[(Path::new("a.t6963"), b"fill 0 2000 1 2 3\nexpect ram 1998 1 2")]).unwrap();
-    for (mishap, cause) in
-        [(Mishap::Reset, "was reset"), (Mishap::Unplugged, "is lost"), (Mishap::Silent, "has not answered")]
-    {
+    let scenarios = Scenario::load_embedded(&[(
+        Path::new("a.t6963"),
+        b"fill 0 2000 1 2 3\nexpect ram 1998 1 2",
+    )])
+    .unwrap();
+    for (mishap, cause) in [
+        (Mishap::Reset, "was reset"),
+        (Mishap::Unplugged, "is lost"),
+        (Mishap::Silent, "has not answered"),
+    ] {
         for &after in afters {
-            let mut bridge =
-                connect(BadLine::new(device(module()), after.into(), u32::MAX, Some((after, mishap)))).unwrap();
-            let report = run(&mut bridge, &small_target(), &scenarios, RunOptions::default(), |_| {});
-            let Some(Error::Rig(error)) = &report.error else { panic!("{mishap:?} after {after}: {report:?}") };
-            assert!(error.cause().contains(cause) && !report.passed(), "{mishap:?} after {after}: {error}");
+            let mut bridge = connect(BadLine::new(
+                device(module()),
+                after.into(),
+                u32::MAX,
+                Some((after, mishap)),
+            ))
+            .unwrap();
+            let report = run(
+                &mut bridge,
+                &small_target(),
+                &scenarios,
+                RunOptions::default(),
+                |_| {},
+            );
+            let Some(Error::Rig(error)) = &report.error else {
+                panic!("{mishap:?} after {after}: {report:?}")
+            };
             assert!(
-                bridge.elapsed() - bridge.transport.silent_since.unwrap_or(bridge.elapsed()) < Duration::from_secs(10)
+                error.cause().contains(cause) && !report.passed(),
+                "{mishap:?} after {after}: {error}"
+            );
+            assert!(
+                bridge.elapsed() - bridge.transport.silent_since.unwrap_or(bridge.elapsed())
+                    < Duration::from_secs(10)
             );
         }
     }
@@ -172,14 +270,57 @@ fn mishaps_end_in_their_cause<D: Device>(device: impl Fn(VirtualModule) -> D, af
 
 fn a_stall_stops_the_packets_behind_it<D: Device>(device: D) {
     let mut bridge = connect(BadLine::new(device, 0, u32::MAX, None)).unwrap();
-    let point = [Op::Data { wait: 3, bytes: vec![0, 0] }, Op::Command { wait: 3, code: 0x24 }];
-    let write = |value| [Op::Data { wait: 3, bytes: vec![value] }, Op::Command { wait: 3, code: 0xC4 }];
+    let point = [
+        Op::Data {
+            wait: 3,
+            bytes: vec![0, 0],
+        },
+        Op::Command {
+            wait: 3,
+            code: 0x24,
+        },
+    ];
+    let write = |value| {
+        [
+            Op::Data {
+                wait: 3,
+                bytes: vec![value],
+            },
+            Op::Command {
+                wait: 3,
+                code: 0xC4,
+            },
+        ]
+    };
     // STA3 never comes outside auto write.
-    let ops =
-        [&point[..], &write(0x11), &[Op::Data { wait: 8, bytes: vec![0] }], &vec![write(0x22); 100].concat()].concat();
-    assert_eq!(bridge.execute(&ops).unwrap().stall, Some(Stall { op: 4, status: 0xA3 }));
+    let ops = [
+        &point[..],
+        &write(0x11),
+        &[Op::Data {
+            wait: 8,
+            bytes: vec![0],
+        }],
+        &vec![write(0x22); 100].concat(),
+    ]
+    .concat();
     assert_eq!(
-        bridge.execute(&[Op::Command { wait: 3, code: 0xC5 }, Op::Read { wait: 3, count: 1 }]).unwrap().data,
+        bridge.execute(&ops).unwrap().stall,
+        Some(Stall {
+            op: 4,
+            status: 0xA3
+        })
+    );
+    assert_eq!(
+        bridge
+            .execute(&[
+                Op::Command {
+                    wait: 3,
+                    code: 0xC5
+                },
+                Op::Read { wait: 3, count: 1 }
+            ])
+            .unwrap()
+            .data,
         [0x11]
     );
 }
@@ -189,15 +330,24 @@ fn exchange<D: Device>(device: D, frames: &[(u8, u16, u16, &[u8])]) -> Vec<Optio
     let (mut cable, mut deframer) = (Cable::new(device, Duration::ZERO), Deframer::default());
     let mut answer = |bytes: &[u8]| {
         cable.send(bytes).unwrap();
-        let mut frames: VecDeque<_> =
-            (0..40).flat_map(|_| deframer.feed(&cable.receive(Duration::from_millis(1)).unwrap())).collect();
+        let mut frames: VecDeque<_> = (0..40)
+            .flat_map(|_| deframer.feed(&cable.receive(Duration::from_millis(1)).unwrap()))
+            .collect();
         frames.pop_back().map(|frame| (frame.kind, frame.payload))
     };
     answer(&[]);
     frames
         .iter()
         .map(|&(kind, session, sequence, payload)| {
-            answer(&Frame { kind, session, sequence, payload: payload.into() }.encode())
+            answer(
+                &Frame {
+                    kind,
+                    session,
+                    sequence,
+                    payload: payload.into(),
+                }
+                .encode(),
+            )
         })
         .collect()
 }
@@ -213,7 +363,10 @@ fn the_protocol_is_as_documented<D: Device>(device: D) {
                 frame::BATCH,
                 5,
                 0,
-                &[3, 3, 2, 0, 0, 2, 3, 0x24, 2, 3, 0xB0, 3, 8, 2, 0x11, 0x22, 2, 8, 0xB2, 3, 3, 2, 0, 0, 2, 3, 0x24],
+                &[
+                    3, 3, 2, 0, 0, 2, 3, 0x24, 2, 3, 0xB0, 3, 8, 2, 0x11, 0x22, 2, 8, 0xB2, 3, 3,
+                    2, 0, 0, 2, 3, 0x24,
+                ],
             ),
             (frame::BATCH, 5, 1, &increment),
             (frame::HELLO, 5, 0, &[1]),
@@ -226,12 +379,16 @@ fn the_protocol_is_as_documented<D: Device>(device: D) {
         ],
     );
     let reply = |index: usize| {
-        answers[index].as_ref().map(|(kind, payload)| (*kind, payload.first().copied(), payload.get(3).copied()))
+        answers[index]
+            .as_ref()
+            .map(|(kind, payload)| (*kind, payload.first().copied(), payload.get(3).copied()))
     };
     assert_eq!(reply(0), Some((frame::NO_SESSION, None, None)));
     assert_eq!(answers[1].as_ref().unwrap().1[..7], [1, 1, 4, 116, 0, 0, 1]);
-    let (first, second) =
-        (Some((frame::REPLY, Some(frame::DONE), Some(0x11))), Some((frame::REPLY, Some(frame::DONE), Some(0x22))));
+    let (first, second) = (
+        Some((frame::REPLY, Some(frame::DONE), Some(0x11))),
+        Some((frame::REPLY, Some(frame::DONE), Some(0x22))),
+    );
     assert_eq!([3, 5, 6, 7].map(reply), [first, first, None, second]);
     assert_eq!(
         [8, 9, 10].map(|index| reply(index).unwrap().1),
@@ -251,15 +408,26 @@ fn the_virtual_bridge() {
 #[test]
 fn the_firmware() {
     for board in [Board::Uno, Board::Mega] {
-        let firmware = |module| crate::simulated::firmware::Firmware::new(board, module, None).unwrap();
+        let firmware =
+            |module| crate::simulated::firmware::Firmware::new(board, module, None).unwrap();
         survives_a_bad_line(firmware, 4);
         a_stall_stops_the_packets_behind_it(firmware(module()));
         the_protocol_is_as_documented(firmware(module()));
 
-        let mut bridge = connect(BadLine::new(firmware(module()), 0, u32::MAX, Some((6, Mishap::Unplugged)))).unwrap();
+        let mut bridge = connect(BadLine::new(
+            firmware(module()),
+            0,
+            u32::MAX,
+            Some((6, Mishap::Unplugged)),
+        ))
+        .unwrap();
         assert!(bridge.execute(&workload()).is_err());
         (0..300).for_each(|_| _ = bridge.transport.cable.receive(Duration::from_millis(1)));
-        assert_eq!(bridge.transport.cable.device.driven_data(), 0, "the bus is released after the host is lost");
+        assert_eq!(
+            bridge.transport.cable.device.driven_data(),
+            0,
+            "the bus is released after the host is lost"
+        );
     }
     mishaps_end_in_their_cause(
         |module| crate::simulated::firmware::Firmware::new(Board::Uno, module, None).unwrap(),
@@ -269,7 +437,10 @@ fn the_firmware() {
 
 #[test]
 fn a_hopeless_line_gives_an_error_or_the_right_result() {
-    let right = VirtualBench::new(module(), None).execute(&workload()).map(timeless).unwrap();
+    let right = VirtualBench::new(module(), None)
+        .execute(&workload())
+        .map(timeless)
+        .unwrap();
     let outcomes = (0..40).map(|seed| {
         connect(BadLine::new(Modelled::new(module()), seed, 1, None))
             .and_then(|mut bridge| bridge.execute(&workload()).map(timeless))
@@ -281,15 +452,32 @@ fn a_hopeless_line_gives_an_error_or_the_right_result() {
 
 #[test]
 fn a_silent_port_is_given_up_in_time() {
-    let error = connect(BadLine::new(Modelled::new(module()), 0, u32::MAX, Some((0, Mishap::Silent)))).err().unwrap();
+    let error = connect(BadLine::new(
+        Modelled::new(module()),
+        0,
+        u32::MAX,
+        Some((0, Mishap::Silent)),
+    ))
+    .err()
+    .unwrap();
     assert_eq!(error.cause(), "no bridge answers: test is silent");
 }
 
 #[test]
 fn a_frame_has_the_documented_bytes() {
     // The CRC is zlib's crc32 of 01 34 12 00 00 01.
-    let hello = Frame { kind: frame::HELLO, session: 0x1234, sequence: 0, payload: vec![1] };
-    assert_eq!(hello.encode(), [0x00, 0x04, 0x01, 0x34, 0x12, 0x01, 0x06, 0x01, 0xC2, 0xC3, 0x28, 0xA3, 0x00]);
+    let hello = Frame {
+        kind: frame::HELLO,
+        session: 0x1234,
+        sequence: 0,
+        payload: vec![1],
+    };
+    assert_eq!(
+        hello.encode(),
+        [
+            0x00, 0x04, 0x01, 0x34, 0x12, 0x01, 0x06, 0x01, 0xC2, 0xC3, 0x28, 0xA3, 0x00
+        ]
+    );
 }
 
 proptest! {

@@ -8,21 +8,39 @@ impl Runner<'_, '_> {
     /// The whole glass, in characters or in dots.
     pub(super) fn glass(&self, in_characters: bool) -> Region {
         let panel = self.session.panel;
-        let (width, height) =
-            if in_characters { (panel.visible_columns(), panel.rows()) } else { (panel.size.width, panel.size.height) };
-        Region { x: 0, y: 0, width, height }
+        let (width, height) = if in_characters {
+            (panel.visible_columns(), panel.rows())
+        } else {
+            (panel.size.width, panel.size.height)
+        };
+        Region {
+            x: 0,
+            y: 0,
+            width,
+            height,
+        }
     }
 
     pub(super) fn on_glass(&self, region: Region, in_characters: bool) -> Flow<()> {
-        let (glass, unit) = (self.glass(in_characters), if in_characters { "characters" } else { "dots" });
+        let (glass, unit) = (
+            self.glass(in_characters),
+            if in_characters { "characters" } else { "dots" },
+        );
         if region.x.saturating_add(region.width) <= glass.width
             && region.y.saturating_add(region.height) <= glass.height
         {
             return Ok(());
         }
-        let Region { x, y, width, height } = region;
-        let cause =
-            format!("{width}x{height} {unit} at {x}, {y} do not fit the glass of {}x{}", glass.width, glass.height);
+        let Region {
+            x,
+            y,
+            width,
+            height,
+        } = region;
+        let cause = format!(
+            "{width}x{height} {unit} at {x}, {y} do not fit the glass of {}x{}",
+            glass.width, glass.height
+        );
         Err(Stop::Unusable(InputError::new(
             cause,
             "move or shorten it, or say what the scenario needs: `needs font 6x8`, `needs size 240x128`",
@@ -51,7 +69,15 @@ impl Runner<'_, '_> {
     pub(super) fn print(&mut self, position: Option<(u16, u16)>, text: &str) -> Flow<()> {
         let codes = self.encode(text)?;
         if let Some((x, y)) = position {
-            self.on_glass(Region { x, y, width: codes.len().try_into().unwrap_or(u16::MAX), height: 1 }, true)?;
+            self.on_glass(
+                Region {
+                    x,
+                    y,
+                    width: codes.len().try_into().unwrap_or(u16::MAX),
+                    height: 1,
+                },
+                true,
+            )?;
             self.session.point(self.session.text_address(x, y));
         }
         self.auto_write(&codes);
@@ -59,33 +85,65 @@ impl Runner<'_, '_> {
     }
 
     pub(super) fn attribute(&mut self, column: u16, row: u16, count: u16, value: u8) -> Flow<()> {
-        self.on_glass(Region { x: column, y: row, width: count, height: 1 }, true)?;
+        self.on_glass(
+            Region {
+                x: column,
+                y: row,
+                width: count,
+                height: 1,
+            },
+            true,
+        )?;
         // Each half of the glass has an attribute row where its graphics would have a raster line.
         let rows = self.session.panel.scanned_lines() / 8;
         self.session.write_block(
-            self.session.graphic_address(column, row / rows * rows * 8 + row % rows),
+            self.session
+                .graphic_address(column, row / rows * rows * 8 + row % rows),
             &vec![value; count.into()],
         );
         Ok(())
     }
 
     pub(super) fn glyph(&mut self, code: u8, character: Option<char>, rows: &[u8]) {
-        self.glyphs.extend(character.map(|character| (character, code)));
+        self.glyphs
+            .extend(character.map(|character| (character, code)));
         for bank in self.session.banks() {
-            self.session.write_block(self.session.shadow.registers.glyph_address(code).plus(bank.0), rows);
+            self.session.write_block(
+                self.session
+                    .shadow
+                    .registers
+                    .glyph_address(code)
+                    .plus(bank.0),
+                rows,
+            );
         }
     }
 
     /// Writes whole bytes, and sets or resets single bits where the picture shares a byte with its surroundings.
     pub(super) fn draw(&mut self, left: u16, top: u16, picture: &Picture) -> Flow<()> {
-        self.on_glass(Region { x: left, y: top, width: picture.width(), height: picture.height() }, false)?;
-        let (font, right, session) = (self.session.panel.font.dots(), left + picture.width(), &mut *self.session);
+        self.on_glass(
+            Region {
+                x: left,
+                y: top,
+                width: picture.width(),
+                height: picture.height(),
+            },
+            false,
+        )?;
+        let (font, right, session) = (
+            self.session.panel.font.dots(),
+            left + picture.width(),
+            &mut *self.session,
+        );
         let whole = left.div_ceil(font)..(right / font).max(left.div_ceil(font));
         for y in 0..picture.height() {
             let dark = |x: u16| picture.dark(x - left, y);
             let bytes: Vec<u8> = whole
                 .clone()
-                .map(|column| (column * font..(column + 1) * font).fold(0, |byte, x| byte << 1 | u8::from(dark(x))))
+                .map(|column| {
+                    (column * font..(column + 1) * font)
+                        .fold(0, |byte, x| byte << 1 | u8::from(dark(x)))
+                })
                 .collect();
             if !bytes.is_empty() {
                 session.write_block(session.graphic_address(whole.start, top + y), &bytes);
@@ -95,7 +153,14 @@ impl Runner<'_, '_> {
                     session.point(session.graphic_address(x / font, top + y));
                 }
                 let bit = (font - 1 - x % font) as u8;
-                session.send(if dark(x) { Command::BitSet(bit) } else { Command::BitReset(bit) }, &[]);
+                session.send(
+                    if dark(x) {
+                        Command::BitSet(bit)
+                    } else {
+                        Command::BitReset(bit)
+                    },
+                    &[],
+                );
             }
         }
         Ok(())

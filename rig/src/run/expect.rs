@@ -10,24 +10,44 @@ use t6963_decoder::{Address, Command, Status};
 
 /// Passes unless there is a complaint.
 fn judged(complaint: Option<String>) -> Check {
-    Check::new("", if complaint.is_some() { Grade::Failed } else { Grade::Passed }, complaint.unwrap_or_default())
+    Check::new(
+        "",
+        if complaint.is_some() {
+            Grade::Failed
+        } else {
+            Grade::Passed
+        },
+        complaint.unwrap_or_default(),
+    )
 }
 
 /// `name` says where the byte with an index is.
 fn compare(read: &[u8], expected: &[u8], name: impl Fn(usize) -> String) -> Check {
-    let mut wrong = read.iter().zip(expected).enumerate().filter(|(_, (read, expected))| read != expected);
+    let mut wrong = read
+        .iter()
+        .zip(expected)
+        .enumerate()
+        .filter(|(_, (read, expected))| read != expected);
     judged(wrong.next().map(|(index, (read, wanted))| {
         let others = if expected.len() > 1 {
             format!("; {} of {} bytes differ", wrong.count() + 1, expected.len())
         } else {
             String::new()
         };
-        format!("{} reads 0x{read:02X}, and 0x{wanted:02X} was expected{others}", name(index))
+        format!(
+            "{} reads 0x{read:02X}, and 0x{wanted:02X} was expected{others}",
+            name(index)
+        )
     }))
 }
 
 impl Runner<'_, '_> {
-    pub(super) fn read(&mut self, by: Option<Command>, count: usize, expected: Option<&[u8]>) -> Flow<Option<Check>> {
+    pub(super) fn read(
+        &mut self,
+        by: Option<Command>,
+        count: usize,
+        expected: Option<&[u8]>,
+    ) -> Flow<Option<Check>> {
         match by {
             None => self.session.read(count),
             Some(command) => (0..count).for_each(|_| {
@@ -39,7 +59,13 @@ impl Runner<'_, '_> {
             self.session.discard(count);
             return Ok(None);
         };
-        let name = |index: usize| if count > 1 { format!("byte {}", index + 1) } else { "the data".into() };
+        let name = |index: usize| {
+            if count > 1 {
+                format!("byte {}", index + 1)
+            } else {
+                "the data".into()
+            }
+        };
         Ok(Some(compare(&self.session.flush()?, expected, name)))
     }
 
@@ -53,16 +79,22 @@ impl Runner<'_, '_> {
             }
             session.flush()
         })?;
-        Ok(compare(&read, expected, |index| address.plus(index as u16).to_string()))
+        Ok(compare(&read, expected, |index| {
+            address.plus(index as u16).to_string()
+        }))
     }
 
     pub(super) fn expect_peek(&mut self, address: Address, expected: &[u8]) -> Flow<Check> {
         let Some(Tool::Peek { fetch }) = self.session.abilities.tool else {
             return Ok(judged(Some(
-                "Screen Peek does not give the byte that is shown, with a bare read or after C5H".into(),
+                "Screen Peek does not give the byte that is shown, with a bare read or after C5H"
+                    .into(),
             )));
         };
-        let (stride, mask) = (u16::from(self.session.shadow.registers.graphic.area), self.session.panel.font.mask());
+        let (stride, mask) = (
+            u16::from(self.session.shadow.registers.graphic.area),
+            self.session.panel.font.mask(),
+        );
         let read = self.session.preserving(|session| {
             (0..expected.len() as u32).for_each(|line| {
                 session.push(Op::Peek {
@@ -74,60 +106,108 @@ impl Runner<'_, '_> {
             });
             session.flush()
         })?;
-        let [read, expected] =
-            [&read[..], expected].map(|bytes| bytes.iter().map(|byte| byte & mask).collect::<Vec<_>>());
+        let [read, expected] = [&read[..], expected]
+            .map(|bytes| bytes.iter().map(|byte| byte & mask).collect::<Vec<_>>());
         let check = compare(&read, &expected, |line| {
-            format!("Screen Peek at {}", address.plus(stride.wrapping_mul(line as u16)))
+            format!(
+                "Screen Peek at {}",
+                address.plus(stride.wrapping_mul(line as u16))
+            )
         });
-        Ok(Check { method: Some("Screen Peek"), ..check })
+        Ok(Check {
+            method: Some("Screen Peek"),
+            ..check
+        })
     }
 
     pub(super) fn expect_status(&mut self, mask: u8, value: u8) -> Flow<Check> {
         let status = self.session.status()?;
-        let wrong =
-            [(value & !status.0, "clear"), (mask & !value & status.0, "set")].into_iter().filter(|wrong| wrong.0 != 0);
-        let wrong: Vec<_> = wrong.map(|(bits, state)| format!("{} is {state}", Status(bits).bit_names())).collect();
-        Ok(judged((!wrong.is_empty()).then(|| format!("{}: the status is {status}", wrong.join(" and ")))))
+        let wrong = [
+            (value & !status.0, "clear"),
+            (mask & !value & status.0, "set"),
+        ]
+        .into_iter()
+        .filter(|wrong| wrong.0 != 0);
+        let wrong: Vec<_> = wrong
+            .map(|(bits, state)| format!("{} is {state}", Status(bits).bit_names()))
+            .collect();
+        Ok(judged((!wrong.is_empty()).then(|| {
+            format!("{}: the status is {status}", wrong.join(" and "))
+        })))
     }
 
     pub(super) fn expect_blinking(&mut self) -> Flow<Check> {
         self.session.await_blink(false);
         self.session.await_blink(true);
-        let phases: Vec<bool> =
-            self.session.flush()?.into_iter().map(|status| Status(status).has(Status::BLINK)).collect();
-        Ok(judged((phases != [false, true]).then(|| "STA7 does not change within 4.5 s".into())))
+        let phases: Vec<bool> = self
+            .session
+            .flush()?
+            .into_iter()
+            .map(|status| Status(status).has(Status::BLINK))
+            .collect();
+        Ok(judged(
+            (phases != [false, true]).then(|| "STA7 does not change within 4.5 s".into()),
+        ))
     }
 
-    pub(super) fn look(&mut self, text: bool, region: Option<Region>, expected: &Expected) -> Flow<Check> {
+    pub(super) fn look(
+        &mut self,
+        text: bool,
+        region: Option<Region>,
+        expected: &Expected,
+    ) -> Flow<Check> {
         let mut region = region.unwrap_or(self.glass(text));
         let (expected, snapshot) = match expected {
-            Expected::Snapshot(path) => (self.scenario.snapshots.get(path).cloned(), Some(path.clone())),
+            Expected::Snapshot(path) => (
+                self.scenario.snapshots.get(path).cloned(),
+                Some(path.clone()),
+            ),
             // The text is expected as it would read after `print`.
             Expected::Inline(Shot::Text(rows)) => {
                 let (codes, rom) = (self.encode(&rows.concat())?, self.session.screen().rom_code);
                 region.width = codes.len() as u16;
                 (
-                    Some(Shot::Text(vec![codes.into_iter().map(|code| rom.character(code).unwrap_or('▒')).collect()])),
+                    Some(Shot::Text(vec![
+                        codes
+                            .into_iter()
+                            .map(|code| rom.character(code).unwrap_or('▒'))
+                            .collect(),
+                    ])),
                     None,
                 )
             }
             Expected::Inline(shot) => (Some(shot.clone()), None),
         };
         self.on_glass(region, text)?;
-        let reading = if text { self.session.look_at_text(region)? } else { self.session.look_at_dots(region)? };
+        let reading = if text {
+            self.session.look_at_text(region)?
+        } else {
+            self.session.look_at_dots(region)?
+        };
         let method = reading.method();
-        if let Some(obstacle) = reading.obstacle.as_ref().filter(|_| self.options.require_peek) {
-            return Ok(judged(Some(format!("Screen Peek is required, but {obstacle}"))));
+        if let Some(obstacle) = reading
+            .obstacle
+            .as_ref()
+            .filter(|_| self.options.require_peek)
+        {
+            return Ok(judged(Some(format!(
+                "Screen Peek is required, but {obstacle}"
+            ))));
         }
-        let fallback = reading.obstacle.map(|obstacle| format!("read by {method}: {obstacle}"));
-        let unwritten = reading
-            .unwritten
-            .then(|| "the screen shows RAM that the scenario never wrote; `clear` it first".to_owned());
+        let fallback = reading
+            .obstacle
+            .map(|obstacle| format!("read by {method}: {obstacle}"));
+        let unwritten = reading.unwritten.then(|| {
+            "the screen shows RAM that the scenario never wrote; `clear` it first".to_owned()
+        });
         for note in fallback.into_iter().chain(unwritten) {
             if !self.outcome.notes.contains(&note) {
                 self.outcome.notes.push(note);
             }
         }
-        Ok(Check { method: Some(method), ..Check::of_shot("", reading.shot, expected, snapshot) })
+        Ok(Check {
+            method: Some(method),
+            ..Check::of_shot("", reading.shot, expected, snapshot)
+        })
     }
 }

@@ -41,7 +41,9 @@ pub fn run(
         }
         for scenario in scenarios {
             progress(scenario.name());
-            report.outcomes.push(run_one(&mut session, scenario, options)?);
+            report
+                .outcomes
+                .push(run_one(&mut session, scenario, options)?);
         }
         Ok(())
     })();
@@ -65,16 +67,27 @@ pub(crate) fn to_error(stop: Stop) -> Error {
     match stop {
         Stop::Rig(error) => error.into(),
         Stop::Unusable(error) => error.into(),
-        Stop::Stalled(_, why) | Stop::Skip(why) => {
-            RigError::new(format!("the module does not answer: {why}"), "run `t6963 doctor`").into()
-        }
+        Stop::Stalled(_, why) | Stop::Skip(why) => RigError::new(
+            format!("the module does not answer: {why}"),
+            "run `t6963 doctor`",
+        )
+        .into(),
     }
 }
 
 /// A stall while the known state is set up is passed on. One in the scenario's steps fails it.
-pub(crate) fn run_one(session: &mut Session, scenario: &Scenario, options: RunOptions) -> Flow<Outcome> {
+pub(crate) fn run_one(
+    session: &mut Session,
+    scenario: &Scenario,
+    options: RunOptions,
+) -> Flow<Outcome> {
     let (start, mut outcome) = (session.bench.elapsed(), Outcome::new(scenario.name()));
-    outcome.source = scenario.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+    outcome.source = scenario
+        .path()
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
     match needs::straps(session, &scenario.needs) {
         Err(reason) => outcome.skipped = Some(reason),
         Ok((font, columns)) => {

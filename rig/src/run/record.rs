@@ -63,18 +63,39 @@ impl Check {
     }
 
     /// Judges a shot by what is expected, which is `None` for a snapshot that does not exist yet.
-    pub fn of_shot(title: impl Into<String>, actual: Shot, expected: Option<Shot>, snapshot: Option<PathBuf>) -> Self {
-        let wrong =
-            expected.as_ref().map_or(Some("there is no snapshot yet".into()), |expected| actual.difference(expected));
-        let grade = if wrong.is_some() { Grade::Failed } else { Grade::Passed };
-        Self { expected, actual: Some(actual), snapshot, ..Self::new(title, grade, wrong.unwrap_or_default()) }
+    pub fn of_shot(
+        title: impl Into<String>,
+        actual: Shot,
+        expected: Option<Shot>,
+        snapshot: Option<PathBuf>,
+    ) -> Self {
+        let wrong = expected
+            .as_ref()
+            .map_or(Some("there is no snapshot yet".into()), |expected| {
+                actual.difference(expected)
+            });
+        let grade = if wrong.is_some() {
+            Grade::Failed
+        } else {
+            Grade::Passed
+        };
+        Self {
+            expected,
+            actual: Some(actual),
+            snapshot,
+            ..Self::new(title, grade, wrong.unwrap_or_default())
+        }
     }
 
     /// The verdict of a recording on one parameter.
     pub fn of_timing(analysis: &Analysis, parameter: Parameter) -> Self {
         let tally = analysis.timing.tally(parameter);
         let worst = tally.worst.and_then(|worst| {
-            Some(format!("; worst {} at {}", analysis.clock.length(worst.ticks)?, analysis.clock.describe(worst.at)))
+            Some(format!(
+                "; worst {} at {}",
+                analysis.clock.length(worst.ticks)?,
+                analysis.clock.describe(worst.at)
+            ))
         });
         let counts = format!(
             "{} ok, {} unresolved, {} violated{}",
@@ -83,19 +104,29 @@ impl Check {
             tally.violated,
             worst.unwrap_or_default()
         );
-        let (grade, message) = match (tally.verdict(), analysis.timing.rate_to_try(parameter, &analysis.clock)) {
+        let (grade, message) = match (
+            tally.verdict(),
+            analysis.timing.rate_to_try(parameter, &analysis.clock),
+        ) {
             (Some(Verdict::Ok), _) => (Grade::Passed, counts),
             (Some(Verdict::Violated), _) => (Grade::Failed, counts),
-            (Some(Verdict::Unresolved), Some(rate)) => (Grade::NotTested, format!("{counts}; try {rate}")),
+            (Some(Verdict::Unresolved), Some(rate)) => {
+                (Grade::NotTested, format!("{counts}; try {rate}"))
+            }
             (Some(Verdict::Unresolved), None) => (Grade::NotTested, counts),
-            (None, _) => (Grade::NotTested, "the recording has no such interval".into()),
+            (None, _) => (
+                Grade::NotTested,
+                "the recording has no such interval".into(),
+            ),
         };
         Self::new(parameter.symbol(), grade, message)
     }
 
     /// Writes what a snapshot check leaves behind: with `accept` a new snapshot, else a `.snap.new` if it failed.
     pub fn settle_snapshot(&mut self, accept: bool, source: &str) -> Result<(), InputError> {
-        let Some((path, actual)) = self.snapshot.as_ref().zip(self.actual.as_ref()) else { return Ok(()) };
+        let Some((path, actual)) = self.snapshot.as_ref().zip(self.actual.as_ref()) else {
+            return Ok(());
+        };
         let pending = Shot::pending_path(path);
         if self.grade == Grade::Failed && !accept {
             return actual.save(&pending, source);
@@ -140,7 +171,11 @@ impl Outcome {
 
     /// Failed if any check did; not tested if it was skipped, or none of its checks could be settled.
     pub fn grade(&self) -> Grade {
-        let unsettled = !self.checks.is_empty() && self.checks.iter().all(|check| check.grade == Grade::NotTested);
+        let unsettled = !self.checks.is_empty()
+            && self
+                .checks
+                .iter()
+                .all(|check| check.grade == Grade::NotTested);
         match self.checks.iter().any(|check| check.grade == Grade::Failed) {
             true => Grade::Failed,
             false if self.skipped.is_some() || unsettled => Grade::NotTested,
@@ -167,17 +202,33 @@ pub struct RunReport {
 
 impl RunReport {
     pub(crate) fn new(bench: &dyn Bench) -> Self {
-        Self { bench: bench.describe(), is_virtual: bench.is_virtual(), outcomes: Vec::new(), error: None, writes: 0 }
+        Self {
+            bench: bench.describe(),
+            is_virtual: bench.is_virtual(),
+            outcomes: Vec::new(),
+            error: None,
+            writes: 0,
+        }
     }
 
     /// The report of a run that could not begin.
     pub fn aborted(error: Error) -> Self {
-        Self { bench: "none".into(), is_virtual: false, outcomes: Vec::new(), error: Some(error), writes: 0 }
+        Self {
+            bench: "none".into(),
+            is_virtual: false,
+            outcomes: Vec::new(),
+            error: Some(error),
+            writes: 0,
+        }
     }
 
     /// Whether it ran to its end without a failed check.
     pub fn passed(&self) -> bool {
-        self.error.is_none() && self.outcomes.iter().all(|outcome| outcome.grade() != Grade::Failed)
+        self.error.is_none()
+            && self
+                .outcomes
+                .iter()
+                .all(|outcome| outcome.grade() != Grade::Failed)
     }
 
     /// Leaves a `.snap.new` for each snapshot that differs or is missing. With `update` it accepts them instead, but
@@ -187,8 +238,12 @@ impl RunReport {
         let accept = update
             && self.error.is_none()
             && checks.all(|check| check.grade != Grade::Failed || check.snapshot.is_some());
-        for Outcome { checks, source, .. } in self.outcomes.iter_mut().filter(|_| self.error.is_none()) {
-            checks.iter_mut().try_for_each(|check| check.settle_snapshot(accept, source))?;
+        for Outcome { checks, source, .. } in
+            self.outcomes.iter_mut().filter(|_| self.error.is_none())
+        {
+            checks
+                .iter_mut()
+                .try_for_each(|check| check.settle_snapshot(accept, source))?;
         }
         Ok(())
     }

@@ -27,7 +27,13 @@ impl<'a, 'b> Runner<'a, 'b> {
         options: RunOptions,
         outcome: &'a mut Outcome,
     ) -> Self {
-        Self { session, scenario, options, outcome, glyphs: HashMap::new() }
+        Self {
+            session,
+            scenario,
+            options,
+            outcome,
+            glyphs: HashMap::new(),
+        }
     }
 
     pub(super) fn run(mut self) -> Flow<()> {
@@ -35,16 +41,27 @@ impl<'a, 'b> Runner<'a, 'b> {
         let all = steps.iter().enumerate().try_for_each(|(index, step)| {
             self.session.tag = index;
             let check = self.step(step).map_err(|stop| {
-                if let Stop::Unusable(error) = stop { Stop::Unusable(step.blame(error)) } else { stop }
+                if let Stop::Unusable(error) = stop {
+                    Stop::Unusable(step.blame(error))
+                } else {
+                    stop
+                }
             })?;
-            self.outcome.checks.extend(check.map(|check| self.placed(check, index)));
-            if index % BATCH_STEPS == BATCH_STEPS - 1 { self.session.flush().map(drop) } else { Ok(()) }
+            self.outcome
+                .checks
+                .extend(check.map(|check| self.placed(check, index)));
+            if index % BATCH_STEPS == BATCH_STEPS - 1 {
+                self.session.flush().map(drop)
+            } else {
+                Ok(())
+            }
         });
         match all.and_then(|()| self.session.flush()) {
             Ok(_) => {}
-            Err(Stop::Stalled(index, why)) => {
-                self.outcome.checks.push(self.placed(Check::new("", Grade::Failed, why), index))
-            }
+            Err(Stop::Stalled(index, why)) => self
+                .outcome
+                .checks
+                .push(self.placed(Check::new("", Grade::Failed, why), index)),
             Err(Stop::Skip(reason)) => self.outcome.skipped = Some(reason),
             Err(other) => return Err(other),
         }
@@ -54,13 +71,19 @@ impl<'a, 'b> Runner<'a, 'b> {
     /// Gives a check the place of its step, and the title of the last `check` step, if there is one.
     fn placed(&self, check: Check, index: usize) -> Check {
         let steps = &self.scenario.steps[..=index];
-        let named = steps
-            .iter()
-            .rev()
-            .take(BATCH_STEPS)
-            .find_map(|step| if let Action::Check(title) = &step.action { Some(title.clone()) } else { None });
+        let named = steps.iter().rev().take(BATCH_STEPS).find_map(|step| {
+            if let Action::Check(title) = &step.action {
+                Some(title.clone())
+            } else {
+                None
+            }
+        });
         let title = named.unwrap_or_else(|| steps[index].text().chars().take(60).collect());
-        Check { title, place: Some(steps[index].place()), ..check }
+        Check {
+            title,
+            place: Some(steps[index].place()),
+            ..check
+        }
     }
 
     pub(super) fn address(&self, place: Place) -> Address {
@@ -77,33 +100,66 @@ impl<'a, 'b> Runner<'a, 'b> {
             Action::Check(_) => {}
             Action::Reset => self.session.reset(),
             Action::Polling(on) => self.session.polling = *on,
-            Action::Wait { microseconds } => self.session.push(Op::Delay { microseconds: *microseconds }),
+            Action::Wait { microseconds } => self.session.push(Op::Delay {
+                microseconds: *microseconds,
+            }),
             Action::Data(bytes) => self.session.data(bytes),
             Action::Send(operands, code) => {
                 self.session.data(operands);
                 self.session.command(*code);
             }
-            Action::SendPlace(command, place) => self.session.send(*command, &self.address(*place).0.to_le_bytes()),
-            Action::SendColumns(command) => self.session.send(*command, &[self.session.columns().count(), 0]),
+            Action::SendPlace(command, place) => self
+                .session
+                .send(*command, &self.address(*place).0.to_le_bytes()),
+            Action::SendColumns(command) => self
+                .session
+                .send(*command, &[self.session.columns().count(), 0]),
             Action::Write(Command::AutoWrite, bytes) => self.auto_write(bytes),
-            Action::Write(command, bytes) => bytes.iter().for_each(|&value| self.session.send(*command, &[value])),
-            Action::Read { by, count, expected } => return self.read(*by, *count, expected.as_deref()),
-            Action::ExpectRam(place, bytes) => return self.expect_ram(self.address(*place), bytes).map(Some),
-            Action::ExpectPeek(place, bytes) => return self.expect_peek(self.address(*place), bytes).map(Some),
-            Action::ExpectStatus { mask, value } => return self.expect_status(*mask, *value).map(Some),
+            Action::Write(command, bytes) => bytes
+                .iter()
+                .for_each(|&value| self.session.send(*command, &[value])),
+            Action::Read {
+                by,
+                count,
+                expected,
+            } => return self.read(*by, *count, expected.as_deref()),
+            Action::ExpectRam(place, bytes) => {
+                return self.expect_ram(self.address(*place), bytes).map(Some);
+            }
+            Action::ExpectPeek(place, bytes) => {
+                return self.expect_peek(self.address(*place), bytes).map(Some);
+            }
+            Action::ExpectStatus { mask, value } => {
+                return self.expect_status(*mask, *value).map(Some);
+            }
             Action::ExpectBlinking => return self.expect_blinking().map(Some),
-            Action::Look { text, region, expected } => return self.look(*text, *region, expected).map(Some),
+            Action::Look {
+                text,
+                region,
+                expected,
+            } => return self.look(*text, *region, expected).map(Some),
             Action::Layout => self.layout()?,
             Action::Clear(planes) => self.session.clear(*planes, u16::MAX),
             Action::ClearRam => {
                 let banks = self.session.banks();
                 let zeros = vec![0; self.session.target.ram().bytes() as usize / banks.len()];
-                banks.into_iter().for_each(|bank| self.session.write_block(bank, &zeros));
+                banks
+                    .into_iter()
+                    .for_each(|bank| self.session.write_block(bank, &zeros));
             }
             Action::Fill(place, bytes) => self.session.write_block(self.address(*place), bytes),
             Action::Print(position, text) => self.print(*position, text)?,
-            Action::Attribute { column, row, count, value } => self.attribute(*column, *row, *count, *value)?,
-            Action::Glyph { code, character, rows } => self.glyph(*code, *character, rows),
+            Action::Attribute {
+                column,
+                row,
+                count,
+                value,
+            } => self.attribute(*column, *row, *count, *value)?,
+            Action::Glyph {
+                code,
+                character,
+                rows,
+            } => self.glyph(*code, *character, rows),
             Action::Draw { x, y, picture } => self.draw(*x, *y, picture)?,
         }
         Ok(None)

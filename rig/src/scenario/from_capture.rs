@@ -4,7 +4,8 @@ use super::load::MAX_TEXT;
 use std::ops::{ControlFlow, RangeInclusive};
 use t6963_decoder::text::printable;
 use t6963_decoder::{
-    Address, Analysis, Auto, Bus, Command, Controller, Effect, Event, Executed, InputError, Mode, Step,
+    Address, Analysis, Auto, Bus, Command, Controller, Effect, Event, Executed, InputError, Mode,
+    Step,
 };
 
 /// The scenario for the events whose ticks lie in `window`. It first sets up what the capture had drawn before that.
@@ -14,7 +15,8 @@ pub fn scenario_from_capture(
     analysis: &Analysis,
     window: RangeInclusive<u64>,
 ) -> Result<String, InputError> {
-    let (mut controller, mut script, mut begun) = (analysis.controller_at_start(), Script::default(), false);
+    let (mut controller, mut script, mut begun) =
+        (analysis.controller_at_start(), Script::default(), false);
     let (name, panel) = (printable(bus.capture().name()), analysis.panel);
     script.line(&format!(
         "# Replays {name}, as seen on a {} display. Add `snapshot NAME` to test the screen.",
@@ -63,7 +65,10 @@ impl Script {
     }
 
     fn byte(&mut self, step: &'static str, value: u8) {
-        let count = self.run.filter(|run| run.0 == step && run.1 < 20).map_or(0, |run| run.1);
+        let count = self
+            .run
+            .filter(|run| run.0 == step && run.1 < 20)
+            .map_or(0, |run| run.1);
         if count == 0 {
             self.line(step);
         }
@@ -76,8 +81,9 @@ impl Script {
         let (registers, ram) = (&controller.registers, &controller.ram);
         self.line("clear ram");
         let mut next = None;
-        for address in
-            (0..=u16::MAX).map(Address).filter(|&address| ram.physical(address) == address && ram.read(address) != 0)
+        for address in (0..=u16::MAX)
+            .map(Address)
+            .filter(|&address| ram.physical(address) == address && ram.read(address) != 0)
         {
             if next != Some(address) {
                 self.line(&format!("address {address}"));
@@ -91,16 +97,31 @@ impl Script {
             (Command::GraphicHome, registers.graphic.home.0.to_le_bytes()),
             (Command::GraphicArea, [registers.graphic.area, 0]),
             (Command::OffsetRegister, [registers.offset, 0]),
-            (Command::CursorPointer, [registers.cursor.0, registers.cursor.1]),
+            (
+                Command::CursorPointer,
+                [registers.cursor.0, registers.cursor.1],
+            ),
             (Command::CursorPattern(registers.cursor_lines), [0; 2]),
-            (Command::ModeSet(registers.mode, registers.all_cg_ram), [0; 2]),
+            (
+                Command::ModeSet(registers.mode, registers.all_cg_ram),
+                [0; 2],
+            ),
             (Command::Display(registers.display), [0; 2]),
             (Command::AddressPointer, registers.pointer.0.to_le_bytes()),
         ];
-        let reversed = registers.reversed.then_some((Command::ScreenReverse, [1, 0]));
-        let auto = registers
-            .auto
-            .map(|auto| (if auto == Auto::Write { Command::AutoWrite } else { Command::AutoRead }, [0; 2]));
+        let reversed = registers
+            .reversed
+            .then_some((Command::ScreenReverse, [1, 0]));
+        let auto = registers.auto.map(|auto| {
+            (
+                if auto == Auto::Write {
+                    Command::AutoWrite
+                } else {
+                    Command::AutoRead
+                },
+                [0; 2],
+            )
+        });
         for (command, operands) in settings.into_iter().chain(reversed).chain(auto) {
             self.command(command, command.code(), operands);
         }
@@ -112,7 +133,11 @@ impl Script {
         let Event::Cycle(cycle) = event else {
             // The model takes a reset to end auto mode, which a module need not do.
             if matches!(event, Event::Reset(..)) {
-                self.line(if auto.is_some() { "auto-reset\nreset" } else { "reset" });
+                self.line(if auto.is_some() {
+                    "auto-reset\nreset"
+                } else {
+                    "reset"
+                });
             }
             return;
         };
@@ -125,13 +150,19 @@ impl Script {
                 pointer: None,
                 ..
             }) => {}
-            Effect::Executed(Executed { command, operands, given, .. })
-                if given >= command.operands().into() && !matches!(command, Command::Unknown(_)) =>
-            {
+            Effect::Executed(Executed {
+                command,
+                operands,
+                given,
+                ..
+            }) if given >= command.operands().into() && !matches!(command, Command::Unknown(_)) => {
                 self.command(command, cycle.value, operands);
             }
             Effect::Executed(_) | Effect::Ignored(_) => {
-                pending.iter().filter(|_| auto.is_none()).for_each(|&value| self.byte("data", value));
+                pending
+                    .iter()
+                    .filter(|_| auto.is_none())
+                    .for_each(|&value| self.byte("data", value));
                 self.line(&format!("command 0x{:02X}", cycle.value));
             }
             _ => {}
@@ -143,7 +174,9 @@ impl Script {
         let by_step = |step: Step, names: [&'static str; 3]| names[step as usize];
         let line = match command {
             _ if command.code() != code => None,
-            Command::Write(step) => return self.byte(by_step(step, ["write", "write-down", "write-stay"]), first),
+            Command::Write(step) => {
+                return self.byte(by_step(step, ["write", "write-down", "write-stay"]), first);
+            }
             Command::Read(step) => Some(by_step(step, ["read", "read-down", "read-stay"]).into()),
             Command::AddressPointer => Some(format!("address {address}")),
             Command::TextHome => Some(format!("text-home {address}")),
@@ -151,30 +184,40 @@ impl Script {
             Command::TextArea if second == 0 => Some(format!("text-area {first}")),
             Command::GraphicArea if second == 0 => Some(format!("graphic-area {first}")),
             Command::OffsetRegister if first < 32 && second == 0 => Some(format!("offset {first}")),
-            Command::CursorPointer if first < 128 && second < 32 => Some(format!("cursor {first} {second}")),
+            Command::CursorPointer if first < 128 && second < 32 => {
+                Some(format!("cursor {first} {second}"))
+            }
             Command::CursorPattern(lines) => Some(format!("cursor-height {lines}")),
             Command::ModeSet(mode, all_cg_ram) => {
-                let names = [(Mode::Or, "or"), (Mode::Exor, "xor"), (Mode::And, "and"), (Mode::Attribute, "attribute")];
-                names
-                    .iter()
-                    .find(|name| name.0 == mode)
-                    .map(|name| format!("mode {}{}", name.1, if all_cg_ram { " cg-ram" } else { "" }))
+                let names = [
+                    (Mode::Or, "or"),
+                    (Mode::Exor, "xor"),
+                    (Mode::And, "and"),
+                    (Mode::Attribute, "attribute"),
+                ];
+                names.iter().find(|name| name.0 == mode).map(|name| {
+                    format!("mode {}{}", name.1, if all_cg_ram { " cg-ram" } else { "" })
+                })
             }
             Command::Display(display) if display.0 == 0 => Some("display off".into()),
             Command::Display(display) => Some(format!("display {}", display.words().join(" "))),
             Command::BitSet(bit) | Command::BitReset(bit) => {
                 Some(format!("{} {bit}", command.name().replace(' ', "-")))
             }
-            Command::AutoWrite | Command::AutoRead | Command::AutoReset | Command::ScreenPeek | Command::ScreenCopy => {
-                Some(command.name().replace(' ', "-"))
-            }
+            Command::AutoWrite
+            | Command::AutoRead
+            | Command::AutoReset
+            | Command::ScreenPeek
+            | Command::ScreenCopy => Some(command.name().replace(' ', "-")),
             _ => None,
         };
         match line {
             Some(line) => self.line(&line),
             None => {
                 self.run = None;
-                operands[..command.operands().into()].iter().for_each(|&value| self.byte("data", value));
+                operands[..command.operands().into()]
+                    .iter()
+                    .for_each(|&value| self.byte("data", value));
                 self.line(&format!("command 0x{code:02X}"));
             }
         }

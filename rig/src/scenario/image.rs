@@ -16,7 +16,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Picture, String> {
 
 fn fitting(width: u32, height: u32) -> Result<(u16, u16), String> {
     let fits = (1..=640).contains(&width) && (1..=256).contains(&height);
-    fits.then_some((width as u16, height as u16)).ok_or(format!("is {width}x{height} dots, which no glass is"))
+    fits.then_some((width as u16, height as u16))
+        .ok_or(format!("is {width}x{height} dots, which no glass is"))
 }
 
 /// A pixel is dark if it is darker than middle grey on a white ground.
@@ -28,14 +29,24 @@ fn png(bytes: &[u8]) -> Result<Picture, String> {
     fitting(reader.info().width, reader.info().height)?;
     let mut pixels = vec![0; reader.output_buffer_size().unwrap_or(0)];
     let frame = reader.next_frame(&mut pixels).map_err(damaged)?;
-    let ((width, height), samples) = (fitting(frame.width, frame.height)?, frame.color_type.samples());
+    let ((width, height), samples) = (
+        fitting(frame.width, frame.height)?,
+        frame.color_type.samples(),
+    );
     Ok(Picture::from_fn(width, height, |x, y| {
-        let pixel = &pixels[usize::from(y) * frame.line_size + usize::from(x) * samples..][..samples];
+        let pixel =
+            &pixels[usize::from(y) * frame.line_size + usize::from(x) * samples..][..samples];
         let light = match *pixel {
-            [red, green, blue, ..] => (299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue)) / 1000,
+            [red, green, blue, ..] => {
+                (299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue)) / 1000
+            }
             _ => pixel[0].into(),
         };
-        let opacity = if samples % 2 == 0 { pixel[samples - 1].into() } else { 255 };
+        let opacity = if samples % 2 == 0 {
+            pixel[samples - 1].into()
+        } else {
+            255
+        };
         (255 - light) * opacity >= 128 * 255
     }))
 }
@@ -44,28 +55,49 @@ fn pbm(bytes: &[u8]) -> Result<Picture, String> {
     let mut rest = &bytes[2..];
     let mut number = || {
         while let Some(comment) = rest.trim_ascii_start().strip_prefix(b"#") {
-            rest = &comment[comment.iter().position(|&byte| byte == b'\n').unwrap_or(comment.len())..];
+            rest = &comment[comment
+                .iter()
+                .position(|&byte| byte == b'\n')
+                .unwrap_or(comment.len())..];
         }
         let start = rest.trim_ascii_start();
         let digits;
-        (digits, rest) = start.split_at(start.iter().take_while(|byte| byte.is_ascii_digit()).count());
-        String::from_utf8_lossy(digits).parse().map_err(|_| "has no size in its header".to_owned())
+        (digits, rest) = start.split_at(
+            start
+                .iter()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count(),
+        );
+        String::from_utf8_lossy(digits)
+            .parse()
+            .map_err(|_| "has no size in its header".to_owned())
     };
     let (width, height) = fitting(number()?, number()?)?;
     let (stride, dots): (usize, Vec<bool>) = match bytes[1] {
         b'4' => {
-            let bits = rest.iter().skip(1).flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1));
-            (usize::from(width).next_multiple_of(8), bits.take(640 * 256).collect())
+            let bits = rest
+                .iter()
+                .skip(1)
+                .flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1));
+            (
+                usize::from(width).next_multiple_of(8),
+                bits.take(640 * 256).collect(),
+            )
         }
         _ => {
-            let digits = rest.iter().filter(|byte| !byte.is_ascii_whitespace()).take_while(|byte| b"01".contains(byte));
+            let digits = rest
+                .iter()
+                .filter(|byte| !byte.is_ascii_whitespace())
+                .take_while(|byte| b"01".contains(byte));
             (width.into(), digits.map(|&digit| digit == b'1').collect())
         }
     };
     if dots.len() < stride * usize::from(height) {
         return Err("is cut short".into());
     }
-    Ok(Picture::from_fn(width, height, |x, y| dots[usize::from(y) * stride + usize::from(x)]))
+    Ok(Picture::from_fn(width, height, |x, y| {
+        dots[usize::from(y) * stride + usize::from(x)]
+    }))
 }
 
 #[cfg(test)]
@@ -78,12 +110,31 @@ mod tests {
         let mut encoder = png::Encoder::new(&mut png, 3, 2);
         encoder.set_color(png::ColorType::Rgba);
         // Black, white, transparent black; yellow, dark blue, black.
-        let pixels = [[0, 0, 0, 255], [255; 4], [0; 4], [255, 255, 0, 255], [0, 0, 128, 255], [0, 0, 0, 255]];
-        encoder.write_header().unwrap().write_image_data(pixels.as_flattened()).unwrap();
-        for bytes in [&png[..], b"P4\n3 2\n\x80\x60", b"P1\r\n# made by hand\r\n3 2\r\n1 0 0\r\n011\r\n"] {
+        let pixels = [
+            [0, 0, 0, 255],
+            [255; 4],
+            [0; 4],
+            [255, 255, 0, 255],
+            [0, 0, 128, 255],
+            [0, 0, 0, 255],
+        ];
+        encoder
+            .write_header()
+            .unwrap()
+            .write_image_data(pixels.as_flattened())
+            .unwrap();
+        for bytes in [
+            &png[..],
+            b"P4\n3 2\n\x80\x60",
+            b"P1\r\n# made by hand\r\n3 2\r\n1 0 0\r\n011\r\n",
+        ] {
             assert_eq!(decode(bytes).unwrap().to_string(), "#..\n.##\n");
         }
         assert_eq!(decode(b"P4\n3 2\n\x80").unwrap_err(), "is cut short");
-        assert!(decode(b"P4\n99999 99999\n").unwrap_err().contains("no glass"));
+        assert!(
+            decode(b"P4\n99999 99999\n")
+                .unwrap_err()
+                .contains("no glass")
+        );
     }
 }

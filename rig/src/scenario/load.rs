@@ -28,18 +28,23 @@ impl Files<'_> {
     fn bytes(self, path: &Path, limit: u64) -> Result<Vec<u8>> {
         match self {
             Self::Disk => read_bytes(path, limit),
-            Self::Memory(files) => {
-                files.iter().find(|file| file.0 == path).map(|file| file.1.to_vec()).ok_or_else(|| {
-                    InputError::new("there is no such file", "add it to the embedded files").in_file(path.display())
-                })
-            }
+            Self::Memory(files) => files
+                .iter()
+                .find(|file| file.0 == path)
+                .map(|file| file.1.to_vec())
+                .ok_or_else(|| {
+                    InputError::new("there is no such file", "add it to the embedded files")
+                        .in_file(path.display())
+                }),
         }
     }
 
     fn text(self, path: &Path, limit: u64) -> Result<String> {
         match self {
             Self::Disk => read_text(path, limit),
-            Self::Memory(_) => Ok(String::from_utf8_lossy(&self.bytes(path, limit)?).replace("\r\n", "\n")),
+            Self::Memory(_) => {
+                Ok(String::from_utf8_lossy(&self.bytes(path, limit)?).replace("\r\n", "\n"))
+            }
         }
     }
 
@@ -52,7 +57,10 @@ impl Files<'_> {
 
     /// Equal for all names of one file.
     pub(super) fn identity(self, path: &Path) -> PathBuf {
-        matches!(self, Self::Disk).then(|| path.canonicalize().ok()).flatten().unwrap_or_else(|| path.into())
+        matches!(self, Self::Disk)
+            .then(|| path.canonicalize().ok())
+            .flatten()
+            .unwrap_or_else(|| path.into())
     }
 }
 
@@ -70,57 +78,111 @@ type Lines<'a> = dyn Iterator<Item = (u64, usize, &'a str)> + 'a;
 
 impl<'a> Loader<'a> {
     /// `root` is the path that the user named: the file, or a folder above it.
-    pub(super) fn load(files: Files<'a>, path: &Path, root: &Path, updating: bool) -> Result<Scenario> {
-        let relative =
-            path.strip_prefix(root).ok().filter(|rest| *rest != Path::new("")).or(path.file_name().map(Path::new));
-        let name = relative.unwrap_or(path).with_extension("").to_string_lossy().replace('\\', "/");
+    pub(super) fn load(
+        files: Files<'a>,
+        path: &Path,
+        root: &Path,
+        updating: bool,
+    ) -> Result<Scenario> {
+        let relative = path
+            .strip_prefix(root)
+            .ok()
+            .filter(|rest| *rest != Path::new(""))
+            .or(path.file_name().map(Path::new));
+        let name = relative
+            .unwrap_or(path)
+            .with_extension("")
+            .to_string_lossy()
+            .replace('\\', "/");
         let (needs, steps, snapshots, included) = Default::default();
-        let scenario = Scenario { name, path: path.into(), needs, steps, snapshots, included };
-        let mut loader = Self { files, updating, scenario, open: Vec::new(), text: 0, content: 0 };
+        let scenario = Scenario {
+            name,
+            path: path.into(),
+            needs,
+            steps,
+            snapshots,
+            included,
+        };
+        let mut loader = Self {
+            files,
+            updating,
+            scenario,
+            open: Vec::new(),
+            text: 0,
+            content: 0,
+        };
         loader.read(path)?;
         if loader.scenario.steps.is_empty() {
-            return Err(InputError::new("the scenario has no steps", "write some, such as `layout` and `clear`")
-                .in_file(path.display()));
+            return Err(InputError::new(
+                "the scenario has no steps",
+                "write some, such as `layout` and `clear`",
+            )
+            .in_file(path.display()));
         }
         Ok(loader.scenario)
     }
 
     fn read(&mut self, path: &Path) -> Result<()> {
-        let source = Arc::new(Source { name: path.display().to_string(), text: self.files.text(path, MAX_TEXT)? });
+        let source = Arc::new(Source {
+            name: path.display().to_string(),
+            text: self.files.text(path, MAX_TEXT)?,
+        });
         self.text += source.text.len() as u64;
         self.open.push(self.files.identity(path));
         let mut offset = 0;
-        let mut lines = (1..).zip(source.text.split('\n')).map(move |(number, line)| {
-            offset += line.len() + 1;
-            (number, offset - line.len() - 1, line)
-        });
+        let mut lines = (1..)
+            .zip(source.text.split('\n'))
+            .map(move |(number, line)| {
+                offset += line.len() + 1;
+                (number, offset - line.len() - 1, line)
+            });
         while let Some((line, offset, text)) = lines.next() {
             let here = |error: InputError| error.at_line(line).in_file(&source.name);
             let mut words = Words::split(text).map_err(here)?;
             let Some(span) = words.span() else { continue };
             let parsed = grammar::parse(&mut words).map_err(here)?;
-            let action = self.resolve(parsed, &words, path.parent().unwrap_or(path), &mut lines).map_err(here)?;
+            let action = self
+                .resolve(parsed, &words, path.parent().unwrap_or(path), &mut lines)
+                .map_err(here)?;
             self.content += action.as_ref().map_or(0, content);
             if self.content > MAX_CONTENT || self.text > MAX_TEXT {
-                return Err(here(
-                    words.error("the scenario grows past the limit of 16 MiB here", "split it into several"),
-                ));
+                return Err(here(words.error(
+                    "the scenario grows past the limit of 16 MiB here",
+                    "split it into several",
+                )));
             }
             let span = offset + span.start..offset + span.end;
-            self.scenario.steps.extend(action.map(|action| Step { action, source: source.clone(), line, span }));
+            self.scenario.steps.extend(action.map(|action| Step {
+                action,
+                source: source.clone(),
+                line,
+                span,
+            }));
         }
         self.open.pop();
         Ok(())
     }
 
-    fn resolve(&mut self, parsed: Parsed, words: &Words, folder: &Path, lines: &mut Lines) -> Result<Option<Action>> {
+    fn resolve(
+        &mut self,
+        parsed: Parsed,
+        words: &Words,
+        folder: &Path,
+        lines: &mut Lines,
+    ) -> Result<Option<Action>> {
         let files = self.files;
         let existing = |file: &str| {
             let path = folder.join(file);
             let missing = || {
-                words.error(format!("there is no file {}", path.display()), "a path counts from the file that names it")
+                words.error(
+                    format!("there is no file {}", path.display()),
+                    "a path counts from the file that names it",
+                )
             };
-            files.exists(&path).then(|| path.clone()).ok_or_else(missing)
+            files
+                .exists(&path)
+                .then(|| path.clone())
+                .ok_or_else(missing)
         };
         Ok(Some(match parsed {
             Parsed::Action(action) => action,
@@ -135,12 +197,16 @@ impl<'a> Loader<'a> {
                 Action::Draw {
                     x,
                     y,
-                    picture: picture.map_err(|why| words.error(format!("{} {why}", path.display()), image::REMEDY))?,
+                    picture: picture.map_err(|why| {
+                        words.error(format!("{} {why}", path.display()), image::REMEDY)
+                    })?,
                 }
             }
-            Parsed::Snapshot { name, text, region } => {
-                Action::Look { text, region, expected: Expected::Snapshot(self.snapshot(&name)?) }
-            }
+            Parsed::Snapshot { name, text, region } => Action::Look {
+                text,
+                region,
+                expected: Expected::Snapshot(self.snapshot(&name)?),
+            },
             Parsed::Art(art) => finish_art(art, read_art(words, lines)?, words)?,
         }))
     }
@@ -148,11 +214,15 @@ impl<'a> Loader<'a> {
     fn include(&mut self, path: &Path, words: &Words) -> Result<()> {
         let identity = self.files.identity(path);
         if self.open.contains(&identity) {
-            return Err(
-                words.error(format!("{} includes itself, in a loop", path.display()), "remove one of the includes")
-            );
+            return Err(words.error(
+                format!("{} includes itself, in a loop", path.display()),
+                "remove one of the includes",
+            ));
         } else if self.open.len() == MAX_DEPTH || self.scenario.included.len() == MAX_INCLUDES {
-            return Err(words.error("includes go past the limit of 1000 in all, and 16 deep", "include fewer files"));
+            return Err(words.error(
+                "includes go past the limit of 1000 in all, and 16 deep",
+                "include fewer files",
+            ));
         }
         self.scenario.included.push(identity);
         self.read(path)
@@ -160,11 +230,16 @@ impl<'a> Loader<'a> {
 
     fn snapshot(&mut self, name: &str) -> Result<PathBuf> {
         let own = &self.scenario.path;
-        let path = own
-            .with_file_name("snapshots")
-            .join(format!("{}__{name}.snap", own.file_stem().unwrap_or_default().to_string_lossy()));
+        let path = own.with_file_name("snapshots").join(format!(
+            "{}__{name}.snap",
+            own.file_stem().unwrap_or_default().to_string_lossy()
+        ));
         if self.files.exists(&path) {
-            match self.files.text(&path, snapshot::MAX_BYTES).and_then(|text| Shot::parse(&text)) {
+            match self
+                .files
+                .text(&path, snapshot::MAX_BYTES)
+                .and_then(|text| Shot::parse(&text))
+            {
                 Ok(shot) => _ = self.scenario.snapshots.insert(path.clone(), shot),
                 Err(_) if self.updating => {}
                 Err(error) => return Err(error.in_file(path.display())),
@@ -182,7 +257,9 @@ fn content(action: &Action) -> usize {
         | Action::ExpectRam(_, bytes)
         | Action::ExpectPeek(_, bytes) => bytes.len(),
         Action::Read { count, .. } => *count,
-        Action::Draw { picture, .. } => usize::from(picture.width()) * usize::from(picture.height()) / 4,
+        Action::Draw { picture, .. } => {
+            usize::from(picture.width()) * usize::from(picture.height()) / 4
+        }
         Action::Clear(_) | Action::ClearRam => 4096,
         _ => 8,
     }
@@ -194,11 +271,19 @@ fn read_art(words: &Words, lines: &mut Lines) -> Result<Picture> {
     for (number, _, line) in lines {
         let (row, indent) = (line.trim(), line.len() - line.trim_start().len());
         let bad = |cause: &str, remedy: &str, at: usize| {
-            Err(InputError::new(cause, remedy).at_line(number).quoting(line, indent + at..indent + at))
+            Err(InputError::new(cause, remedy)
+                .at_line(number)
+                .quoting(line, indent + at..indent + at))
         };
-        if row.split('#').next().is_some_and(|word| word.trim().eq_ignore_ascii_case("end")) {
-            return Picture::from_rows(&rows)
-                .map_or_else(|| bad("the dot art has no rows", "draw with # and .", 0), Ok);
+        if row
+            .split('#')
+            .next()
+            .is_some_and(|word| word.trim().eq_ignore_ascii_case("end"))
+        {
+            return Picture::from_rows(&rows).map_or_else(
+                || bad("the dot art has no rows", "draw with # and .", 0),
+                Ok,
+            );
         } else if let Some(at) = row.find(|dot| dot != '#' && dot != '.') {
             return bad(
                 "dot art has only # for dark and . for clear",
@@ -206,13 +291,24 @@ fn read_art(words: &Words, lines: &mut Lines) -> Result<Picture> {
                 at,
             );
         } else if row.len() > 640 || rows.len() == 256 {
-            return bad("the dot art is larger than any glass", "keep it within 640x256", 0);
+            return bad(
+                "the dot art is larger than any glass",
+                "keep it within 640x256",
+                0,
+            );
         } else if !row.is_empty() && rows.first().is_some_and(|first| first.len() != row.len()) {
-            return bad("this row and the first differ in length", "fill it up with .", row.len());
+            return bad(
+                "this row and the first differ in length",
+                "fill it up with .",
+                row.len(),
+            );
         }
         rows.extend(Some(row).filter(|row| !row.is_empty()));
     }
-    Err(words.error("the dot art after this step does not end", "close it with a line `end`"))
+    Err(words.error(
+        "the dot art after this step does not end",
+        "close it with a line `end`",
+    ))
 }
 
 fn finish_art(art: Art, picture: Picture, words: &Words) -> Result<Action> {
@@ -221,15 +317,29 @@ fn finish_art(art: Art, picture: Picture, words: &Words) -> Result<Action> {
         Art::Draw { x, y } => Action::Draw { x, y, picture },
         Art::Expect { x, y } => Action::Look {
             text: false,
-            region: Some(Region { x, y, width, height }),
+            region: Some(Region {
+                x,
+                y,
+                width,
+                height,
+            }),
             expected: Expected::Inline(Shot::Dots(picture)),
         },
         Art::Glyph { .. } if width > 8 || height > 8 => {
-            return Err(words.error(format!("this glyph is {width}x{height} dots"), "draw up to 8x8"));
+            return Err(words.error(
+                format!("this glyph is {width}x{height} dots"),
+                "draw up to 8x8",
+            ));
         }
         Art::Glyph { code, character } => {
-            let row = |y: usize| (0..width).fold(0, |bits, x| bits << 1 | u8::from(picture.dark(x, y as u16)));
-            Action::Glyph { code, character, rows: std::array::from_fn(row) }
+            let row = |y: usize| {
+                (0..width).fold(0, |bits, x| bits << 1 | u8::from(picture.dark(x, y as u16)))
+            };
+            Action::Glyph {
+                code,
+                character,
+                rows: std::array::from_fn(row),
+            }
         }
     })
 }

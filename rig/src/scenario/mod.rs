@@ -41,15 +41,22 @@ impl Scenario {
             if path.is_dir() {
                 collect(path, 0, &mut found)?;
                 if found.is_empty() {
-                    let remedy = "scenario files are named *.t6963; `t6963 init` writes a first one";
-                    return Err(InputError::new("this folder holds no scenario", remedy).in_file(path.display()));
+                    let remedy =
+                        "scenario files are named *.t6963; `t6963 init` writes a first one";
+                    return Err(InputError::new("this folder holds no scenario", remedy)
+                        .in_file(path.display()));
                 }
             } else {
                 found.push(path.clone());
             }
-            let loaded: Vec<Self> =
-                found.iter().map(|file| Loader::load(Files::Disk, file, path, updating)).collect::<Result<_, _>>()?;
-            let included: BTreeSet<PathBuf> = loaded.iter().flat_map(|scenario| scenario.included.clone()).collect();
+            let loaded: Vec<Self> = found
+                .iter()
+                .map(|file| Loader::load(Files::Disk, file, path, updating))
+                .collect::<Result<_, _>>()?;
+            let included: BTreeSet<PathBuf> = loaded
+                .iter()
+                .flat_map(|scenario| scenario.included.clone())
+                .collect();
             scenarios.extend(loaded.into_iter().filter(|scenario| {
                 let identity = Files::Disk.identity(&scenario.path);
                 !included.contains(&identity) && seen.insert(identity)
@@ -61,9 +68,16 @@ impl Scenario {
 
     /// Loads the scenarios among files that are held in memory, each with its path.
     pub fn load_embedded(files: &[(&Path, &[u8])]) -> Result<Vec<Self>, InputError> {
-        let mut paths: Vec<&Path> = files.iter().map(|file| file.0).filter(|path| is_scenario(path)).collect();
+        let mut paths: Vec<&Path> = files
+            .iter()
+            .map(|file| file.0)
+            .filter(|path| is_scenario(path))
+            .collect();
         paths.sort();
-        paths.into_iter().map(|path| Loader::load(Files::Memory(files), path, path, false)).collect()
+        paths
+            .into_iter()
+            .map(|path| Loader::load(Files::Memory(files), path, path, false))
+            .collect()
     }
 
     /// Its path below the folder that was named, without the extension.
@@ -77,26 +91,46 @@ impl Scenario {
     }
 
     pub(crate) fn reads_screen(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step.action, Action::Look { .. } | Action::ExpectPeek(..)))
+        self.steps
+            .iter()
+            .any(|step| matches!(step.action, Action::Look { .. } | Action::ExpectPeek(..)))
     }
 }
 
 fn is_scenario(path: &Path) -> bool {
-    let is_shared = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(['_', '.']));
-    !is_shared && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
+    let is_shared = path
+        .file_name()
+        .is_some_and(|name| name.to_string_lossy().starts_with(['_', '.']));
+    !is_shared
+        && path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
 }
 
 fn collect(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), InputError> {
-    let entries = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
+    let entries = folder
+        .read_dir()
+        .and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
     let mut entries = entries.map_err(|error| InputError::from(error).in_file(folder.display()))?;
     entries.sort_by_key(|entry| entry.file_name());
-    for entry in entries.into_iter().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.')) {
+    for entry in entries
+        .into_iter()
+        .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
+    {
         let path = entry.path();
         // A link back to a folder on the way here would never end.
-        let loops = || path.is_symlink() && Files::Disk.identity(folder).starts_with(Files::Disk.identity(&path));
+        let loops = || {
+            path.is_symlink()
+                && Files::Disk
+                    .identity(folder)
+                    .starts_with(Files::Disk.identity(&path))
+        };
         if path.is_dir() && depth == 32 {
-            return Err(InputError::new("folders nest deeper than the limit of 32", "look for a loop of links")
-                .in_file(path.display()));
+            return Err(InputError::new(
+                "folders nest deeper than the limit of 32",
+                "look for a loop of links",
+            )
+            .in_file(path.display()));
         } else if path.is_dir() && !loops() {
             collect(&path, depth + 1, found)?;
         } else if is_scenario(&path) {
@@ -110,7 +144,10 @@ fn collect(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), 
 fn check_snapshot_paths(scenarios: &[Scenario]) -> Result<(), InputError> {
     let mut taken = BTreeSet::new();
     for step in scenarios.iter().flat_map(|scenario| &scenario.steps) {
-        if let Action::Look { expected: Expected::Snapshot(path), .. } = &step.action
+        if let Action::Look {
+            expected: Expected::Snapshot(path),
+            ..
+        } = &step.action
             && !taken.insert(path.to_string_lossy().to_lowercase())
         {
             return Err(step.blame(InputError::new(

@@ -5,7 +5,9 @@ use crate::snapshot::Shot;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
-use t6963_decoder::{Chip, Columns, Command, FontWidth, InputError, Picture, RamSize, RomCode, Size};
+use t6963_decoder::{
+    Chip, Columns, Command, FontWidth, InputError, Picture, RamSize, RomCode, Size,
+};
 
 /// An address, which may depend on the registers at the time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -118,6 +120,8 @@ impl Step {
 
     /// Points an error at this step.
     pub(crate) fn blame(&self, error: InputError) -> InputError {
-        error.within(&self.source.text, self.span.clone()).in_file(&self.source.name)
+        error
+            .within(&self.source.text, self.span.clone())
+            .in_file(&self.source.name)
     }
 }

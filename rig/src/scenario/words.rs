@@ -22,28 +22,52 @@ pub(super) struct Words<'a> {
 
 impl<'a> Words<'a> {
     pub(super) fn split(line: &'a str) -> Result<Self> {
-        let is_gap = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '\u{FEFF}' | '\u{200B}' | '\x1A');
+        let is_gap = |c: char| {
+            c.is_whitespace() || matches!(c, ',' | ';' | '\u{FEFF}' | '\u{200B}' | '\x1A')
+        };
         let (mut spans, mut rest) = (Vec::new(), line.char_indices().peekable());
-        while let Some((start, first)) = rest.find(|next| !is_gap(next.1)).filter(|next| next.1 != '#') {
+        while let Some((start, first)) = rest
+            .find(|next| !is_gap(next.1))
+            .filter(|next| next.1 != '#')
+        {
             let (mut escaped, mut depth) = (false, 0);
             if QUOTES.contains(&first) {
-                let closes = |c: char| if first == '"' { c == '"' } else { QUOTES.contains(&c) };
+                let closes = |c: char| {
+                    if first == '"' {
+                        c == '"'
+                    } else {
+                        QUOTES.contains(&c)
+                    }
+                };
                 let end = rest.find(|&(_, c)| {
                     let is_end = !escaped && closes(c);
                     escaped = !escaped && c == '\\';
                     is_end
                 });
-                let unclosed =
-                    || InputError::new("this string does not end", "close it with \"").quoting(line, start..line.len());
-                spans.push(start..end.map(|(at, quote)| at + quote.len_utf8()).ok_or_else(unclosed)?);
+                let unclosed = || {
+                    InputError::new("this string does not end", "close it with \"")
+                        .quoting(line, start..line.len())
+                };
+                spans.push(
+                    start
+                        ..end
+                            .map(|(at, quote)| at + quote.len_utf8())
+                            .ok_or_else(unclosed)?,
+                );
                 continue;
             }
-            while let Some((_, c)) = rest.next_if(|next| next.1 != '#' && (depth > 0 || !is_gap(next.1))) {
+            while let Some((_, c)) =
+                rest.next_if(|next| next.1 != '#' && (depth > 0 || !is_gap(next.1)))
+            {
                 depth += i32::from(c == '(') - i32::from(c == ')');
             }
             spans.push(start..rest.peek().map_or(line.len(), |next| next.0));
         }
-        Ok(Self { line, spans, next: 0 })
+        Ok(Self {
+            line,
+            spans,
+            next: 0,
+        })
     }
 
     /// From the first word to the last; `None` for a line without any.
@@ -52,7 +76,9 @@ impl<'a> Words<'a> {
     }
 
     pub(super) fn peek(&self) -> Option<&'a str> {
-        self.spans.get(self.next).map(|span| &self.line[span.clone()])
+        self.spans
+            .get(self.next)
+            .map(|span| &self.line[span.clone()])
     }
 
     pub(super) fn peek_is_string(&self) -> bool {
@@ -70,8 +96,10 @@ impl<'a> Words<'a> {
 
     pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {
         let end = self.span().map_or(0, |span| span.end);
-        let missing =
-            || InputError::new(format!("{what} is missing"), format!("add {what}")).quoting(self.line, end..end);
+        let missing = || {
+            InputError::new(format!("{what} is missing"), format!("add {what}"))
+                .quoting(self.line, end..end)
+        };
         let word = self.peek().ok_or_else(missing)?;
         self.next += 1;
         Ok(word)
@@ -79,7 +107,10 @@ impl<'a> Words<'a> {
 
     pub(super) fn finish(&mut self) -> Result<()> {
         match self.word("") {
-            Ok(_) => Err(self.error("the step is complete before this", "remove the rest, or begin a comment with #")),
+            Ok(_) => Err(self.error(
+                "the step is complete before this",
+                "remove the rest, or begin a comment with #",
+            )),
             Err(_) => Ok(()),
         }
     }
@@ -87,17 +118,26 @@ impl<'a> Words<'a> {
     /// One of `choices`, in any letter case.
     pub(super) fn choice<T: Copy>(&mut self, what: &str, choices: &[(&str, T)]) -> Result<T> {
         let word = self.word(what)?;
-        let (plain, names) = (word.to_lowercase().replace(['_', '–'], "-"), || choices.iter().map(|choice| choice.0));
-        choices.iter().find(|choice| choice.0 == plain).map(|choice| choice.1).ok_or_else(|| {
-            let remedy = suggest(&plain, names())
-                .unwrap_or_else(|| format!("use one of: {}", names().collect::<Vec<_>>().join(", ")));
-            self.error(format!("`{word:.40}` is not {what}"), remedy)
-        })
+        let (plain, names) = (word.to_lowercase().replace(['_', '–'], "-"), || {
+            choices.iter().map(|choice| choice.0)
+        });
+        choices
+            .iter()
+            .find(|choice| choice.0 == plain)
+            .map(|choice| choice.1)
+            .ok_or_else(|| {
+                let remedy = suggest(&plain, names()).unwrap_or_else(|| {
+                    format!("use one of: {}", names().collect::<Vec<_>>().join(", "))
+                });
+                self.error(format!("`{word:.40}` is not {what}"), remedy)
+            })
     }
 
     /// Takes the next word if it is `keyword`.
     pub(super) fn keyword(&mut self, keyword: &str) -> bool {
-        let found = self.peek().is_some_and(|word| word.eq_ignore_ascii_case(keyword));
+        let found = self
+            .peek()
+            .is_some_and(|word| word.eq_ignore_ascii_case(keyword));
         self.next += usize::from(found);
         found
     }
@@ -111,13 +151,18 @@ impl<'a> Words<'a> {
         self.word(what)?;
         let span = self.spans[self.next - 1].start..self.spans[self.spans.len() - 1].end;
         self.next = self.spans.len();
-        self.line[span.clone()].parse().map_err(|error: InputError| error.quoting(self.line, span))
+        self.line[span.clone()]
+            .parse()
+            .map_err(|error: InputError| error.quoting(self.line, span))
     }
 
     fn value(&self, text: &str, what: &str, range: RangeInclusive<u32>) -> Result<u32> {
         let plain = text.trim().to_lowercase().replace('_', "");
         let (digits, radix) = match (
-            plain.strip_prefix("0x").or(plain.strip_prefix('$')).or(plain.strip_suffix('h')),
+            plain
+                .strip_prefix("0x")
+                .or(plain.strip_prefix('$'))
+                .or(plain.strip_suffix('h')),
             plain.strip_prefix("0b"),
         ) {
             (Some(hex), _) => (hex, 16),
@@ -125,9 +170,10 @@ impl<'a> Words<'a> {
             (None, None) => (plain.as_str(), 10),
         };
         if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
-            return Err(
-                self.error(format!("`{text:.40}` is not {what}"), "write a number as 36, 0x24, 24H or 0b00100100")
-            );
+            return Err(self.error(
+                format!("`{text:.40}` is not {what}"),
+                "write a number as 36, 0x24, 24H or 0b00100100",
+            ));
         }
         let out_of_range = || {
             self.error(
@@ -135,7 +181,10 @@ impl<'a> Words<'a> {
                 format!("use {} to {}", range.start(), range.end()),
             )
         };
-        u32::from_str_radix(digits, radix).ok().filter(|value| range.contains(value)).ok_or_else(out_of_range)
+        u32::from_str_radix(digits, radix)
+            .ok()
+            .filter(|value| range.contains(value))
+            .ok_or_else(out_of_range)
     }
 
     pub(super) fn number(&mut self, what: &str, range: RangeInclusive<u32>) -> Result<u32> {
@@ -158,8 +207,10 @@ impl<'a> Words<'a> {
         while bytes.is_empty() || self.peek().is_some() {
             let word = self.word("a byte")?;
             let (value, count) = word.split_once('*').unwrap_or((word, "1"));
-            let (value, count) =
-                (self.value(value, "a byte", 0..=255)? as u8, self.value(count, "a count", 1..=MAX_BYTES)?);
+            let (value, count) = (
+                self.value(value, "a byte", 0..=255)? as u8,
+                self.value(count, "a count", 1..=MAX_BYTES)?,
+            );
             bytes.resize(bytes.len() + count as usize, value);
             if bytes.len() > MAX_BYTES as usize {
                 return Err(self.error("the step has more than 65536 bytes", "split it"));
@@ -170,15 +221,22 @@ impl<'a> Words<'a> {
 
     pub(super) fn place(&mut self) -> Result<Place> {
         let word = self.word("an address")?.to_lowercase();
-        let Some((name, inner)) = word.strip_suffix(')').and_then(|call| call.split_once('(')) else {
-            return Ok(Place::Address(self.value(&word, "an address", 0..=0xFFFF)? as u16));
+        let Some((name, inner)) = word.strip_suffix(')').and_then(|call| call.split_once('('))
+        else {
+            return Ok(Place::Address(
+                self.value(&word, "an address", 0..=0xFFFF)? as u16
+            ));
         };
         let number = |text, what| self.value(text, what, 0..=255).map(|value| value as u16);
         match (name, inner.split_once([',', ';'])) {
-            ("text", Some((column, row))) => Ok(Place::Text(number(column, "a column")?, number(row, "a row")?)),
-            ("graphic", Some((column, line))) => {
-                Ok(Place::Graphic(number(column, "a column")?, number(line, "a line")?))
-            }
+            ("text", Some((column, row))) => Ok(Place::Text(
+                number(column, "a column")?,
+                number(row, "a row")?,
+            )),
+            ("graphic", Some((column, line))) => Ok(Place::Graphic(
+                number(column, "a column")?,
+                number(line, "a line")?,
+            )),
             ("glyph", None) => Ok(Place::Glyph(number(inner, "a code")? as u8)),
             _ => Err(self.error(
                 format!("`{word:.40}` is not an address"),
@@ -189,21 +247,36 @@ impl<'a> Words<'a> {
 
     /// A file's name, with or without quotes. Backslashes are Windows' separators there.
     pub(super) fn file(&mut self) -> Result<String> {
-        Ok(self.word("a file name")?.trim_matches(QUOTES).replace('\\', "/"))
+        Ok(self
+            .word("a file name")?
+            .trim_matches(QUOTES)
+            .replace('\\', "/"))
     }
 
     /// A string in quotes. `\"` and `\\` stand for themselves.
     pub(super) fn string(&mut self, what: &str) -> Result<String> {
         let word = self.word(what)?;
-        let Some(inner) = word.strip_prefix(QUOTES).and_then(|rest| rest.strip_suffix(QUOTES)) else {
-            return Err(self.error(format!("{what} must stand in quotes"), format!("write \"{word:.40}\"")));
+        let Some(inner) = word
+            .strip_prefix(QUOTES)
+            .and_then(|rest| rest.strip_suffix(QUOTES))
+        else {
+            return Err(self.error(
+                format!("{what} must stand in quotes"),
+                format!("write \"{word:.40}\""),
+            ));
         };
         let (mut text, mut rest) = (String::new(), inner.chars());
         while let Some(c) = rest.next() {
-            let escape =
-                || self.error("a backslash must be followed by \" or another backslash", "write \\\\ for a backslash");
+            let escape = || {
+                self.error(
+                    "a backslash must be followed by \" or another backslash",
+                    "write \\\\ for a backslash",
+                )
+            };
             text.push(if c == '\\' {
-                rest.next().filter(|next| "\"\\".contains(*next)).ok_or_else(escape)?
+                rest.next()
+                    .filter(|next| "\"\\".contains(*next))
+                    .ok_or_else(escape)?
             } else {
                 c
             });

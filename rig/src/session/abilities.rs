@@ -29,8 +29,15 @@ impl Session<'_> {
         self.abilities = Abilities::default();
         let usual = self.target.usual_columns();
         let is_known = self.target.setup.columns.is_some() || self.target.md2_for(usual).is_some();
-        for tool in [Tool::Peek { fetch: false }, Tool::Peek { fetch: true }, Tool::Copy] {
-            for columns in [usual].into_iter().chain(Columns::ALL.into_iter().filter(|&other| other != usual)) {
+        for tool in [
+            Tool::Peek { fetch: false },
+            Tool::Peek { fetch: true },
+            Tool::Copy,
+        ] {
+            for columns in [usual]
+                .into_iter()
+                .chain(Columns::ALL.into_iter().filter(|&other| other != usual))
+            {
                 let enough = self.abilities.columns.contains(&usual) && is_known && !all_columns;
                 // Copy with a wrong area could overwrite the line that it is judged by.
                 if !enough
@@ -45,21 +52,32 @@ impl Session<'_> {
                 break;
             }
         }
-        let Some(tool) = self.abilities.tool else { return Ok(()) };
+        let Some(tool) = self.abilities.tool else {
+            return Ok(());
+        };
         if !self.abilities.columns.contains(&usual) {
             let found = self.abilities.columns[0];
             if is_known && !all_columns {
-                let cause = format!("the module is strapped for {found} columns, and the bench is set up for {usual}");
+                let cause = format!(
+                    "the module is strapped for {found} columns, and the bench is set up for {usual}"
+                );
                 return Err(Stop::Rig(RigError::new(
                     cause,
-                    format!("pass --columns {found}, or check {}", self.target.wire("MD2")),
+                    format!(
+                        "pass --columns {found}, or check {}",
+                        self.target.wire("MD2")
+                    ),
                 )));
             }
             (self.target.setup.columns, self.target.md2_wired) = (Some(found), false);
         }
         unless_stalled(self.find_what_shows(tool))?;
         self.abilities.glyphs = unless_stalled(self.learn_rom(tool))?;
-        self.abilities.rom = self.abilities.glyphs.clone().and_then(|glyphs| Some((glyphs.identify()?, glyphs)));
+        self.abilities.rom = self
+            .abilities
+            .glyphs
+            .clone()
+            .and_then(|glyphs| Some((glyphs.identify()?, glyphs)));
         Ok(())
     }
 
@@ -115,7 +133,9 @@ impl Session<'_> {
         let page = (rows * 8).min(128);
         for first in (0..128).step_by(page.into()) {
             for row in 0..rows {
-                let codes: Vec<u8> = (0..8).map(|column| (first + column * rows + row) as u8 & 0x7F).collect();
+                let codes: Vec<u8> = (0..8)
+                    .map(|column| (first + column * rows + row) as u8 & 0x7F)
+                    .collect();
                 self.write_block(self.text_address(0, row), &codes);
             }
             bytes.extend(self.read_cells(tool, 0..8, 0..rows * 8)?);

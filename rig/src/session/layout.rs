@@ -2,7 +2,9 @@
 
 use super::Session;
 use crate::bench::{Op, noise};
-use t6963_decoder::{Address, Chip, Columns, Command, Controller, DisplayMode, FontWidth, Mode, RomCode};
+use t6963_decoder::{
+    Address, Chip, Columns, Command, Controller, DisplayMode, FontWidth, Mode, RomCode,
+};
 
 const NOISE_SEED: u16 = 6963;
 
@@ -14,14 +16,24 @@ impl Session<'_> {
     /// Straps the module, resets it, and sets every register: the standard layout, with the display off.
     pub(crate) fn restart(&mut self, font: FontWidth, columns: Columns) {
         let (last, mut setup) = (self.shadow.registers, self.target.setup.clone());
-        (setup.ram, setup.font, setup.columns) = (Some(self.target.ram()), Some(font), Some(columns));
-        setup.rom_code = setup.rom_code.or(self.abilities.rom.as_ref().map(|learned| learned.0));
+        (setup.ram, setup.font, setup.columns) =
+            (Some(self.target.ram()), Some(font), Some(columns));
+        setup.rom_code = setup
+            .rom_code
+            .or(self.abilities.rom.as_ref().map(|learned| learned.0));
         // Snapshots are drawn in the built-in glyphs, whatever ROM a virtual module is given.
         setup.rom = None;
-        (self.shadow, self.panel.font, self.panel.columns, self.polling) =
-            (Controller::new(&setup), font, Some(columns), true);
+        (
+            self.shadow,
+            self.panel.font,
+            self.panel.columns,
+            self.polling,
+        ) = (Controller::new(&setup), font, Some(columns), true);
 
-        self.push(Op::Strap { fs: self.target.fs_for(font), md2: self.target.md2_for(columns) });
+        self.push(Op::Strap {
+            fs: self.target.fs_for(font),
+            md2: self.target.md2_for(columns),
+        });
         self.reset();
         // No document says that a reset ends auto mode, so it is not known which status bits to wait for.
         self.push(Op::Status);
@@ -52,8 +64,16 @@ impl Session<'_> {
         self.send(Command::BlinkTime, &[2, 0]);
         self.send(Command::CursorAutoMove, &[0, 0]);
         if font_too {
-            let own = self.abilities.rom.as_ref().map(|learned| learned.0).or(self.target.setup.rom_code);
-            self.send(Command::FontSelect, &[2 + u8::from(own == Some(RomCode::Katakana)), 0]);
+            let own = self
+                .abilities
+                .rom
+                .as_ref()
+                .map(|learned| learned.0)
+                .or(self.target.setup.rom_code);
+            self.send(
+                Command::FontSelect,
+                &[2 + u8::from(own == Some(RomCode::Katakana)), 0],
+            );
             self.shadow.registers.rom_code = None;
         }
     }
@@ -63,13 +83,19 @@ impl Session<'_> {
     pub(crate) fn scramble_ram(&mut self) {
         let banks = self.banks();
         let bytes = self.target.ram().bytes() / banks.len() as u32;
-        for start in
-            banks.into_iter().flat_map(|bank| (0..bytes).step_by(0x8000).map(move |offset| bank.plus(offset as u16)))
-        {
+        for start in banks.into_iter().flat_map(|bank| {
+            (0..bytes)
+                .step_by(0x8000)
+                .map(move |offset| bank.plus(offset as u16))
+        }) {
             let (count, seed) = (bytes.min(0x8000) as u16, NOISE_SEED ^ start.0);
             self.point(start);
             self.send(Command::AutoWrite, &[]);
-            self.push(Op::Noise { wait: self.wait(), count, seed });
+            self.push(Op::Noise {
+                wait: self.wait(),
+                count,
+                seed,
+            });
             for (offset, state) in (0..count).zip(noise(seed)) {
                 self.shadow.write((state >> 8) as u8);
                 self.shadow.ram.forget(start.plus(offset), 0xFF);
@@ -86,7 +112,10 @@ impl Session<'_> {
 
     /// Text from 0, graphics from the next 1K boundary, and CG RAM from the next 2K boundary after them.
     fn standard_layout(&self) -> (u16, u16) {
-        let (columns, lines) = (u16::from(self.columns().count()), self.panel.scanned_lines());
+        let (columns, lines) = (
+            u16::from(self.columns().count()),
+            self.panel.scanned_lines(),
+        );
         let graphic = (columns * (lines / 8)).next_multiple_of(0x400);
         (graphic, (graphic + columns * lines).next_multiple_of(0x800))
     }
@@ -115,7 +144,11 @@ impl Session<'_> {
     /// The byte of the graphic area for a column of raster line `y`, also in attribute mode.
     pub(crate) fn graphic_address(&self, column: u16, y: u16) -> Address {
         let lines = self.panel.scanned_lines();
-        let (y, bank) = if self.panel.dual_scan && y >= lines { (y - lines, 0x8000) } else { (y, 0) };
+        let (y, bank) = if self.panel.dual_scan && y >= lines {
+            (y - lines, 0x8000)
+        } else {
+            (y, 0)
+        };
         self.shadow.registers.graphic.address(column, y).plus(bank)
     }
 
@@ -125,14 +158,22 @@ impl Session<'_> {
 
     /// Zeroes the first `lines` raster lines of the planes in `planes`, as far as the glass shows them.
     pub(crate) fn clear(&mut self, planes: u8, lines: u16) {
-        let (registers, lines, visible) =
-            (self.shadow.registers, lines.min(self.panel.scanned_lines()), self.panel.visible_columns());
-        for (bit, plane, rows) in
-            [(DisplayMode::TEXT, registers.text, lines.div_ceil(8)), (DisplayMode::GRAPHIC, registers.graphic, lines)]
-        {
+        let (registers, lines, visible) = (
+            self.shadow.registers,
+            lines.min(self.panel.scanned_lines()),
+            self.panel.visible_columns(),
+        );
+        for (bit, plane, rows) in [
+            (DisplayMode::TEXT, registers.text, lines.div_ceil(8)),
+            (DisplayMode::GRAPHIC, registers.graphic, lines),
+        ] {
             // An area that is narrower than the glass makes the last row run on.
             let bytes = usize::from(plane.area) * usize::from(rows - 1)
-                + usize::from(visible.min(self.columns().count().into()).max(plane.area.into()));
+                + usize::from(
+                    visible
+                        .min(self.columns().count().into())
+                        .max(plane.area.into()),
+                );
             for bank in self.banks().into_iter().filter(|_| planes & bit != 0) {
                 self.write_block(plane.home.plus(bank.0), &vec![0; bytes]);
             }

@@ -39,19 +39,34 @@ impl Session<'_> {
     /// Blinking parts are read in their shown phase, by turning their blinking off meanwhile.
     pub(crate) fn look_at_dots(&mut self, region: Region) -> Flow<Reading> {
         let (width, scanned) = (self.panel.font.dots(), u16::from(self.columns().count()));
-        let columns = (region.x / width).min(scanned)..(region.x + region.width).div_ceil(width).min(scanned);
-        let block = Block { columns, lines: region.y..region.y + region.height };
-        let (unwritten, (tool, obstacle)) = (self.shows_unwritten(&block), self.choose_tool(&block));
+        let columns =
+            (region.x / width).min(scanned)..(region.x + region.width).div_ceil(width).min(scanned);
+        let block = Block {
+            columns,
+            lines: region.y..region.y + region.height,
+        };
+        let (unwritten, (tool, obstacle)) =
+            (self.shows_unwritten(&block), self.choose_tool(&block));
         let bytes = self.preserving(|session| match tool {
             Some(tool) => session.read_steady(tool, &block),
             None => Ok(block.render(&session.rebuild(&block)?.screen(session.panel))),
         })?;
-        let bytes = if tool.is_some() { self.in_built_in_glyphs(&block, bytes) } else { bytes };
+        let bytes = if tool.is_some() {
+            self.in_built_in_glyphs(&block, bytes)
+        } else {
+            bytes
+        };
         let picture = Picture::from_fn(region.width, region.height, |x, y| {
             let (x, y) = (region.x + x, region.y + y);
-            block.columns.contains(&(x / width)) && bytes[block.index(x / width, y)] >> (width - 1 - x % width) & 1 == 1
+            block.columns.contains(&(x / width))
+                && bytes[block.index(x / width, y)] >> (width - 1 - x % width) & 1 == 1
         });
-        Ok(Reading { shot: Shot::Dots(picture), tool, obstacle, unwritten })
+        Ok(Reading {
+            shot: Shot::Dots(picture),
+            tool,
+            obstacle,
+            unwritten,
+        })
     }
 
     /// Reads the text plane alone, and finds the character of each cell's dots.
@@ -65,36 +80,54 @@ impl Session<'_> {
             let registers = session.shadow.registers;
             session.send(Command::ModeSet(Mode::Or, registers.all_cg_ram), &[]);
             session.show(registers.display.0 & DisplayMode::TEXT);
-            let (unwritten, (tool, obstacle)) = (session.shows_unwritten(&block), session.choose_tool(&block));
+            let (unwritten, (tool, obstacle)) =
+                (session.shows_unwritten(&block), session.choose_tool(&block));
             let rows = |character: &dyn Fn(u16, u16) -> char| {
                 let row = |row| {
                     (region.x..region.x + region.width)
-                        .map(|column| if column < scanned { character(column, row) } else { ' ' })
+                        .map(|column| {
+                            if column < scanned {
+                                character(column, row)
+                            } else {
+                                ' '
+                            }
+                        })
                         .collect()
                 };
                 (region.y..region.y + region.height).map(row).collect()
             };
             let rows = match tool {
                 Some(tool) => {
-                    let bytes = session.read_cells(tool, block.columns.clone(), block.lines.clone())?;
-                    rows(&|column, row| session.recognise(column, row, &bytes[block.index(column, row * 8)..][..8]))
+                    let bytes =
+                        session.read_cells(tool, block.columns.clone(), block.lines.clone())?;
+                    rows(&|column, row| {
+                        session.recognise(column, row, &bytes[block.index(column, row * 8)..][..8])
+                    })
                 }
                 None => {
                     let rebuilt = session.rebuild(&block)?;
                     rows(&|column, row| rebuilt.screen(session.panel).character(column, row))
                 }
             };
-            Ok(Reading { shot: Shot::Text(rows), tool, obstacle, unwritten })
+            Ok(Reading {
+                shot: Shot::Text(rows),
+                tool,
+                obstacle,
+                unwritten,
+            })
         })
     }
 
     fn shows_unwritten(&self, block: &Block) -> bool {
         let screen = self.screen();
-        block.cells().any(|(column, y)| screen.cell(column, y).unknown & self.panel.font.mask() != 0)
+        block
+            .cells()
+            .any(|(column, y)| screen.cell(column, y).unknown & self.panel.font.mask() != 0)
     }
 
     fn choose_tool(&self, block: &Block) -> (Option<Tool>, Option<String>) {
-        let (registers, columns, abilities) = (&self.shadow.registers, self.columns(), &self.abilities);
+        let (registers, columns, abilities) =
+            (&self.shadow.registers, self.columns(), &self.abilities);
         let mut without_cursor = self.screen();
         without_cursor.registers.display.0 &= !DisplayMode::CURSOR;
         let obstacle = match abilities.tool {
@@ -104,13 +137,20 @@ impl Session<'_> {
                 registers.text.area, registers.graphic.area
             ),
             None => "neither Screen Peek nor Screen Copy works on this module".into(),
-            _ if !abilities.shows_cursor && block.render(&without_cursor) != block.render(&self.screen()) => {
+            _ if !abilities.shows_cursor
+                && block.render(&without_cursor) != block.render(&self.screen()) =>
+            {
                 "this module leaves the cursor out of what it reads back".into()
             }
             _ if !abilities.shows_attributes && registers.mode == Mode::Attribute => {
                 "this module leaves attributes out of what it reads back".into()
             }
-            Some(Tool::Copy) => return (abilities.tool, Some("Screen Peek does not work on this module".into())),
+            Some(Tool::Copy) => {
+                return (
+                    abilities.tool,
+                    Some("Screen Peek does not work on this module".into()),
+                );
+            }
             tool => return (tool, None),
         };
         (None, Some(obstacle))
@@ -124,23 +164,31 @@ impl Session<'_> {
         let mut blinking = Vec::new();
         if registers.mode == Mode::Attribute {
             blinking = self.read_addresses(
-                block.cells().map(|(column, y)| self.screen().cell(column, y).graphic_address).collect(),
+                block
+                    .cells()
+                    .map(|(column, y)| self.screen().cell(column, y).graphic_address)
+                    .collect(),
             )?;
             blinking.retain(|attribute| attribute.1 & 8 != 0);
         }
-        blinking.iter().for_each(|&(address, value)| self.write_block(address, &[value & !8]));
+        blinking
+            .iter()
+            .for_each(|&(address, value)| self.write_block(address, &[value & !8]));
         let bytes = self.read_cells(tool, block.columns.clone(), block.lines.clone())?;
-        blinking.iter().for_each(|&(address, value)| self.write_block(address, &[value]));
+        blinking
+            .iter()
+            .for_each(|&(address, value)| self.write_block(address, &[value]));
         Ok(bytes)
     }
 
     /// What the shadow would show with the module's own glyphs, and with the built-in ones of the same character set.
     fn editions(&self) -> Option<[Screen<'_>; 2]> {
-        let (set, learned) = self
-            .abilities
-            .rom
-            .as_ref()
-            .filter(|rom| self.shadow.registers.rom_code.is_none_or(|chosen| chosen == rom.0))?;
+        let (set, learned) = self.abilities.rom.as_ref().filter(|rom| {
+            self.shadow
+                .registers
+                .rom_code
+                .is_none_or(|chosen| chosen == rom.0)
+        })?;
         Some([learned, t6963_decoder::Rom::built_in(*set)].map(|rom| {
             let mut screen = self.screen();
             (screen.rom, screen.rom_code) = (rom, *set);
@@ -151,12 +199,18 @@ impl Session<'_> {
     /// Redraws, in the built-in edition, each byte that was read exactly as the module's own glyph makes it. Any other
     /// byte stays as it was read, and so does a glyph that has ink in one edition only.
     fn in_built_in_glyphs(&self, block: &Block, mut bytes: Vec<u8>) -> Vec<u8> {
-        let Some([own, built_in]) = self.editions() else { return bytes };
-        for (((column, y), byte), (as_own, as_built_in)) in
-            block.cells().zip(&mut bytes).zip(block.render(&own).into_iter().zip(block.render(&built_in)))
+        let Some([own, built_in]) = self.editions() else {
+            return bytes;
+        };
+        for (((column, y), byte), (as_own, as_built_in)) in block
+            .cells()
+            .zip(&mut bytes)
+            .zip(block.render(&own).into_iter().zip(block.render(&built_in)))
         {
             let code = own.ram.read(own.cell(column, y).text_address);
-            if *byte == as_own && (own.rom.glyph(code) == [0; 8]) == (built_in.rom.glyph(code) == [0; 8]) {
+            if *byte == as_own
+                && (own.rom.glyph(code) == [0; 8]) == (built_in.rom.glyph(code) == [0; 8])
+            {
                 *byte = as_built_in;
             }
         }
@@ -165,10 +219,22 @@ impl Session<'_> {
 
     /// Of characters with equal dots, the one that the scenario wrote is taken.
     fn recognise(&self, column: u16, row: u16, dots: &[u8]) -> char {
-        let screen = self.editions().map_or_else(|| self.screen(), |[own, _]| own);
-        let as_written = Block { columns: column..column + 1, lines: row * 8..row * 8 + 8 }.render(&screen) == dots;
+        let screen = self
+            .editions()
+            .map_or_else(|| self.screen(), |[own, _]| own);
+        let as_written = Block {
+            columns: column..column + 1,
+            lines: row * 8..row * 8 + 8,
+        }
+        .render(&screen)
+            == dots;
         let looks_like = |code: &u8| {
-            screen.rom.glyph(*code).iter().map(|line| line & self.panel.font.mask()).eq(dots.iter().copied())
+            screen
+                .rom
+                .glyph(*code)
+                .iter()
+                .map(|line| line & self.panel.font.mask())
+                .eq(dots.iter().copied())
         };
         match screen.character(column, row) {
             _ if dots == [0; 8] => ' ',

@@ -13,7 +13,9 @@ pub(crate) use readback::Tool;
 use crate::bench::{Bench, DEADLINE, Op, Stall};
 use crate::error::RigError;
 use crate::target::Target;
-use t6963_decoder::{Address, Auto, Command, Controller, Effect, Executed, InputError, Panel, Screen, Status};
+use t6963_decoder::{
+    Address, Auto, Command, Controller, Effect, Executed, InputError, Panel, Screen, Status,
+};
 
 /// Why work with a module ends early.
 #[derive(Debug)]
@@ -86,25 +88,44 @@ impl<'a> Session<'a> {
 
     /// Queues an operation that the shadow does not follow.
     pub(crate) fn push(&mut self, op: Op) {
-        self.wanted.resize(self.wanted.len() + op.reply_bytes(), true);
+        self.wanted
+            .resize(self.wanted.len() + op.reply_bytes(), true);
         self.queue.push(op);
         self.tags.push(self.tag);
     }
 
     /// Leaves the last `count` bytes that were queued out of the answer.
     pub(crate) fn discard(&mut self, count: usize) {
-        self.wanted.iter_mut().rev().take(count).for_each(|wanted| *wanted = false);
+        self.wanted
+            .iter_mut()
+            .rev()
+            .take(count)
+            .for_each(|wanted| *wanted = false);
     }
 
     /// Executes the queue, and returns the bytes that it read.
     pub(crate) fn flush(&mut self) -> Flow<Vec<u8>> {
-        let (ops, tags) = (std::mem::take(&mut self.queue), std::mem::take(&mut self.tags));
+        let (ops, tags) = (
+            std::mem::take(&mut self.queue),
+            std::mem::take(&mut self.tags),
+        );
         let wanted = std::mem::take(&mut self.wanted);
         let reply = self.bench.execute(&ops).map_err(Stop::Rig)?;
-        self.writes += ops[..reply.stall.map_or(ops.len(), |stall| stall.op)].iter().map(write_cycles).sum::<u64>();
+        self.writes += ops[..reply.stall.map_or(ops.len(), |stall| stall.op)]
+            .iter()
+            .map(write_cycles)
+            .sum::<u64>();
         match reply.stall {
-            Some(Stall { op, status }) => Err(Stop::Stalled(tags[op], story(&ops[op], Status(status)))),
-            None => Ok(reply.data.into_iter().zip(wanted).filter(|byte| byte.1).map(|byte| byte.0).collect()),
+            Some(Stall { op, status }) => {
+                Err(Stop::Stalled(tags[op], story(&ops[op], Status(status))))
+            }
+            None => Ok(reply
+                .data
+                .into_iter()
+                .zip(wanted)
+                .filter(|byte| byte.1)
+                .map(|byte| byte.0)
+                .collect()),
         }
     }
 
@@ -133,20 +154,35 @@ impl<'a> Session<'a> {
         let wait = self.wait();
         match bytes {
             [] => {}
-            [value, ..] if (8..=0xFFFF).contains(&bytes.len()) && bytes.iter().all(|other| other == value) => {
-                self.push(Op::Fill { wait, count: bytes.len() as u16, value: *value });
+            [value, ..]
+                if (8..=0xFFFF).contains(&bytes.len())
+                    && bytes.iter().all(|other| other == value) =>
+            {
+                self.push(Op::Fill {
+                    wait,
+                    count: bytes.len() as u16,
+                    value: *value,
+                });
             }
-            _ => self.push(Op::Data { wait, bytes: bytes.into() }),
+            _ => self.push(Op::Data {
+                wait,
+                bytes: bytes.into(),
+            }),
         }
         bytes.iter().for_each(|&value| _ = self.shadow.write(value));
     }
 
     pub(crate) fn command(&mut self, code: u8) {
-        self.push(Op::Command { wait: self.wait(), code });
+        self.push(Op::Command {
+            wait: self.wait(),
+            code,
+        });
         self.fetch = match self.shadow.command(code) {
-            Effect::Executed(Executed { command: command @ Command::Read(_), pointer, .. }) => {
-                pointer.map(|address| (command, address))
-            }
+            Effect::Executed(Executed {
+                command: command @ Command::Read(_),
+                pointer,
+                ..
+            }) => pointer.map(|address| (command, address)),
             _ => None,
         };
     }
@@ -159,9 +195,15 @@ impl<'a> Session<'a> {
     /// Sends a byte after a pause and not after a status, for a module whose status cannot be trusted.
     pub(crate) fn blindly(&mut self, command: bool, value: u8) {
         self.push(if command {
-            Op::Command { wait: 0, code: value }
+            Op::Command {
+                wait: 0,
+                code: value,
+            }
         } else {
-            Op::Data { wait: 0, bytes: vec![value] }
+            Op::Data {
+                wait: 0,
+                bytes: vec![value],
+            }
         });
         self.push(Op::Delay { microseconds: 200 });
     }
@@ -169,7 +211,10 @@ impl<'a> Session<'a> {
     /// Queues data reads.
     pub(crate) fn read(&mut self, count: usize) {
         for from in (0..count).step_by(0x8000) {
-            self.push(Op::Read { wait: self.wait(), count: (count - from).min(0x8000) as u16 });
+            self.push(Op::Read {
+                wait: self.wait(),
+                count: (count - from).min(0x8000) as u16,
+            });
         }
         (0..count).for_each(|_| _ = self.shadow.read());
         self.fetch = None;
@@ -177,13 +222,21 @@ impl<'a> Session<'a> {
 
     /// The status, once the controller is ready or the deadline has passed.
     pub(crate) fn status(&mut self) -> Flow<Status> {
-        self.push(Op::Await { mask: self.wait(), value: self.wait(), limit_ms: DEADLINE.as_millis() as u16 });
+        self.push(Op::Await {
+            mask: self.wait(),
+            value: self.wait(),
+            limit_ms: DEADLINE.as_millis() as u16,
+        });
         self.flush_byte().map(Status)
     }
 
     /// Queues a wait for a blink phase, for longer than the slowest documented one lasts.
     pub(crate) fn await_blink(&mut self, shown: bool) {
-        self.push(Op::Await { mask: Status::BLINK, value: if shown { Status::BLINK } else { 0 }, limit_ms: 4500 });
+        self.push(Op::Await {
+            mask: Status::BLINK,
+            value: if shown { Status::BLINK } else { 0 },
+            limit_ms: 4500,
+        });
     }
 
     pub(crate) fn leave_auto(&mut self) {
@@ -222,7 +275,11 @@ impl<'a> Session<'a> {
     /// Does `work`, and then puts the registers back, with any operand or fetched byte that was waiting.
     /// RAM is the work's own business.
     pub(crate) fn preserving<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
-        let (saved, fetch, polling) = (self.shadow.clone(), self.fetch, std::mem::replace(&mut self.polling, true));
+        let (saved, fetch, polling) = (
+            self.shadow.clone(),
+            self.fetch,
+            std::mem::replace(&mut self.polling, true),
+        );
         self.leave_auto();
         let outcome = work(self)?;
         let (then, now) = (saved.registers, self.shadow.registers);
@@ -234,8 +291,16 @@ impl<'a> Session<'a> {
         if then.cursor_follows {
             self.send(Command::CursorPointer, &[then.cursor.0, then.cursor.1]);
         }
-        let resumed = then.auto.map(|auto| if auto == Auto::Write { Command::AutoWrite } else { Command::AutoRead });
-        resumed.or(fetch.map(|fetch| fetch.0)).inspect(|&command| self.send(command, &[]));
+        let resumed = then.auto.map(|auto| {
+            if auto == Auto::Write {
+                Command::AutoWrite
+            } else {
+                Command::AutoRead
+            }
+        });
+        resumed
+            .or(fetch.map(|fetch| fetch.0))
+            .inspect(|&command| self.send(command, &[]));
         self.data(saved.pending());
         (self.shadow, self.polling) = (saved, polling);
         Ok(outcome)
@@ -259,7 +324,9 @@ fn story(op: &Op, status: Status) -> String {
             return format!("the module refuses Screen Peek: the status stays {status}");
         }
         Op::Command { wait, code } => (wait, format!("command {code:02X}H")),
-        Op::Data { wait, .. } | Op::Fill { wait, .. } | Op::Noise { wait, .. } => (wait, "a data write".into()),
+        Op::Data { wait, .. } | Op::Fill { wait, .. } | Op::Noise { wait, .. } => {
+            (wait, "a data write".into())
+        }
         Op::Read { wait, .. } => (wait, "a data read".into()),
         _ => (Status::READY, "the next byte".into()),
     };

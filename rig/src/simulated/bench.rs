@@ -22,13 +22,26 @@ type Polled<T> = Result<T, u8>;
 impl VirtualBench {
     /// With a recorder, the bus is recorded until [`Bench::close`].
     pub fn new(module: VirtualModule, recorder: Option<Recorder>) -> Self {
-        let mut bench = Self { module, recorder, now: 0, levels: IDLE };
+        let mut bench = Self {
+            module,
+            recorder,
+            now: 0,
+            levels: IDLE,
+        };
         bench.show_font();
         bench
     }
 
     fn show_font(&mut self) {
-        self.hold(FS, if self.module.font() == FontWidth::SIX { FS } else { 0 }, 1000);
+        self.hold(
+            FS,
+            if self.module.font() == FontWidth::SIX {
+                FS
+            } else {
+                0
+            },
+            1000,
+        );
     }
 
     /// Sets the lines in `mask`, and lets time pass.
@@ -41,7 +54,11 @@ impl VirtualBench {
     }
 
     fn write(&mut self, command: bool, value: u8) {
-        self.hold(CD | 0xFF, if command { CD } else { 0 } | u32::from(self.module.wires.settle(value)), 200);
+        self.hold(
+            CD | 0xFF,
+            if command { CD } else { 0 } | u32::from(self.module.wires.settle(value)),
+            200,
+        );
         self.hold(WR | CE, 0, 400);
         self.module.write(self.now, command, value);
         self.hold(WR | CE, WR | CE, 400);
@@ -101,16 +118,24 @@ impl VirtualBench {
                 self.hold(RESET, RESET, 1_000_000);
             }
             Op::Command { wait, code } => self.send(true, wait, code)?,
-            Op::Data { wait, ref bytes } => bytes.iter().try_for_each(|&value| self.send(false, wait, value))?,
-            Op::Fill { wait, count, value } => (0..count).try_for_each(|_| self.send(false, wait, value))?,
-            Op::Noise { wait, count, seed } => {
-                noise(seed).take(count.into()).try_for_each(|state| self.send(false, wait, (state >> 8) as u8))?
+            Op::Data { wait, ref bytes } => bytes
+                .iter()
+                .try_for_each(|&value| self.send(false, wait, value))?,
+            Op::Fill { wait, count, value } => {
+                (0..count).try_for_each(|_| self.send(false, wait, value))?
             }
+            Op::Noise { wait, count, seed } => noise(seed)
+                .take(count.into())
+                .try_for_each(|state| self.send(false, wait, (state >> 8) as u8))?,
             Op::Read { wait, count } => {
                 (0..count).try_for_each(|_| self.receive(wait).map(|value| data.push(value)))?
             }
             Op::Status => data.push(self.read(true, 0xFF)),
-            Op::Await { mask, value, limit_ms } => {
+            Op::Await {
+                mask,
+                value,
+                limit_ms,
+            } => {
                 let deadline = self.now + u64::from(limit_ms) * 1_000_000;
                 let mut status = self.read(true, 0xFF);
                 while status & mask != value && self.now < deadline {
@@ -120,22 +145,43 @@ impl VirtualBench {
                 data.push(status);
             }
             Op::Delay { microseconds } => self.now += u64::from(microseconds) * 1000,
-            Op::Peek { fetch, count, address, stride } => {
+            Op::Peek {
+                fetch,
+                count,
+                address,
+                stride,
+            } => {
                 (0..count).try_for_each(|index| {
-                    self.peek(address.wrapping_add(index.wrapping_mul(stride)), fetch).map(|value| data.push(value))
+                    self.peek(address.wrapping_add(index.wrapping_mul(stride)), fetch)
+                        .map(|value| data.push(value))
                 })?;
             }
-            Op::Sweep { count, expected, value, code } => {
+            Op::Sweep {
+                count,
+                expected,
+                value,
+                code,
+            } => {
                 let (mut wrong, mut first) = (0u16, (0u16, 0));
                 for index in 0..count {
                     self.send(true, Status::READY, 0xC5)?;
                     let found = self.receive(Status::READY)?;
                     self.send(false, Status::READY, value)?;
                     self.send(true, Status::READY, code)?;
-                    first = if wrong == 0 && found != expected { (index, found) } else { first };
+                    first = if wrong == 0 && found != expected {
+                        (index, found)
+                    } else {
+                        first
+                    };
                     wrong += u16::from(found != expected);
                 }
-                data.extend(wrong.to_le_bytes().into_iter().chain(first.0.to_le_bytes()).chain([first.1]));
+                data.extend(
+                    wrong
+                        .to_le_bytes()
+                        .into_iter()
+                        .chain(first.0.to_le_bytes())
+                        .chain([first.1]),
+                );
             }
             Op::Clock => data.extend(((self.now / 1000) as u32).to_le_bytes()),
             Op::Strap { fs, md2 } => {
@@ -155,10 +201,11 @@ impl VirtualBench {
 impl Bench for VirtualBench {
     fn execute(&mut self, ops: &[Op]) -> Result<Reply, RigError> {
         let mut data = Vec::new();
-        let stall = ops
-            .iter()
-            .enumerate()
-            .find_map(|(index, op)| self.perform(op, &mut data).err().map(|status| Stall { op: index, status }));
+        let stall = ops.iter().enumerate().find_map(|(index, op)| {
+            self.perform(op, &mut data)
+                .err()
+                .map(|status| Stall { op: index, status })
+        });
         Ok(Reply { data, stall })
     }
 
@@ -175,6 +222,9 @@ impl Bench for VirtualBench {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        Ok(self.recorder.take().map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+        Ok(self
+            .recorder
+            .take()
+            .map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
     }
 }

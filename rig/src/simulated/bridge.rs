@@ -24,7 +24,11 @@ pub(crate) struct VirtualBridge {
 
 impl VirtualBridge {
     pub(crate) fn new(bench: VirtualBench) -> Self {
-        Self { bench, deframer: Deframer::default(), session: Session::default() }
+        Self {
+            bench,
+            deframer: Deframer::default(),
+            session: Session::default(),
+        }
     }
 
     /// Takes bytes from the host, and returns those for it.
@@ -41,18 +45,32 @@ impl VirtualBridge {
     #[cfg(test)]
     pub(crate) fn restart(&mut self) -> Vec<u8> {
         (self.deframer, self.session) = Default::default();
-        Frame { kind: frame::NO_SESSION, session: 0, sequence: 0, payload: Vec::new() }.encode()
+        Frame {
+            kind: frame::NO_SESSION,
+            session: 0,
+            sequence: 0,
+            payload: Vec::new(),
+        }
+        .encode()
     }
 
     fn answer(&mut self, request: &Frame) -> Option<Frame> {
-        let reply = |kind, payload| Frame { kind, payload, ..*request };
+        let reply = |kind, payload| Frame {
+            kind,
+            payload,
+            ..*request
+        };
         let slot = usize::from(request.sequence % u16::from(WINDOW));
         match request.kind {
             frame::HELLO => {
                 if request.session != self.session.id {
-                    self.session = Session { id: request.session, ..Session::default() };
+                    self.session = Session {
+                        id: request.session,
+                        ..Session::default()
+                    };
                 }
-                let (max_operations, max_data, board) = (MAX_OPERATIONS, MAX_DATA, VIRTUAL_BOARD.into());
+                let (max_operations, max_data, board) =
+                    (MAX_OPERATIONS, MAX_DATA, VIRTUAL_BOARD.into());
                 let welcome = Welcome {
                     protocol: PROTOCOL_VERSION,
                     firmware: 1,
@@ -74,12 +92,18 @@ impl VirtualBridge {
             kind => {
                 if request.sequence == self.session.expected {
                     let skipped = self.session.halted && kind == frame::BATCH_MORE;
-                    let result = if skipped { vec![frame::SKIPPED, 0, 0] } else { self.execute(&request.payload) };
+                    let result = if skipped {
+                        vec![frame::SKIPPED, 0, 0]
+                    } else {
+                        self.execute(&request.payload)
+                    };
                     (self.session.halted, self.session.expected) =
                         (result[0] != frame::DONE, request.sequence.wrapping_add(1));
                     self.session.replies[slot] = Some(reply(frame::REPLY, result));
                 }
-                self.session.replies[slot].clone().filter(|kept| kept.sequence == request.sequence)
+                self.session.replies[slot]
+                    .clone()
+                    .filter(|kept| kept.sequence == request.sequence)
             }
         }
     }
@@ -87,7 +111,9 @@ impl VirtualBridge {
     fn execute(&mut self, mut operations: &[u8]) -> Vec<u8> {
         let mut result = vec![frame::DONE, 0, 0];
         while !operations.is_empty() && result[0] == frame::DONE {
-            match wire::decode(operations).filter(|(op, _)| result.len() - 3 + op.reply_bytes() <= MAX_DATA.into()) {
+            match wire::decode(operations)
+                .filter(|(op, _)| result.len() - 3 + op.reply_bytes() <= MAX_DATA.into())
+            {
                 None => result[0] = frame::MALFORMED,
                 Some((op, rest)) => match self.bench.perform(&op, &mut result) {
                     Ok(()) => (result[1], operations) = (result[1] + 1, rest),

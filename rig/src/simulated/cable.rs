@@ -35,14 +35,27 @@ pub(crate) struct Cable<D> {
 
 impl<D: Device> Cable<D> {
     pub(crate) fn new(device: D, latency: Duration) -> Self {
-        Self { device, latency: latency.as_nanos() as u64, now: 0, outbound: VecDeque::new(), inbound: VecDeque::new() }
+        Self {
+            device,
+            latency: latency.as_nanos() as u64,
+            now: 0,
+            outbound: VecDeque::new(),
+            inbound: VecDeque::new(),
+        }
     }
 }
 
 impl<D: Device> Transport for Cable<D> {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let free = self.outbound.back().map_or(self.now, |last| last.0.max(self.now));
-        self.outbound.extend((1..).map(|index| free + index * BYTE_NS).zip(bytes.iter().copied()));
+        let free = self
+            .outbound
+            .back()
+            .map_or(self.now, |last| last.0.max(self.now));
+        self.outbound.extend(
+            (1..)
+                .map(|index| free + index * BYTE_NS)
+                .zip(bytes.iter().copied()),
+        );
         Ok(())
     }
 
@@ -58,8 +71,11 @@ impl<D: Device> Transport for Cable<D> {
             }
             self.device.run(self.now, &mut self.inbound)?;
             arrived.extend(
-                std::iter::from_fn(|| self.inbound.pop_front_if(|next| next.0 + self.latency <= self.now))
-                    .map(|byte| byte.1),
+                std::iter::from_fn(|| {
+                    self.inbound
+                        .pop_front_if(|next| next.0 + self.latency <= self.now)
+                })
+                .map(|byte| byte.1),
             );
         }
         Ok(arrived)

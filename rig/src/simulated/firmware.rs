@@ -41,7 +41,12 @@ pub fn firmware_bench(
     recorder: Option<Recorder>,
 ) -> Result<Box<dyn Bench>, RigError> {
     let cable = Cable::new(Firmware::new(board, module, recorder)?, latency);
-    Ok(Box::new(Simulated(Bridge::connect(cable, "simavr", 1, Duration::from_secs(6))?)))
+    Ok(Box::new(Simulated(Bridge::connect(
+        cable,
+        "simavr",
+        1,
+        Duration::from_secs(6),
+    )?)))
 }
 
 /// The firmware cannot know that its module is virtual.
@@ -53,7 +58,11 @@ impl Bench for Simulated {
     }
 
     fn describe(&self) -> String {
-        format!("{} behind a {}", self.0.transport.device.module.describe(), self.0.describe())
+        format!(
+            "{} behind a {}",
+            self.0.transport.device.module.describe(),
+            self.0.describe()
+        )
     }
 
     fn is_virtual(&self) -> bool {
@@ -96,17 +105,32 @@ pub(crate) struct Firmware {
 }
 
 impl Firmware {
-    pub(crate) fn new(board: Board, module: VirtualModule, recorder: Option<Recorder>) -> Result<Self, RigError> {
-        let chip = if board == Board::Uno { "atmega328p" } else { "atmega2560" };
-        let [name, elf] = [chip.into(), format!("{}/bridge-{chip}.elf", env!("OUT_DIR"))]
-            .map(|text: String| CString::new(text).unwrap_or_default());
+    pub(crate) fn new(
+        board: Board,
+        module: VirtualModule,
+        recorder: Option<Recorder>,
+    ) -> Result<Self, RigError> {
+        let chip = if board == Board::Uno {
+            "atmega328p"
+        } else {
+            "atmega2560"
+        };
+        let [name, elf] = [
+            chip.into(),
+            format!("{}/bridge-{chip}.elf", env!("OUT_DIR")),
+        ]
+        .map(|text: String| CString::new(text).unwrap_or_default());
         // simavr and libelf set up shared state as they load.
         static LOADING: std::sync::Mutex<()> = std::sync::Mutex::new(());
         let _alone = LOADING.lock();
         // SAFETY: both are strings that end in a zero and outlive the call.
         let harness = NonNull::new(unsafe { harness_new(name.as_ptr(), elf.as_ptr()) });
-        let harness = harness
-            .ok_or_else(|| RigError::new("simavr cannot load the firmware", "build again with the feature simavr"))?;
+        let harness = harness.ok_or_else(|| {
+            RigError::new(
+                "simavr cannot load the firmware",
+                "build again with the feature simavr",
+            )
+        })?;
         let pins = SIGNAL_NAMES
             .iter()
             .chain(&["MD2"])
@@ -130,7 +154,9 @@ impl Firmware {
         self.pins
             .iter()
             .enumerate()
-            .map(|(signal, &(port, bit))| u32::from(self.ports[port][register] >> bit & 1) << signal)
+            .map(|(signal, &(port, bit))| {
+                u32::from(self.ports[port][register] >> bit & 1) << signal
+            })
             .sum()
     }
 
@@ -150,10 +176,14 @@ impl Firmware {
     /// Brings the module and the pins up to date with the port registers. `before` is the time of the last call.
     fn settle(&mut self, before: u64) -> io::Result<()> {
         let (outputs, high, now) = (self.gather(1), self.gather(2), self.now);
-        if let Some(valid) =
-            self.read_since.map(|since| since + ACCESS_NS).filter(|valid| (before + 1..=now).contains(valid))
+        if let Some(valid) = self
+            .read_since
+            .map(|since| since + ACCESS_NS)
+            .filter(|valid| (before + 1..=now).contains(valid))
         {
-            let value = self.module.output(valid, self.levels & CD != 0, self.levels as u8);
+            let value = self
+                .module
+                .output(valid, self.levels & CD != 0, self.levels as u8);
             self.record(valid, self.levels & !0xFF | u32::from(value));
         }
         // A control line that floats counts as idle.
@@ -177,18 +207,31 @@ impl Firmware {
         let strap = |line: u32| (outputs & line != 0).then_some(high & line != 0);
         self.module.strap(strap(FS), strap(MD2));
 
-        let module_drives = self.read_since.is_some() || (self.read_ended > 0 && now < self.read_ended + RELEASE_NS);
+        let module_drives = self.read_since.is_some()
+            || (self.read_ended > 0 && now < self.read_ended + RELEASE_NS);
         if module_drives && outputs & 0xFF != 0 {
-            return Err(io::Error::other(format!("at {now} ns the firmware drives the data bus against the module")));
+            return Err(io::Error::other(format!(
+                "at {now} ns the firmware drives the data bus against the module"
+            )));
         }
         // A released line keeps its charge, unless a pull-up raises it. That takes far longer than a hold time.
-        let pulled = if module_drives || now < self.read_ended + 500 { 0 } else { high & !outputs };
-        let data = self.module.wires.settle((old & !outputs | high & outputs | pulled) as u8);
+        let pulled = if module_drives || now < self.read_ended + 500 {
+            0
+        } else {
+            high & !outputs
+        };
+        let data = self
+            .module
+            .wires
+            .settle((old & !outputs | high & outputs | pulled) as u8);
         self.record(now, controls | u32::from(data));
         // Until the module's data has passed the synchroniser, a firmware that reads too early gets it wrong.
-        let early = self.read_since.is_some_and(|since| now < since + ACCESS_NS + SYNCHRONISER_NS);
+        let early = self
+            .read_since
+            .is_some_and(|since| now < since + ACCESS_NS + SYNCHRONISER_NS);
         for (line, &(port, bit)) in self.pins.iter().enumerate().take(8) {
-            self.ports[port][0] = self.ports[port][0] & !(1 << bit) | ((data >> line & 1) ^ u8::from(early)) << bit;
+            self.ports[port][0] =
+                self.ports[port][0] & !(1 << bit) | ((data >> line & 1) ^ u8::from(early)) << bit;
         }
         Ok(())
     }
@@ -202,8 +245,15 @@ impl Device for Firmware {
 
     fn run(&mut self, until: u64, sent: &mut VecDeque<(u64, u8)>) -> io::Result<()> {
         while self.now < until {
-            let due = [self.read_since.map_or(0, |since| since + ACCESS_NS + SYNCHRONISER_NS), self.read_ended + 500];
-            let stop = due.into_iter().filter(|&due| due > self.now).fold(until, u64::min);
+            let due = [
+                self.read_since
+                    .map_or(0, |since| since + ACCESS_NS + SYNCHRONISER_NS),
+                self.read_ended + 500,
+            ];
+            let stop = due
+                .into_iter()
+                .filter(|&due| due > self.now)
+                .fold(until, u64::min);
             let mut cycle = (stop * 2).div_ceil(125);
             // SAFETY: the harness lives until `drop`, and both pointers are to values of the size that it expects.
             let event = unsafe { harness_run(self.harness.as_ptr(), &mut self.ports, &mut cycle) };
@@ -225,7 +275,10 @@ impl Device for Firmware {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        Ok(self.recorder.take().map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+        Ok(self
+            .recorder
+            .take()
+            .map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
     }
 }
 

@@ -6,7 +6,8 @@ use super::scan::Scanner;
 use super::wires::Wires;
 use crate::target::Target;
 use t6963_decoder::{
-    Address, Auto, Chip, Columns, Command, Controller, Effect, FontWidth, Panel, RamSize, Rom, RomCode, Setup, Status,
+    Address, Auto, Chip, Columns, Command, Controller, Effect, FontWidth, Panel, RamSize, Rom,
+    RomCode, Setup, Status,
 };
 
 /// Where the RAM defects lie: within the smallest RAM, and clear of what most tests use.
@@ -37,7 +38,13 @@ impl VirtualModule {
         let mut controller = Controller::new(&built(target, traits));
         let mut random = fastrand::Rng::with_seed(6963);
         (0..=u16::MAX).for_each(|address| controller.ram.write(Address(address), random.u8(..)));
-        controller.ram.cut_address_lines(if traits.has(DeadAddressLine) { 1 << 12 } else { 0 });
+        controller
+            .ram
+            .cut_address_lines(if traits.has(DeadAddressLine) {
+                1 << 12
+            } else {
+                0
+            });
         // The pointer holds something at power-up too.
         controller.write(random.u8(..));
         controller.write(0);
@@ -45,7 +52,13 @@ impl VirtualModule {
         let wires = Wires(
             quirks
                 .iter()
-                .filter_map(|quirk| if let Kind::Wire(wire) = quirk.kind { Some(wire) } else { None })
+                .filter_map(|quirk| {
+                    if let Kind::Wire(wire) = quirk.kind {
+                        Some(wire)
+                    } else {
+                        None
+                    }
+                })
                 .collect(),
         );
         let names: Vec<_> = quirks.iter().map(|quirk| quirk.name.as_str()).collect();
@@ -83,8 +96,16 @@ impl VirtualModule {
     /// A strap that the target fixes, or that is not driven, stays as the target has it.
     pub(super) fn strap(&mut self, fs: Option<bool>, md2: Option<bool>) {
         let (target, setup) = (&self.target, &self.target.setup);
-        let font = fs.filter(|_| target.fs_wired).map(|high| if high { FontWidth::SIX } else { FontWidth::EIGHT });
-        let columns = md2.filter(|_| target.md2_wired).map(|high| Columns::ALL[usize::from(!high)]);
+        let font = fs.filter(|_| target.fs_wired).map(|high| {
+            if high {
+                FontWidth::SIX
+            } else {
+                FontWidth::EIGHT
+            }
+        });
+        let columns = md2
+            .filter(|_| target.md2_wired)
+            .map(|high| Columns::ALL[usize::from(!high)]);
         self.panel.font = setup.font.or(font).unwrap_or(target.usual_font());
         self.panel.columns = setup.columns.or(columns).or(Some(target.usual_columns()));
     }
@@ -94,7 +115,11 @@ impl VirtualModule {
         self.controller.reset();
         (self.epoch, self.peeked, self.sta6) = (now, None, false);
         let registers = &mut self.controller.registers;
-        registers.display = if self.traits.has(ResetKeepsDisplay) { before.display } else { registers.display };
+        registers.display = if self.traits.has(ResetKeepsDisplay) {
+            before.display
+        } else {
+            registers.display
+        };
         registers.auto = before.auto.filter(|_| self.traits.has(ResetKeepsAuto));
         if self.traits.has(ResetClearsHomes) {
             (registers.text.home, registers.graphic.home) = (Address(0), Address(0));
@@ -114,7 +139,8 @@ impl VirtualModule {
         let before = self.controller.registers.pointer;
         match command {
             true => self.command(now, self.traits.misread(value)),
-            false if self.traits.has(FirstOperandsCount) && self.controller.pending().len() == 2 => {}
+            false
+                if self.traits.has(FirstOperandsCount) && self.controller.pending().len() == 2 => {}
             false => self.guard_ram(|controller| controller.write(value)),
         }
         self.drop_carry(before, command && value == Command::AddressPointer.code());
@@ -122,7 +148,8 @@ impl VirtualModule {
 
     /// What the bridge's pins show during a read. Left alone, they would show `floating`.
     pub(super) fn output(&self, now: u64, status: bool, floating: u8) -> u8 {
-        let streams = self.controller.registers.auto == Some(Auto::Read) && !self.traits.has(AutoReadDummy);
+        let streams =
+            self.controller.registers.auto == Some(Auto::Read) && !self.traits.has(AutoReadDummy);
         let value = if status {
             self.status(now)
         } else if streams {
@@ -168,13 +195,23 @@ impl VirtualModule {
         ready
             | bit(Status::OPERATING, !self.traits.has(Sta5Never))
             | bit(Status::ERROR, self.sta6 && !self.traits.has(Sta6Never))
-            | bit(Status::BLINK, self.blink_shown(now) || self.traits.has(Sta7Stuck))
+            | bit(
+                Status::BLINK,
+                self.blink_shown(now) || self.traits.has(Sta7Stuck),
+            )
     }
 
     fn blink_shown(&self, now: u64) -> bool {
-        let half_ms = [66, 250, 500, 750, 1000, 1250, 1500, 2000][usize::from(self.controller.registers.blink_time)];
-        ((now - self.epoch) / (half_ms * if self.traits.has(SlowBlink) { 2_000_000 } else { 1_000_000 }))
-            .is_multiple_of(2)
+        let half_ms = [66, 250, 500, 750, 1000, 1250, 1500, 2000]
+            [usize::from(self.controller.registers.blink_time)];
+        ((now - self.epoch)
+            / (half_ms
+                * if self.traits.has(SlowBlink) {
+                    2_000_000
+                } else {
+                    1_000_000
+                }))
+        .is_multiple_of(2)
     }
 
     fn command(&mut self, now: u64, code: u8) {
@@ -197,12 +234,16 @@ impl VirtualModule {
         match command {
             _ if in_auto => {}
             Command::Read(_) => {
-                self.latch = peeked.filter(|_| traits.has(PeekAfterC5)).unwrap_or_else(|| self.fetch(pointer))
+                self.latch = peeked
+                    .filter(|_| traits.has(PeekAfterC5))
+                    .unwrap_or_else(|| self.fetch(pointer))
             }
             Command::ScreenPeek | Command::ScreenCopy => self.scan(now, command),
             Command::OffsetRegister if traits.has(CgOffsetIgnored) => registers.offset = 0,
             Command::TextHome if traits.has(TextHomeIgnored) => registers.text.home = Address(0),
-            Command::GraphicHome if traits.has(GraphicHomeLowIgnored) => registers.graphic.home.0 &= 0xFF00,
+            Command::GraphicHome if traits.has(GraphicHomeLowIgnored) => {
+                registers.graphic.home.0 &= 0xFF00
+            }
             Command::CursorPointer if traits.has(CursorAxesSwapped) => {
                 registers.cursor = (registers.cursor.1, registers.cursor.0)
             }
@@ -212,9 +253,15 @@ impl VirtualModule {
 
     fn scan(&mut self, now: u64, command: Command) {
         let blink_shown = self.blink_shown(now);
-        let mut scanner =
-            Scanner { controller: &mut self.controller, panel: self.panel, traits: self.traits, blink_shown };
-        let Some((column, y)) = scanner.position(command) else { return self.sta6 = true };
+        let mut scanner = Scanner {
+            controller: &mut self.controller,
+            panel: self.panel,
+            traits: self.traits,
+            blink_shown,
+        };
+        let Some((column, y)) = scanner.position(command) else {
+            return self.sta6 = true;
+        };
         self.sta6 = false;
         if command == Command::ScreenCopy {
             scanner.copy(y);
@@ -233,13 +280,19 @@ impl VirtualModule {
     }
 
     fn fetch(&self, address: Address) -> u8 {
-        if self.is_beyond_ram(address) { 0xFF } else { self.controller.ram.read(address) }
+        if self.is_beyond_ram(address) {
+            0xFF
+        } else {
+            self.controller.ram.read(address)
+        }
     }
 
     /// Lets the model act, and then does to the byte that it wrote what this RAM would.
     fn guard_ram(&mut self, act: impl FnOnce(&mut Controller) -> Effect) {
         let old = self.controller.ram.read(self.controller.registers.pointer);
-        let Some(address) = act(&mut self.controller).written() else { return };
+        let Some(address) = act(&mut self.controller).written() else {
+            return;
+        };
         let lost = self.is_beyond_ram(address);
         let ram = &mut self.controller.ram;
         let new = ram.read(address);
@@ -264,22 +317,41 @@ impl VirtualModule {
 /// The module as it is really built, which quirks can make differ from its description.
 fn built(target: &Target, traits: Traits) -> Setup {
     let mut setup = target.setup.clone();
-    (setup.size, setup.font, setup.columns) =
-        (Some(target.size()), Some(target.usual_font()), Some(target.usual_columns()));
-    let ram = if traits.has(MoreRam) { RamSize::FULL } else { target.ram() };
-    setup.ram = Some(RamSize::from_bytes(ram.bytes() >> u32::from(traits.has(HalfRam))).unwrap_or(ram));
-    let is_clone = setup.chip.is_some_and(|chip| chip != Chip::T6963C) != traits.has(OtherCommandSet);
+    (setup.size, setup.font, setup.columns) = (
+        Some(target.size()),
+        Some(target.usual_font()),
+        Some(target.usual_columns()),
+    );
+    let ram = if traits.has(MoreRam) {
+        RamSize::FULL
+    } else {
+        target.ram()
+    };
+    setup.ram =
+        Some(RamSize::from_bytes(ram.bytes() >> u32::from(traits.has(HalfRam))).unwrap_or(ram));
+    let is_clone =
+        setup.chip.is_some_and(|chip| chip != Chip::T6963C) != traits.has(OtherCommandSet);
     setup.chip = Some(if is_clone { Chip::Ra6963 } else { Chip::T6963C });
     let own_set = setup.rom_code.unwrap_or_default();
     if traits.has(OtherCharacterSet) {
-        (setup.rom_code, setup.rom) =
-            (Some(if own_set == RomCode::Latin { RomCode::Katakana } else { RomCode::Latin }), None);
+        (setup.rom_code, setup.rom) = (
+            Some(if own_set == RomCode::Latin {
+                RomCode::Katakana
+            } else {
+                RomCode::Latin
+            }),
+            None,
+        );
     }
-    let rom = setup.rom.clone().unwrap_or_else(|| Rom::built_in(setup.rom_code.unwrap_or_default()).clone());
+    let rom = setup
+        .rom
+        .clone()
+        .unwrap_or_else(|| Rom::built_in(setup.rom_code.unwrap_or_default()).clone());
     setup.rom = Some(Rom::from_bytes(std::array::from_fn(|at| {
         let (code, row) = ((at / 8) as u8 + u8::from(traits.has(RomShifted)), at % 8);
         // Another edition redraws two glyphs in five; this one gives them a foot.
-        let redrawn = traits.has(OtherGlyphs) && code % 5 < 2 && row == 7 && rom.glyph(code) != [0; 8];
+        let redrawn =
+            traits.has(OtherGlyphs) && code % 5 < 2 && row == 7 && rom.glyph(code) != [0; 8];
         rom.glyph(code)[row] | if redrawn { 0b01110 } else { 0 }
     })));
     setup

@@ -88,8 +88,14 @@ traits! {
 }
 
 /// Any data line can take the place of those named here.
-const WIRE_FAULTS: [&str; 6] =
-    ["db3-stuck-low", "db6-stuck-high", "db7-open", "db4-db5-shorted", "db1-db2-swapped", "module-absent"];
+const WIRE_FAULTS: [&str; 6] = [
+    "db3-stuck-low",
+    "db6-stuck-high",
+    "db7-open",
+    "db4-db5-shorted",
+    "db1-db2-swapped",
+    "module-absent",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -107,7 +113,11 @@ pub struct Quirk {
 impl Quirk {
     /// The names of the defects.
     pub fn faults() -> Vec<&'static str> {
-        FAULTS.iter().map(|fault| fault.0).chain(WIRE_FAULTS).collect()
+        FAULTS
+            .iter()
+            .map(|fault| fault.0)
+            .chain(WIRE_FAULTS)
+            .collect()
     }
 
     /// The names of the legal variants.
@@ -117,9 +127,12 @@ impl Quirk {
 
     /// A defect by name.
     pub fn fault(name: &str) -> Result<Self, InputError> {
-        let wire =
-            Wire::named(&name.to_lowercase()).map(|wire| Self { kind: Kind::Wire(wire), name: name.to_lowercase() });
-        wire.or_else(|| Self::among(FAULTS, name)).ok_or_else(|| unknown("fault", name, Self::faults()))
+        let wire = Wire::named(&name.to_lowercase()).map(|wire| Self {
+            kind: Kind::Wire(wire),
+            name: name.to_lowercase(),
+        });
+        wire.or_else(|| Self::among(FAULTS, name))
+            .ok_or_else(|| unknown("fault", name, Self::faults()))
     }
 
     /// A legal variant by name.
@@ -131,12 +144,16 @@ impl Quirk {
         table
             .iter()
             .find(|entry| entry.0.eq_ignore_ascii_case(name))
-            .map(|entry| Self { kind: Kind::Chip(entry.1), name: entry.0.into() })
+            .map(|entry| Self {
+                kind: Kind::Chip(entry.1),
+                name: entry.0.into(),
+            })
     }
 }
 
 fn unknown(what: &str, name: &str, known: Vec<&str>) -> InputError {
-    let remedy = suggest(name, known).unwrap_or_else(|| format!("`t6963 simulate --list-{what}s` names them"));
+    let remedy = suggest(name, known)
+        .unwrap_or_else(|| format!("`t6963 simulate --list-{what}s` names them"));
     InputError::new(format!("there is no {what} `{name}`"), remedy)
 }
 
@@ -146,11 +163,13 @@ pub(super) struct Traits(u128);
 
 impl Traits {
     pub(super) fn of(quirks: &[Quirk]) -> Self {
-        Self(
-            quirks
-                .iter()
-                .fold(0, |set, quirk| if let Kind::Chip(own) = quirk.kind { set | 1 << own as u32 } else { set }),
-        )
+        Self(quirks.iter().fold(0, |set, quirk| {
+            if let Kind::Chip(own) = quirk.kind {
+                set | 1 << own as u32
+            } else {
+                set
+            }
+        }))
     }
 
     #[inline]
@@ -163,10 +182,14 @@ impl Traits {
         use Trait::*;
         let is_mode = |bits: u8| code & 0xF7 == 0x80 | bits;
         let code = match code {
-            _ if (is_mode(1) && self.has(ExorAsOr)) || (is_mode(3) && self.has(AndAsOr)) => code & !7,
+            _ if (is_mode(1) && self.has(ExorAsOr)) || (is_mode(3) && self.has(AndAsOr)) => {
+                code & !7
+            }
             _ if is_mode(4) && self.has(AttributeModeIgnored) => code & !7,
             _ if is_mode(0) && self.has(OrAsExor) => code | 1,
-            _ if [2, 5, 6, 7].into_iter().any(is_mode) && self.has(UndefinedModesAsAnd) => code & !7 | 3,
+            _ if [2, 5, 6, 7].into_iter().any(is_mode) && self.has(UndefinedModesAsAnd) => {
+                code & !7 | 3
+            }
             0x90..=0x9F if self.has(TextAlwaysOn) => code | 4,
             0x90..=0x9F if self.has(CursorAlwaysOn) => code | 2,
             0xA0..=0xA7 if self.has(CursorHeightIgnored) => 0xA0,
@@ -186,6 +209,10 @@ impl Traits {
             0xF8..=0xFF if self.has(BitSetMirrored) => code ^ 7,
             _ => code,
         };
-        if code & 0xF0 == 0x80 && self.has(ExternalCgIgnored) { code & !8 } else { code }
+        if code & 0xF0 == 0x80 && self.has(ExternalCgIgnored) {
+            code & !8
+        } else {
+            code
+        }
     }
 }

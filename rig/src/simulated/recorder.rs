@@ -5,8 +5,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 use t6963_decoder::{InputError, SampleRate, SrWriter, VcdWriter};
 
-const NAMES: [&str; 14] =
-    ["DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "CD", "nRD", "nWR", "nCE", "nRESET", "FS"];
+const NAMES: [&str; 14] = [
+    "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "CD", "nRD", "nWR", "nCE", "nRESET",
+    "FS",
+];
 
 pub(super) const CD: u32 = 1 << 8;
 pub(super) const RD: u32 = 1 << 9;
@@ -18,7 +20,12 @@ pub(super) const IDLE: u32 = 0xFF | CD | RD | WR | CE | RESET;
 
 enum Writer {
     Exact(VcdWriter<AtomicFile>),
-    Sampled { writer: Box<SrWriter<AtomicFile>>, rate: SampleRate, samples: u64, levels: u32 },
+    Sampled {
+        writer: Box<SrWriter<AtomicFile>>,
+        rate: SampleRate,
+        samples: u64,
+        levels: u32,
+    },
 }
 
 /// A recording under way. It appears when its bench is closed.
@@ -34,18 +41,39 @@ impl Recorder {
         let file = AtomicFile::create(path)?;
         let writer = match rate {
             None => VcdWriter::new(file, &NAMES).map(Writer::Exact),
-            Some(rate) => SrWriter::new(file, rate, 2, &NAMES.into_iter().enumerate().collect::<Vec<_>>())
-                .map(|writer| Writer::Sampled { writer: Box::new(writer), rate, samples: 0, levels: IDLE }),
+            Some(rate) => SrWriter::new(
+                file,
+                rate,
+                2,
+                &NAMES.into_iter().enumerate().collect::<Vec<_>>(),
+            )
+            .map(|writer| Writer::Sampled {
+                writer: Box::new(writer),
+                rate,
+                samples: 0,
+                levels: IDLE,
+            }),
         };
-        Ok(Self { path: path.into(), writer })
+        Ok(Self {
+            path: path.into(),
+            writer,
+        })
     }
 
     pub(super) fn set(&mut self, ns: u64, new: u32) {
         let written = match &mut self.writer {
             Ok(Writer::Exact(writer)) => writer.set(ns, new),
-            Ok(Writer::Sampled { writer, rate, samples, levels }) => {
+            Ok(Writer::Sampled {
+                writer,
+                rate,
+                samples,
+                levels,
+            }) => {
                 let due = (u128::from(ns) * u128::from(rate.hz())).div_ceil(1_000_000_000) as u64;
-                writer.repeat(std::mem::replace(levels, new).into(), due - std::mem::replace(samples, due))
+                writer.repeat(
+                    std::mem::replace(levels, new).into(),
+                    due - std::mem::replace(samples, due),
+                )
             }
             Err(_) => Ok(()),
         };
@@ -60,6 +88,7 @@ impl Recorder {
             Writer::Exact(writer) => writer.finish(ns + 1),
             Writer::Sampled { writer, .. } => writer.finish(),
         });
-        file.map_err(|error| AtomicFile::error(&self.path, &error))?.commit()
+        file.map_err(|error| AtomicFile::error(&self.path, &error))?
+            .commit()
     }
 }

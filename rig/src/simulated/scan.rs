@@ -21,23 +21,39 @@ impl Scanner<'_> {
     /// The column and line that the pointer stands for; `None` if the chip refuses it.
     pub(super) fn position(&self, command: Command) -> Option<(u16, u16)> {
         let (registers, lines) = (&self.controller.registers, self.panel.scanned_lines());
-        let refuses_copy =
-            command == Command::ScreenCopy && (registers.mode == Mode::Attribute || self.panel.dual_scan);
-        if refuses_copy || (self.traits.has(PeekUnequalFails) && !registers.areas_suit_peek(self.panel.columns)) {
+        let refuses_copy = command == Command::ScreenCopy
+            && (registers.mode == Mode::Attribute || self.panel.dual_scan);
+        if refuses_copy
+            || (self.traits.has(PeekUnequalFails) && !registers.areas_suit_peek(self.panel.columns))
+        {
             return None;
         }
         // The scan counts in hardware columns, so with any other area it finds another place than the one meant.
         let mut plane = registers.graphic;
-        plane.area = if self.traits.has(PeekAnyArea) { plane.area } else { self.columns() };
+        plane.area = if self.traits.has(PeekAnyArea) {
+            plane.area
+        } else {
+            self.columns()
+        };
         let accepted = lines + u16::from(self.traits.has(GraphicAreaLonger));
-        let lower = || plane.locate(Address(registers.pointer.0 ^ 0x8000), lines).filter(|_| self.panel.dual_scan);
-        plane.locate(registers.pointer, accepted).or_else(|| lower().map(|(column, y)| (column, y + lines)))
+        let lower = || {
+            plane
+                .locate(Address(registers.pointer.0 ^ 0x8000), lines)
+                .filter(|_| self.panel.dual_scan)
+        };
+        plane
+            .locate(registers.pointer, accepted)
+            .or_else(|| lower().map(|(column, y)| (column, y + lines)))
     }
 
     /// How long it is from `elapsed` until the scan comes by.
     pub(super) fn wait_for(&self, elapsed: u64, column: u16, y: u16) -> u64 {
-        let (columns, lines) = (u64::from(self.columns()), u64::from(self.panel.scanned_lines()));
-        let due = (u64::from(y) % lines * columns + u64::from(column)) * FRAME_NS / (columns * lines);
+        let (columns, lines) = (
+            u64::from(self.columns()),
+            u64::from(self.panel.scanned_lines()),
+        );
+        let due =
+            (u64::from(y) % lines * columns + u64::from(column)) * FRAME_NS / (columns * lines);
         (due + FRAME_NS - elapsed % FRAME_NS) % FRAME_NS
     }
 
@@ -51,22 +67,37 @@ impl Scanner<'_> {
         let hidden = [
             (self.traits.has(PeekHidesCursor), DisplayMode::CURSOR),
             (omits_text, DisplayMode::TEXT),
-            (drops_attribute && screen.registers.mode == Mode::Attribute, DisplayMode::GRAPHIC),
+            (
+                drops_attribute && screen.registers.mode == Mode::Attribute,
+                DisplayMode::GRAPHIC,
+            ),
         ];
-        hidden.iter().filter(|part| part.0).for_each(|part| screen.registers.display.0 &= !part.1);
-        screen.cell(column, y).shown & if self.traits.has(PeekKeepsHighBits) { 0xFF } else { self.panel.font.mask() }
+        hidden
+            .iter()
+            .filter(|part| part.0)
+            .for_each(|part| screen.registers.display.0 &= !part.1);
+        screen.cell(column, y).shown
+            & if self.traits.has(PeekKeepsHighBits) {
+                0xFF
+            } else {
+                self.panel.font.mask()
+            }
     }
 
     pub(super) fn peek(&mut self, column: u16, y: u16) -> u8 {
         let pointer = &mut self.controller.registers.pointer;
         *pointer = pointer.plus(self.traits.has(PeekMovesPointer).into());
-        self.shown(column, y + u16::from(self.traits.has(PeekNextLine)), self.traits.has(PeekOmitsText))
+        self.shown(
+            column,
+            y + u16::from(self.traits.has(PeekNextLine)),
+            self.traits.has(PeekOmitsText),
+        )
     }
 
     pub(super) fn copy(&mut self, y: u16) {
         let columns = self.columns().into();
-        for (column, y) in
-            (y..=y + u16::from(self.traits.has(CopyTwoLines))).flat_map(|y| (0..columns).map(move |column| (column, y)))
+        for (column, y) in (y..=y + u16::from(self.traits.has(CopyTwoLines)))
+            .flat_map(|y| (0..columns).map(move |column| (column, y)))
         {
             let (address, shown) = (
                 self.controller.registers.graphic.address(column, y),
@@ -75,6 +106,10 @@ impl Scanner<'_> {
             self.controller.ram.write(address, shown);
         }
         let pointer = &mut self.controller.registers.pointer;
-        *pointer = pointer.plus(if self.traits.has(CopyMovesPointer) { columns } else { 0 });
+        *pointer = pointer.plus(if self.traits.has(CopyMovesPointer) {
+            columns
+        } else {
+            0
+        });
     }
 }

@@ -20,7 +20,10 @@ pub struct Terminal {
 }
 
 fn broken(error: impl std::fmt::Display) -> RigError {
-    RigError::new(format!("the pseudo-terminal failed: {error}"), "check that /dev/ptmx is available")
+    RigError::new(
+        format!("the pseudo-terminal failed: {error}"),
+        "check that /dev/ptmx is available",
+    )
 }
 
 impl Terminal {
@@ -31,22 +34,39 @@ impl Terminal {
             let _ = std::fs::remove_file(link);
         }
         let (mut master, slave) = TTYPort::pair().map_err(broken)?;
-        master.set_timeout(Duration::from_millis(50)).map_err(broken)?;
+        master
+            .set_timeout(Duration::from_millis(50))
+            .map_err(broken)?;
         std::os::unix::fs::symlink(slave.name().unwrap_or_default(), link).map_err(|error| {
-            InputError::new(format!("cannot make the link: {error}"), "name a path that does not exist yet")
-                .in_file(link.display())
+            InputError::new(
+                format!("cannot make the link: {error}"),
+                "name a path that does not exist yet",
+            )
+            .in_file(link.display())
         })?;
-        Ok(Self { master, slave, link: link.into() })
+        Ok(Self {
+            master,
+            slave,
+            link: link.into(),
+        })
     }
 
     /// Serves one client after another, until `stop` is set. The module's time passes only while it works.
     pub fn serve(mut self, module: VirtualModule, stop: &AtomicBool) -> Result<(), Error> {
-        let (mut bridge, mut buffer) = (VirtualBridge::new(VirtualBench::new(module, None)), [0; 4096]);
+        let (mut bridge, mut buffer) = (
+            VirtualBridge::new(VirtualBench::new(module, None)),
+            [0; 4096],
+        );
         while !stop.load(Ordering::Relaxed) {
-            match self.master.read(&mut buffer).and_then(|count| self.master.write_all(&bridge.feed(&buffer[..count])))
+            match self
+                .master
+                .read(&mut buffer)
+                .and_then(|count| self.master.write_all(&bridge.feed(&buffer[..count])))
             {
                 // A client that is killed leaves the terminal marked as exclusive, which a real port forgets.
-                Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) =>
+                {
                     release(&self.slave)
                 }
                 other => other.map_err(broken)?,

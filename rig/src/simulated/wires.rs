@@ -11,7 +11,12 @@ pub(super) enum Wire {
 
 impl Wire {
     pub(super) fn named(name: &str) -> Option<Self> {
-        let line = |word: &str| word.strip_prefix("db")?.parse().ok().filter(|&line: &u8| line < 8);
+        let line = |word: &str| {
+            word.strip_prefix("db")?
+                .parse()
+                .ok()
+                .filter(|&line: &u8| line < 8)
+        };
         Some(match name.split('-').collect::<Vec<_>>()[..] {
             [a, "stuck", level @ ("low" | "high")] => Self::Stuck(line(a)?, level == "high"),
             [a, "open"] => Self::Open(line(a)?),
@@ -35,7 +40,9 @@ impl Wires {
     pub(super) fn settle(&self, levels: u8) -> u8 {
         self.0.iter().fold(levels, |levels, wire| match *wire {
             Wire::Stuck(line, high) => levels & !(1 << line) | u8::from(high) << line,
-            Wire::Shorted(a, b) if levels >> a & levels >> b & 1 == 0 => levels & !(1 << a | 1 << b),
+            Wire::Shorted(a, b) if levels >> a & levels >> b & 1 == 0 => {
+                levels & !(1 << a | 1 << b)
+            }
             _ => levels,
         })
     }
@@ -43,7 +50,9 @@ impl Wires {
     /// What arrives at the far end. An open line stays as `floating` has it.
     fn carry(&self, levels: u8, floating: u8) -> u8 {
         self.0.iter().fold(levels, |levels, wire| match *wire {
-            Wire::Swapped(a, b) if (levels >> a ^ levels >> b) & 1 == 1 => levels ^ (1 << a | 1 << b),
+            Wire::Swapped(a, b) if (levels >> a ^ levels >> b) & 1 == 1 => {
+                levels ^ (1 << a | 1 << b)
+            }
             Wire::Open(line) => levels & !(1 << line) | floating & 1 << line,
             Wire::Absent => floating,
             _ => levels,

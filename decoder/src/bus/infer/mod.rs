@@ -34,8 +34,15 @@ struct Traffic<'a> {
 }
 
 /// `None` if no reading makes sense.
-pub(super) fn from_traffic(capture: &Capture, known: &ChannelMap, free: &[usize]) -> Result<Option<ChannelMap>> {
-    let needed = (0..8).chain([place(CD), place(WR)]).filter(|&signal| known.lines[signal] == Line::Absent).count();
+pub(super) fn from_traffic(
+    capture: &Capture,
+    known: &ChannelMap,
+    free: &[usize],
+) -> Result<Option<ChannelMap>> {
+    let needed = (0..8)
+        .chain([place(CD), place(WR)])
+        .filter(|&signal| known.lines[signal] == Line::Absent)
+        .count();
     if free.len() < needed {
         return Ok(None);
     }
@@ -60,26 +67,68 @@ fn level(levels: u32, bit: usize) -> u32 {
 }
 
 impl<'a> Traffic<'a> {
-    fn sample(capture: &Capture, known: &'a ChannelMap, free: &[usize], look: usize) -> Result<Self> {
+    fn sample(
+        capture: &Capture,
+        known: &'a ChannelMap,
+        free: &[usize],
+        look: usize,
+    ) -> Result<Self> {
         let claimed: Vec<usize> = known.selection().into_iter().flatten().collect();
-        let selection: Vec<_> = claimed.iter().chain(free).take(SELECTION).copied().map(Some).collect();
-        let inverted = known.lines.iter().filter(|line| line.channel().is_some()).enumerate();
-        let flip: u32 =
-            inverted.map(|(bit, line)| u32::from(matches!(line, Line::Channel { inverted: true, .. })) << bit).sum();
+        let selection: Vec<_> = claimed
+            .iter()
+            .chain(free)
+            .take(SELECTION)
+            .copied()
+            .map(Some)
+            .collect();
+        let inverted = known
+            .lines
+            .iter()
+            .filter(|line| line.channel().is_some())
+            .enumerate();
+        let flip: u32 = inverted
+            .map(|(bit, line)| {
+                u32::from(matches!(line, Line::Channel { inverted: true, .. })) << bit
+            })
+            .sum();
         let mut edges = Vec::new();
         capture.edges(&selection, &mut |batch| {
             // Before a dump's first values every line is unknown, which would read as one long strobe.
-            let recorded = batch.iter().filter(|edge| (edge.unknown.count_ones() as usize) < selection.len());
-            edges.extend(recorded.take(look - edges.len()).map(|edge| Edge { levels: edge.levels ^ flip, ..*edge }));
-            if edges.len() == look { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            let recorded = batch
+                .iter()
+                .filter(|edge| (edge.unknown.count_ones() as usize) < selection.len());
+            edges.extend(recorded.take(look - edges.len()).map(|edge| Edge {
+                levels: edge.levels ^ flip,
+                ..*edge
+            }));
+            if edges.len() == look {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
-        let count = |bit| edges.windows(2).map(|pair| u64::from(level(pair[0].levels ^ pair[1].levels, bit))).sum();
+        let count = |bit| {
+            edges
+                .windows(2)
+                .map(|pair| u64::from(level(pair[0].levels ^ pair[1].levels, bit)))
+                .sum()
+        };
         let transitions = std::array::from_fn(count);
-        Ok(Self { edges, known, free: (claimed.len()..selection.len()).collect(), selection, transitions })
+        Ok(Self {
+            edges,
+            known,
+            free: (claimed.len()..selection.len()).collect(),
+            selection,
+            transitions,
+        })
     }
 
     fn known_bit(&self, signal: usize) -> Option<usize> {
-        self.known.channel(signal).map(|_| (0..signal).filter(|&earlier| self.known.channel(earlier).is_some()).count())
+        self.known.channel(signal).map(|_| {
+            (0..signal)
+                .filter(|&earlier| self.known.channel(earlier).is_some())
+                .count()
+        })
     }
 
     /// What a control signal may be, given the rest of a reading. `None` stands for absent or tied.
@@ -87,20 +136,36 @@ impl<'a> Traffic<'a> {
         if self.known.lines[place(signal)] != Line::Absent {
             return vec![self.known_bit(place(signal))];
         }
-        let unused = self.free.iter().filter(|&&bit| self.transitions[bit] > 0 && !reading.contains(&Some(bit)));
-        (signal & (CD | WR) == 0).then_some(None).into_iter().chain(unused.map(|&bit| Some(bit))).collect()
+        let unused = self
+            .free
+            .iter()
+            .filter(|&&bit| self.transitions[bit] > 0 && !reading.contains(&Some(bit)));
+        (signal & (CD | WR) == 0)
+            .then_some(None)
+            .into_iter()
+            .chain(unused.map(|&bit| Some(bit)))
+            .collect()
     }
 
     /// The levels just before each write strobe ends, with long runs of one byte or one pair shortened.
     fn writes(&self, reading: &Reading) -> Vec<u32> {
-        let strobe: u32 =
-            [WR, CE].iter().filter_map(|&signal| reading[place(signal)]).fold(0, |mask, bit| mask | 1 << bit);
+        let strobe: u32 = [WR, CE]
+            .iter()
+            .filter_map(|&signal| reading[place(signal)])
+            .fold(0, |mask, bit| mask | 1 << bit);
         let mut writes = Vec::new();
-        for pair in self.edges.windows(2).filter(|pair| pair[0].levels & strobe == 0 && pair[1].levels & strobe != 0) {
+        for pair in self
+            .edges
+            .windows(2)
+            .filter(|pair| pair[0].levels & strobe == 0 && pair[1].levels & strobe != 0)
+        {
             if !writes.ends_with(&[pair[0].levels; 4]) {
                 writes.push(pair[0].levels);
             }
-            if writes.last_chunk::<12>().is_some_and(|last| last[..10] == last[2..]) {
+            if writes
+                .last_chunk::<12>()
+                .is_some_and(|last| last[..10] == last[2..])
+            {
                 writes.truncate(writes.len() - 2);
             }
             if writes.len() == WRITES {
@@ -115,11 +180,16 @@ impl<'a> Traffic<'a> {
         let mut reading: Reading = std::array::from_fn(|signal| self.known_bit(signal));
         let known = reading;
         for wr in self.choices(WR, &known) {
-            (reading[place(WR)], reading[place(CE)], reading[place(CD)]) = (wr, known[place(CE)], known[place(CD)]);
+            (reading[place(WR)], reading[place(CE)], reading[place(CD)]) =
+                (wr, known[place(CE)], known[place(CD)]);
             for ce in self.choices(CE, &reading) {
                 (reading[place(CE)], reading[place(CD)]) = (ce, known[place(CD)]);
                 let writes = self.writes(&reading);
-                for cd in self.choices(CD, &reading).into_iter().filter(|_| writes.len() >= 3) {
+                for cd in self
+                    .choices(CD, &reading)
+                    .into_iter()
+                    .filter(|_| writes.len() >= 3)
+                {
                     reading[place(CD)] = cd;
                     visit(&reading, &writes);
                 }
@@ -129,14 +199,24 @@ impl<'a> Traffic<'a> {
 
     /// The readings that put the missing data lines on neighbouring channels, either way round.
     fn adjacent(&self, controls: &Reading) -> Vec<Reading> {
-        let missing: Vec<usize> = (0..8).filter(|&bit| self.known.lines[bit] == Line::Absent).collect();
+        let missing: Vec<usize> = (0..8)
+            .filter(|&bit| self.known.lines[bit] == Line::Absent)
+            .collect();
         if missing.is_empty() {
             return vec![*controls];
         }
-        let unused: Vec<usize> = self.free.iter().copied().filter(|&bit| !controls.contains(&Some(bit))).collect();
+        let unused: Vec<usize> = self
+            .free
+            .iter()
+            .copied()
+            .filter(|&bit| !controls.contains(&Some(bit)))
+            .collect();
         let assign = |bits: &mut dyn Iterator<Item = &usize>| {
             let mut reading = *controls;
-            missing.iter().zip(bits).for_each(|(&signal, &bit)| reading[signal] = Some(bit));
+            missing
+                .iter()
+                .zip(bits)
+                .for_each(|(&signal, &bit)| reading[signal] = Some(bit));
             reading
         };
         unused
@@ -146,13 +226,23 @@ impl<'a> Traffic<'a> {
     }
 
     /// The best readings of the writes alone.
-    fn finalists(&self, mut data_lines: impl FnMut(&Reading, &[u32]) -> Vec<Reading>) -> Vec<Reading> {
+    fn finalists(
+        &self,
+        mut data_lines: impl FnMut(&Reading, &[u32]) -> Vec<Reading>,
+    ) -> Vec<Reading> {
         let mut scored = Vec::new();
         self.each_control(|controls, writes| {
             for reading in data_lines(controls, writes) {
                 let mut sense = Sense::default();
                 for levels in writes.iter().copied().map(self.signals(&reading)) {
-                    sense.cycle(if levels & CD == 0 { CycleKind::DataWrite } else { CycleKind::Command }, levels as u8);
+                    sense.cycle(
+                        if levels & CD == 0 {
+                            CycleKind::DataWrite
+                        } else {
+                            CycleKind::Command
+                        },
+                        levels as u8,
+                    );
                     if sense.bad > 4 + sense.good / 4 {
                         break;
                     }
@@ -165,29 +255,57 @@ impl<'a> Traffic<'a> {
         scored.sort_by_key(|entry| std::cmp::Reverse(entry.0));
         let (registers, best) = scored.first().map_or((0, 0), |entry| entry.0);
         // A glitch at start-up may cost the right reading a little here, before /RESET is known.
-        scored.iter().take(FINALISTS).filter(|entry| entry.0 >= (registers, best - 8)).map(|entry| entry.1).collect()
+        scored
+            .iter()
+            .take(FINALISTS)
+            .filter(|entry| entry.0 >= (registers, best - 8))
+            .map(|entry| entry.1)
+            .collect()
     }
 
     /// Turns sampled levels into the signals' under a reading.
     fn signals(&self, reading: &Reading) -> impl Fn(u32) -> u32 + use<> {
-        let unread = (0..COUNT).filter(|&signal| reading[signal].is_none()).fold(0, |mask, signal| mask | 1 << signal);
-        let (fixed, bits) = (self.known.flip() & unread, reading.map(|bit| bit.unwrap_or(0) as u32));
-        move |levels| bits.iter().rev().fold(0, |signals, bit| signals << 1 | levels >> bit & 1) & !unread | fixed
+        let unread = (0..COUNT)
+            .filter(|&signal| reading[signal].is_none())
+            .fold(0, |mask, signal| mask | 1 << signal);
+        let (fixed, bits) = (
+            self.known.flip() & unread,
+            reading.map(|bit| bit.unwrap_or(0) as u32),
+        );
+        move |levels| {
+            bits.iter()
+                .rev()
+                .fold(0, |signals, bit| signals << 1 | levels >> bit & 1)
+                & !unread
+                | fixed
+        }
     }
 
     fn decode(&self, reading: &Reading) -> Decoded {
-        let mut decoded =
-            Decoded { reading: *reading, sense: Sense::default(), cycles: Vec::new(), first_command: None };
+        let mut decoded = Decoded {
+            reading: *reading,
+            sense: Sense::default(),
+            cycles: Vec::new(),
+            first_command: None,
+        };
         let signals = self.signals(reading);
-        let edges = self.edges.iter().map(|edge| Edge { tick: edge.tick, levels: signals(edge.levels), unknown: 0 });
+        let edges = self.edges.iter().map(|edge| Edge {
+            tick: edge.tick,
+            levels: signals(edge.levels),
+            unknown: 0,
+        });
         super::strobes::decode(edges, |event| {
             decoded.sense.event(event);
             // What comes before the first command may be a glitch, and tells no two readings apart.
             if let Event::Cycle(cycle) = event {
-                if cycle.kind == CycleKind::Command && !matches!(Command::decode(cycle.value), Command::Unknown(_)) {
+                if cycle.kind == CycleKind::Command
+                    && !matches!(Command::decode(cycle.value), Command::Unknown(_))
+                {
                     decoded.first_command.get_or_insert(cycle.span.start);
                 }
-                decoded.cycles.extend(decoded.first_command.map(|_| (cycle.kind, cycle.value)));
+                decoded
+                    .cycles
+                    .extend(decoded.first_command.map(|_| (cycle.kind, cycle.value)));
             }
         });
         decoded
@@ -211,8 +329,14 @@ impl<'a> Traffic<'a> {
         // /RESET is low before the first command, and moves hardly at all. Of several such, it is low the longest.
         let first = best.first_command.unwrap_or(0);
         let low_ticks = |bit| -> u64 {
-            let early = self.edges.windows(2).take_while(|pair| pair[1].tick <= first);
-            early.filter(|pair| level(pair[0].levels, bit) == 0).map(|pair| pair[1].tick - pair[0].tick).sum()
+            let early = self
+                .edges
+                .windows(2)
+                .take_while(|pair| pair[1].tick <= first);
+            early
+                .filter(|pair| level(pair[0].levels, bit) == 0)
+                .map(|pair| pair[1].tick - pair[0].tick)
+                .sum()
         };
         let quiet = self
             .choices(RESET, &best.reading)
@@ -222,36 +346,60 @@ impl<'a> Traffic<'a> {
         let harmless = quiet
             .map(|bit| (low_ticks(bit), with(&best.reading, RESET, Some(bit))))
             .filter(|(_, d)| d.cycles == best.cycles);
-        harmless.max_by_key(|candidate| candidate.0).map_or(best, |candidate| candidate.1)
+        harmless
+            .max_by_key(|candidate| candidate.0)
+            .map_or(best, |candidate| candidate.1)
     }
 
     fn choose(&self, capture: &Capture) -> Result<Option<ChannelMap>> {
         let mut finalists = self.finalists(|controls, _| self.adjacent(controls));
         if finalists.is_empty() && (0..8).all(|bit| self.known.lines[bit] == Line::Absent) {
             let mut steps = scramble::STEPS;
-            finalists = self.finalists(|controls, writes| scramble::readings(controls, writes, &self.free, &mut steps));
+            finalists = self.finalists(|controls, writes| {
+                scramble::readings(controls, writes, &self.free, &mut steps)
+            });
         }
-        let decoded: Vec<Decoded> = finalists.iter().map(|reading| self.complete(reading)).collect();
-        let Some(merit) = decoded.iter().map(Decoded::merit).max() else { return Ok(None) };
-        let mut tied: Vec<&Decoded> = decoded.iter().filter(|other| other.merit() == merit).collect();
+        let decoded: Vec<Decoded> = finalists
+            .iter()
+            .map(|reading| self.complete(reading))
+            .collect();
+        let Some(merit) = decoded.iter().map(Decoded::merit).max() else {
+            return Ok(None);
+        };
+        let mut tied: Vec<&Decoded> = decoded
+            .iter()
+            .filter(|other| other.merit() == merit)
+            .collect();
         if tied.iter().any(|decoded| self.is_ribbon(&decoded.reading)) {
             tied.retain(|decoded| self.is_ribbon(&decoded.reading));
         }
         // Equal cycles leave open only which line is /CE. It is there if it can be, and it is low for longer than /WR.
         let low_edges = |bit: Option<usize>| {
-            bit.map_or(0, |bit| self.edges.iter().filter(|edge| level(edge.levels, bit) == 0).count())
+            bit.map_or(0, |bit| {
+                self.edges
+                    .iter()
+                    .filter(|edge| level(edge.levels, bit) == 0)
+                    .count()
+            })
         };
         let is_busy = |bit: Option<usize>| bit.is_some_and(|bit| self.transitions[bit] > 0);
         tied.sort_by_cached_key(|d| {
-            (!is_busy(d.reading[place(CE)]), low_edges(d.reading[place(WR)]), d.reading[place(RESET)].is_none())
+            (
+                !is_busy(d.reading[place(CE)]),
+                low_edges(d.reading[place(WR)]),
+                d.reading[place(RESET)].is_none(),
+            )
         });
         match tied.iter().find(|other| other.cycles != tied[0].cycles) {
             None => Ok(Some(self.map(&tied[0].reading))),
             Some(rival) => {
-                let [one, other] = [tied[0], rival].map(|decoded| self.map(&decoded.reading).spell(capture.channels()));
-                let cause =
-                    "the channels have no names, and two equally good readings of the traffic give different cycles";
-                Err(InputError::new(cause, format!("choose --map '{one}' or --map '{other}'")))
+                let [one, other] = [tied[0], rival]
+                    .map(|decoded| self.map(&decoded.reading).spell(capture.channels()));
+                let cause = "the channels have no names, and two equally good readings of the traffic give different cycles";
+                Err(InputError::new(
+                    cause,
+                    format!("choose --map '{one}' or --map '{other}'"),
+                ))
             }
         }
     }
@@ -259,15 +407,22 @@ impl<'a> Traffic<'a> {
     /// Whether DB0-7 are on neighbouring channels, with no control line among them.
     fn is_ribbon(&self, reading: &Reading) -> bool {
         let channel = |bit: Option<usize>| bit.and_then(|bit| self.selection[bit]).unwrap_or(0);
-        reading[..8].windows(2).all(|pair| channel(pair[0]).abs_diff(channel(pair[1])) == 1)
+        reading[..8]
+            .windows(2)
+            .all(|pair| channel(pair[0]).abs_diff(channel(pair[1])) == 1)
     }
 
     fn map(&self, reading: &Reading) -> ChannelMap {
         let line = |signal: usize| match self.known.lines[signal] {
-            Line::Absent => reading[signal].and_then(|bit| self.selection[bit]).map_or(Line::Absent, Line::of),
+            Line::Absent => reading[signal]
+                .and_then(|bit| self.selection[bit])
+                .map_or(Line::Absent, Line::of),
             known => known,
         };
-        ChannelMap { lines: std::array::from_fn(line), inferred: true }
+        ChannelMap {
+            lines: std::array::from_fn(line),
+            inferred: true,
+        }
     }
 }
 
@@ -280,6 +435,10 @@ struct Decoded {
 
 impl Decoded {
     fn merit(&self) -> ((u32, i64), u64, usize) {
-        (self.sense.rank(), self.sense.polled, self.cycles.iter().filter(|cycle| cycle.0.is_read()).count())
+        (
+            self.sense.rank(),
+            self.sense.polled,
+            self.cycles.iter().filter(|cycle| cycle.0.is_read()).count(),
+        )
     }
 }

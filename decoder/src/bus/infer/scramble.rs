@@ -17,11 +17,21 @@ struct Search<'a> {
     found: Vec<Reading>,
 }
 
-pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize], steps_left: &mut usize) -> Vec<Reading> {
-    let Some(cd) = controls[place(CD)] else { return Vec::new() };
+pub(super) fn readings(
+    controls: &Reading,
+    writes: &[u32],
+    channels: &[usize],
+    steps_left: &mut usize,
+) -> Vec<Reading> {
+    let Some(cd) = controls[place(CD)] else {
+        return Vec::new();
+    };
     let mut seen: Vec<(u32, usize)> = Vec::new();
     // The first commands may be glitches, or lack operands that came before the capture.
-    for run in writes.split_inclusive(|&levels| level(levels, cd) == 1).skip(2) {
+    for run in writes
+        .split_inclusive(|&levels| level(levels, cd) == 1)
+        .skip(2)
+    {
         let command = (run[run.len() - 1], (run.len() - 1).min(3));
         if level(command.0, cd) == 1 && !seen.contains(&command) {
             seen.push(command);
@@ -31,24 +41,44 @@ pub(super) fn readings(controls: &Reading, writes: &[u32], channels: &[usize], s
         }
     }
     // Only auto reset comes after differing numbers of data bytes.
-    let mut varying = seen.iter().filter(|one| seen.iter().any(|other| other.0 == one.0 && other.1 != one.1));
+    let mut varying = seen.iter().filter(|one| {
+        seen.iter()
+            .any(|other| other.0 == one.0 && other.1 != one.1)
+    });
     let auto_reset = varying.next().map(|command| command.0);
-    if varying.any(|command| Some(command.0) != auto_reset) || seen.iter().all(|command| command.1 != 2) {
+    if varying.any(|command| Some(command.0) != auto_reset)
+        || seen.iter().all(|command| command.1 != 2)
+    {
         return Vec::new();
     }
     let fits = |code: u8, bytes: usize| match Command::decode(code) {
         Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _) => false,
         command => {
             code == 0xB2
-                || (usize::from(command.operands()) == bytes && !command.is_clone_only() && command.code() == code)
+                || (usize::from(command.operands()) == bytes
+                    && !command.is_clone_only()
+                    && command.code() == code)
         }
     };
-    let codes: [Vec<u8>; 4] = std::array::from_fn(|bytes| (0..=255).filter(|&code| fits(code, bytes)).collect());
-    let commands: Vec<_> = seen.into_iter().map(|(levels, bytes)| (levels, codes[bytes].clone())).collect();
+    let codes: [Vec<u8>; 4] =
+        std::array::from_fn(|bytes| (0..=255).filter(|&code| fits(code, bytes)).collect());
+    let commands: Vec<_> = seen
+        .into_iter()
+        .map(|(levels, bytes)| (levels, codes[bytes].clone()))
+        .collect();
     // /CE and /RD would pass for data lines that happen never to move.
-    let varies = |&channel: &usize| writes.iter().any(|levels| level(levels ^ writes[0], channel) == 1);
+    let varies = |&channel: &usize| {
+        writes
+            .iter()
+            .any(|levels| level(levels ^ writes[0], channel) == 1)
+    };
     let channels: Vec<usize> = channels.iter().copied().filter(varies).collect();
-    let mut search = Search { channels: &channels, commands, steps_left, found: Vec::new() };
+    let mut search = Search {
+        channels: &channels,
+        commands,
+        steps_left,
+        found: Vec::new(),
+    };
     if search.commands.len() >= 4 {
         search.extend(*controls, 8);
     }
@@ -69,10 +99,15 @@ impl Search<'_> {
             let high = high(*levels);
             codes.iter().any(|&code| u32::from(code) >> placed == high)
         };
-        if *self.steps_left == 0 || self.found.len() == MAX_READINGS || !self.commands.iter().all(possible) {
+        if *self.steps_left == 0
+            || self.found.len() == MAX_READINGS
+            || !self.commands.iter().all(possible)
+        {
             return;
         }
-        let Some(bit) = placed.checked_sub(1) else { return self.found.push(reading) };
+        let Some(bit) = placed.checked_sub(1) else {
+            return self.found.push(reading);
+        };
         for &channel in self.channels {
             reading[bit] = None;
             if !reading.contains(&Some(channel)) {

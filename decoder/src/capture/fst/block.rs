@@ -42,7 +42,14 @@ impl Chain {
         }
         self.head = varint(&mut rest)?;
         self.at = self.bytes.len() - rest.len();
-        Ok(Some(self.head >> if self.width == 1 { 2 << (self.head & 1) } else { 1 }))
+        Ok(Some(
+            self.head
+                >> if self.width == 1 {
+                    2 << (self.head & 1)
+                } else {
+                    1
+                },
+        ))
     }
 
     fn emit(&mut self, listener: &mut impl Listener, digits: &mut Vec<u8>) -> Result<()> {
@@ -50,12 +57,20 @@ impl Chain {
         if self.width == 1 {
             match two_state {
                 true => listener.set(self.variable, self.head & 2 != 0),
-                false => listener.change(self.variable, &[b"xzhuwl-?"[(self.head >> 1 & 7) as usize]]),
+                false => {
+                    listener.change(self.variable, &[b"xzhuwl-?"[(self.head >> 1 & 7) as usize]])
+                }
             }
             return Ok(());
         }
-        let length = if two_state { self.width.div_ceil(8) } else { self.width };
-        let value = self.bytes[self.at..].get(..length).ok_or_else(|| damaged("a value is cut short"))?;
+        let length = if two_state {
+            self.width.div_ceil(8)
+        } else {
+            self.width
+        };
+        let value = self.bytes[self.at..]
+            .get(..length)
+            .ok_or_else(|| damaged("a value is cut short"))?;
         self.at += length;
         if two_state {
             digits.clear();
@@ -77,30 +92,51 @@ impl Block {
     ) -> Flow<()> {
         let Range { start, end } = self.bytes;
         let mut fields = file.at(start + 33);
-        let (inflated, stored) = (varint(&mut fields)?, within(varint(&mut fields)?, end - start)?);
+        let (inflated, stored) = (
+            varint(&mut fields)?,
+            within(varint(&mut fields)?, end - start)?,
+        );
         let known = within(varint(&mut fields)?, widths.len() as u64)? as usize;
         if now.is_none() {
-            play_values(table(fields.clone(), stored, inflated), &widths[..known], listener)?;
+            play_values(
+                table(fields.clone(), stored, inflated),
+                &widths[..known],
+                listener,
+            )?;
         }
         let now = now.get_or_insert(word(file, start + 9)?);
         fields.seek(SeekFrom::Current(stored as i64))?;
         let variables = within(varint(&mut fields)?, widths.len() as u64)? as usize;
         let changes = fields.stream_position()?;
 
-        let before = |at: u64, length: u64| within(length, at.saturating_sub(changes)).map(|length| at - length);
+        let before = |at: u64, length: u64| {
+            within(length, at.saturating_sub(changes)).map(|length| at - length)
+        };
         let sizes = before(end, 24)?;
         let times = before(sizes, word(file, sizes + 8)?)?;
         let index_end = before(times, 8)?;
         let index = before(index_end, word(file, index_end)?)?;
         let mut entries = Vec::new();
-        file.at(index).take(within(index_end - index, MAX_INFLATED)?).read_to_end(&mut entries)?;
+        file.at(index)
+            .take(within(index_end - index, MAX_INFLATED)?)
+            .read_to_end(&mut entries)?;
 
         let ([method], mut room, mut chains) = (take(&mut fields)?, MAX_INFLATED, Vec::new());
-        for (variable, place) in self.places(&entries, variables, changes..index)?.into_iter().enumerate() {
+        for (variable, place) in self
+            .places(&entries, variables, changes..index)?
+            .into_iter()
+            .enumerate()
+        {
             if let Some(place) = place.filter(|_| listener.wants(variable)) {
                 let bytes = unpack(file.at(place.start), place.end - place.start, method, room)?;
                 room -= bytes.len() as u64;
-                chains.push(Chain { variable, width: widths[variable], bytes, at: 0, head: 0 });
+                chains.push(Chain {
+                    variable,
+                    width: widths[variable],
+                    bytes,
+                    at: 0,
+                    head: 0,
+                });
             }
         }
         let steps = table(file.at(times), sizes - times, word(file, sizes)?);
@@ -108,37 +144,63 @@ impl Block {
     }
 
     /// Where each variable's changes lie within `all`. Variables with equal changes share them.
-    fn places(&self, mut index: &[u8], variables: usize, all: Range<u64>) -> Result<Vec<Option<Range<u64>>>> {
+    fn places(
+        &self,
+        mut index: &[u8],
+        variables: usize,
+        all: Range<u64>,
+    ) -> Result<Vec<Option<Range<u64>>>> {
         // For each variable, the number of its start.
         let (mut owners, mut starts, mut alias) = (Vec::<Option<usize>>::new(), Vec::new(), 0);
         while let Some(&first) = index.first() {
             let step = match (self.kind == SIGNED_INDEX, first & 1 == 1) {
                 (true, true) => signed_varint(&mut index)? >> 1,
                 (false, true) => (varint(&mut index)? >> 1) as i64,
-                (false, false) if first == 0 => {
-                    varint(&mut index).and_then(|_| varint(&mut index)).map(|n| -(n as i64))?
-                }
+                (false, false) if first == 0 => varint(&mut index)
+                    .and_then(|_| varint(&mut index))
+                    .map(|n| -(n as i64))?,
                 (_, false) => {
-                    let unchanged = within(varint(&mut index)? >> 1, variables.saturating_sub(owners.len()) as u64)?;
+                    let unchanged = within(
+                        varint(&mut index)? >> 1,
+                        variables.saturating_sub(owners.len()) as u64,
+                    )?;
                     owners.resize(owners.len() + unchanged as usize, None);
                     continue;
                 }
             };
             if step > 0 {
                 owners.push(Some(starts.len()));
-                starts.push(within(starts.last().unwrap_or(&all.start) + step as u64, all.end)?);
+                starts.push(within(
+                    starts.last().unwrap_or(&all.start) + step as u64,
+                    all.end,
+                )?);
             } else {
-                alias = if step < 0 { (-step - 1) as usize } else { alias };
-                owners.push(*owners.get(alias).ok_or_else(|| damaged("an alias points nowhere"))?);
+                alias = if step < 0 {
+                    (-step - 1) as usize
+                } else {
+                    alias
+                };
+                owners.push(
+                    *owners
+                        .get(alias)
+                        .ok_or_else(|| damaged("an alias points nowhere"))?,
+                );
             }
             within(owners.len() as u64, variables as u64)?;
         }
         starts.push(all.end);
-        Ok(owners.into_iter().map(|owner| owner.map(|owner| starts[owner]..starts[owner + 1])).collect())
+        Ok(owners
+            .into_iter()
+            .map(|owner| owner.map(|owner| starts[owner]..starts[owner + 1]))
+            .collect())
     }
 }
 
-fn play_values(mut values: impl Read, widths: &[usize], listener: &mut impl Listener) -> Result<()> {
+fn play_values(
+    mut values: impl Read,
+    widths: &[usize],
+    listener: &mut impl Listener,
+) -> Result<()> {
     let mut digits = Vec::new();
     for (variable, &width) in widths.iter().enumerate() {
         digits.resize(width, 0);

@@ -52,35 +52,66 @@ fn damaged(why: impl std::fmt::Display) -> InputError {
 pub(super) fn open(source: &Source) -> Result<Opened> {
     let mut start = source.seekable()?;
     if take(&mut start.at(0))? == [GZIP_WRAPPER] {
-        start = Cursor::spool(Box::new(flate2::read::GzDecoder::new(start.at(17))), start.progress())?;
+        start = Cursor::spool(
+            Box::new(flate2::read::GzDecoder::new(start.at(17))),
+            start.progress(),
+        )?;
     }
     let contents = survey(&start)?;
     let mut declarations = Declarations::default();
     let header = guarded(|| {
         let mut reader = FstReader::open(BufReader::new(start.clone())).map_err(damaged)?;
         let mut outcome = Ok(());
-        let declare =
-            |entry| outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| declare(&mut declarations, entry));
+        let declare = |entry| {
+            outcome = std::mem::replace(&mut outcome, Ok(()))
+                .and_then(|()| declare(&mut declarations, entry))
+        };
         reader.read_hierarchy(declare).map_err(damaged)?;
         outcome.map(|()| reader.get_header())
     })??;
     let exponent = u32::try_from(i32::from(header.timescale_exponent) + 15).ok();
-    let femtoseconds =
-        exponent.and_then(|exponent| 10u64.checked_pow(exponent)).ok_or_else(|| damaged("bad timescale"))?;
+    let femtoseconds = exponent
+        .and_then(|exponent| 10u64.checked_pow(exponent))
+        .ok_or_else(|| damaged("bad timescale"))?;
     let writer = Writer::named(&header.version.to_lowercase());
-    let timebase =
-        Timebase::Stamps(Stamps { unit: (femtoseconds, 1000), origin: Time::default(), stated: None, writer });
-    let reader = Box::new(Fst { start, wiring: declarations.wiring, contents, end_time: header.end_time });
-    Ok(Opened { format: "FST", channels: declarations.channels, timebase, reader })
+    let timebase = Timebase::Stamps(Stamps {
+        unit: (femtoseconds, 1000),
+        origin: Time::default(),
+        stated: None,
+        writer,
+    });
+    let reader = Box::new(Fst {
+        start,
+        wiring: declarations.wiring,
+        contents,
+        end_time: header.end_time,
+    });
+    Ok(Opened {
+        format: "FST",
+        channels: declarations.channels,
+        timebase,
+        reader,
+    })
 }
 
 fn declare(declarations: &mut Declarations, entry: FstHierarchyEntry) -> Result<()> {
     match entry {
         FstHierarchyEntry::Scope { name, .. } => declarations.enter(&name)?,
         FstHierarchyEntry::UpScope => declarations.leave(),
-        FstHierarchyEntry::Var { tpe, name, length, handle, .. } => {
-            let digital = !(tpe.is_real() || matches!(tpe, FstVarType::GenericString | FstVarType::Event));
-            declarations.declare(handle.get_index(), &name, if digital { length as usize } else { 0 })?;
+        FstHierarchyEntry::Var {
+            tpe,
+            name,
+            length,
+            handle,
+            ..
+        } => {
+            let digital =
+                !(tpe.is_real() || matches!(tpe, FstVarType::GenericString | FstVarType::Event));
+            declarations.declare(
+                handle.get_index(),
+                &name,
+                if digital { length as usize } else { 0 },
+            )?;
         }
         _ => {}
     }
@@ -109,7 +140,9 @@ fn word(file: &Cursor, at: u64) -> Result<u64> {
 fn within(value: u64, limit: u64) -> Result<u64> {
     match value <= limit {
         true => Ok(value),
-        false => Err(damaged("a length is wrong, or a block is past the limit of 256 MiB")),
+        false => Err(damaged(
+            "a length is wrong, or a block is past the limit of 256 MiB",
+        )),
     }
 }
 
@@ -121,17 +154,28 @@ fn survey(file: &Cursor) -> Result<Contents> {
         let ([kind], length) = (take(&mut file.at(at))?, word(file, at + 1)?);
         let end = at + 1 + within(length, file_length - at - 1)?;
         if length
-            < [(0, 329), (3, 24), (4, 16), (6, 16)].iter().find(|least| least.0 == kind).map_or(8, |least| least.1)
+            < [(0, 329), (3, 24), (4, 16), (6, 16)]
+                .iter()
+                .find(|least| least.0 == kind)
+                .map_or(8, |least| least.1)
         {
             return Err(damaged("a block is unfinished"));
         }
         match kind {
             0 => _ = within(length, 329)?,
-            1 | 5 | 8 => contents.changes.push(Block { kind, bytes: at..end }),
+            1 | 5 | 8 => contents.changes.push(Block {
+                kind,
+                bytes: at..end,
+            }),
             2 => _ = within(varint(&mut file.at(at + 9))?, length)?,
             3 => contents.widths = widths(file, at, length)?,
             4 | 6 => _ = within(word(file, at + 9)?, MAX_INFLATED)?,
-            7 => _ = within(word(file, at + 9)?.max(varint(&mut file.at(at + 17))?), MAX_INFLATED)?,
+            7 => {
+                _ = within(
+                    word(file, at + 9)?.max(varint(&mut file.at(at + 17))?),
+                    MAX_INFLATED,
+                )?
+            }
             _ => {}
         }
         at = end;
@@ -153,7 +197,9 @@ fn widths(file: &Cursor, at: u64, length: u64) -> Result<Vec<usize>> {
         room -= within(bytes, room)?;
         Ok(bytes as usize)
     };
-    (0..within(word(file, at + 17)?, inflated.min(MAX_SIGNALS))?).map(width).collect()
+    (0..within(word(file, at + 17)?, inflated.min(MAX_SIGNALS))?)
+        .map(width)
+        .collect()
 }
 
 /// Runs `work`, and turns a panic into an error. The first call wraps the panic hook, so that such a panic is not

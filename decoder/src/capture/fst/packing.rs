@@ -29,9 +29,17 @@ pub(super) fn signed_varint(stream: &mut impl Read) -> Result<i64> {
 }
 
 /// A table is in zlib, unless that would have saved nothing.
-pub(super) fn table<'a>(stream: impl Read + 'a, stored: u64, inflated: u64) -> BufReader<Box<dyn Read + 'a>> {
+pub(super) fn table<'a>(
+    stream: impl Read + 'a,
+    stored: u64,
+    inflated: u64,
+) -> BufReader<Box<dyn Read + 'a>> {
     let stream = stream.take(stored);
-    BufReader::new(if stored == inflated { Box::new(stream) } else { Box::new(flate2::read::ZlibDecoder::new(stream)) })
+    BufReader::new(if stored == inflated {
+        Box::new(stream)
+    } else {
+        Box::new(flate2::read::ZlibDecoder::new(stream))
+    })
 }
 
 /// One variable's changes, from the `stored` bytes that start with their inflated length. `room` bounds both.
@@ -50,14 +58,19 @@ pub(super) fn unpack(stream: impl Read, stored: u64, method: u8, room: u64) -> R
             (written == Ok(length)).then_some(bytes)
         }
     };
-    bytes.filter(|bytes| bytes.len() == length).ok_or_else(|| damaged("a variable's changes do not inflate"))
+    bytes
+        .filter(|bytes| bytes.len() == length)
+        .ok_or_else(|| damaged("a variable's changes do not inflate"))
 }
 
 /// Both levels of FastLZ. The second has longer runs and farther matches.
 fn fastlz(packed: &[u8], length: usize) -> Option<Vec<u8>> {
     let second_level = packed.first()? >> 5 == 1;
     let mut input = packed.iter().map(|&byte| usize::from(byte));
-    let (mut control, mut bytes) = (input.next().map(|first| first & 31), Vec::with_capacity(length));
+    let (mut control, mut bytes) = (
+        input.next().map(|first| first & 31),
+        Vec::with_capacity(length),
+    );
     while let Some(code) = control {
         if code < 32 {
             for _ in 0..=code {
@@ -73,7 +86,10 @@ fn fastlz(packed: &[u8], length: usize) -> Option<Vec<u8>> {
             if second_level && distance == 0x1FFF {
                 distance += input.next()? << 8 | input.next()?;
             }
-            let from = bytes.len().checked_sub(distance + 1).filter(|_| bytes.len() + count <= length)?;
+            let from = bytes
+                .len()
+                .checked_sub(distance + 1)
+                .filter(|_| bytes.len() + count <= length)?;
             (from..from + count).for_each(|at| bytes.push(bytes[at]));
         }
         control = input.next();

@@ -29,18 +29,30 @@ pub(super) fn open(source: Source, user_rate: Option<SampleRate>) -> Result<Open
         _ if preamble.mentions("waveforms") => "WaveForms CSV",
         "time [s]" => "Saleae Logic 2 CSV",
         "time[s]" => "Saleae Logic 1 or Kingst CSV",
-        first if ["x", "x-axis"].contains(&first) || heading.contains("d7-d0") => "oscilloscope CSV",
+        first if ["x", "x-axis"].contains(&first) || heading.contains("d7-d0") => {
+            "oscilloscope CSV"
+        }
         _ => "CSV",
     };
-    Ok(Opened { format, channels, timebase, reader: Box::new(Table { source, layout }) })
+    Ok(Opened {
+        format,
+        channels,
+        timebase,
+        reader: Box::new(Table { source, layout }),
+    })
 }
 
 fn wrong_width(found: usize, expected: usize) -> InputError {
     let remedy = match found == expected + 1 {
-        true => "if a decimal comma splits the time in two, export with decimal points or with semicolons",
+        true => {
+            "if a decimal comma splits the time in two, export with decimal points or with semicolons"
+        }
         false => "the file is cut short or was edited; export it again",
     };
-    InputError::new(format!("the row has {found} cells, and the table {expected}"), remedy)
+    InputError::new(
+        format!("the row has {found} cells, and the table {expected}"),
+        remedy,
+    )
 }
 
 /// The selected lines of one row.
@@ -52,23 +64,37 @@ struct State {
 
 impl Table {
     /// `taps` has, for each column, the selected bits and their places.
-    fn state(&self, cells: &[&[u8]], taps: &[Vec<(usize, u32)>], mut state: State) -> Result<State> {
+    fn state(
+        &self,
+        cells: &[&[u8]],
+        taps: &[Vec<(usize, u32)>],
+        mut state: State,
+    ) -> Result<State> {
         state.unknown = 0;
         for (column, taps) in self.layout.columns.iter().zip(taps) {
             let cell = cells[column.index];
-            let fits = |value: &Option<u64>| value.is_none_or(|value| column.width == 64 || value >> column.width == 0);
-            let value = cells::bits(cell, column.radix).filter(fits).ok_or_else(|| {
-                let cause = format!(
-                    "`{}` in column {} ({}) is not a digital value",
-                    excerpt(cell),
-                    column.index + 1,
-                    column.name
-                );
-                InputError::new(cause, "export only digital channels, with a 0 or 1 in every cell")
-            })?;
+            let fits = |value: &Option<u64>| {
+                value.is_none_or(|value| column.width == 64 || value >> column.width == 0)
+            };
+            let value = cells::bits(cell, column.radix)
+                .filter(fits)
+                .ok_or_else(|| {
+                    let cause = format!(
+                        "`{}` in column {} ({}) is not a digital value",
+                        excerpt(cell),
+                        column.index + 1,
+                        column.name
+                    );
+                    InputError::new(
+                        cause,
+                        "export only digital channels, with a 0 or 1 in every cell",
+                    )
+                })?;
             for &(bit, place) in taps {
                 match value {
-                    Some(value) => state.levels = state.levels & !place | (place * (value >> bit & 1) as u32),
+                    Some(value) => {
+                        state.levels = state.levels & !place | (place * (value >> bit & 1) as u32)
+                    }
                     None => state.unknown |= place,
                 }
             }
@@ -77,19 +103,27 @@ impl Table {
     }
 
     fn time(&self, cell: &[u8], last: Option<u64>) -> Result<u64> {
-        const RESAVED: &str = "a spreadsheet may have rounded or sorted the rows; use the analyzer's own file";
+        const RESAVED: &str =
+            "a spreadsheet may have rounded or sorted the rows; use the analyzer's own file";
         let layout = &self.layout;
         if layout.timing == Timing::Rows {
             return Ok(last.map_or(0, |last| last + 1));
         }
-        let time =
-            layout.timing.read(cell).and_then(|time| time.checked_sub(layout.start)).filter(|&time| time < 1 << 63);
-        match time
-            .ok_or_else(|| InputError::new(format!("`{}` is not a time like those above it", excerpt(cell)), RESAVED))?
-        {
-            time if time < last.unwrap_or(0).into() => {
-                Err(InputError::new(format!("time runs backwards, to {}", excerpt(cell)), RESAVED))
-            }
+        let time = layout
+            .timing
+            .read(cell)
+            .and_then(|time| time.checked_sub(layout.start))
+            .filter(|&time| time < 1 << 63);
+        match time.ok_or_else(|| {
+            InputError::new(
+                format!("`{}` is not a time like those above it", excerpt(cell)),
+                RESAVED,
+            )
+        })? {
+            time if time < last.unwrap_or(0).into() => Err(InputError::new(
+                format!("time runs backwards, to {}", excerpt(cell)),
+                RESAVED,
+            )),
             time => Ok(time as u64),
         }
     }
@@ -100,9 +134,15 @@ impl Reader for Table {
         let layout = &self.layout;
         let taps = layout.columns.iter().map(|column| {
             let bit = |channel: &Option<usize>| {
-                channel.and_then(|c| c.checked_sub(column.first)).filter(|&bit| bit < column.width)
+                channel
+                    .and_then(|c| c.checked_sub(column.first))
+                    .filter(|&bit| bit < column.width)
             };
-            selection.iter().enumerate().filter_map(|(place, channel)| Some((bit(channel)?, 1 << place))).collect()
+            selection
+                .iter()
+                .enumerate()
+                .filter_map(|(place, channel)| Some((bit(channel)?, 1 << place)))
+                .collect()
         });
         let taps: Vec<Vec<(usize, u32)>> = taps.collect();
         let mut lines = Lines::open(&self.source)?;
@@ -116,16 +156,26 @@ impl Reader for Table {
             }
             let mut cells = Vec::with_capacity(layout.cells.1);
             cells::split(text, layout.delimiter, &mut cells);
-            if cells.first().is_none_or(|first| matches!(first, [b'#', b' ', ..] | [b';', ..])) {
+            if cells
+                .first()
+                .is_none_or(|first| matches!(first, [b'#', b' ', ..] | [b';', ..]))
+            {
                 continue;
             } else if !(layout.cells.0..=layout.cells.1).contains(&cells.len()) {
-                return Err(wrong_width(cells.len(), cells.len().clamp(layout.cells.0, layout.cells.1))
-                    .at_line(number)
-                    .into());
+                return Err(wrong_width(
+                    cells.len(),
+                    cells.len().clamp(layout.cells.0, layout.cells.1),
+                )
+                .at_line(number)
+                .into());
             }
             let stamp = cells[layout.time_column];
-            let time = self.time(stamp, last).map_err(|error| error.at_line(number))?;
-            let next = self.state(&cells, &taps, state).map_err(|error| error.at_line(number))?;
+            let time = self
+                .time(stamp, last)
+                .map_err(|error| error.at_line(number))?;
+            let next = self
+                .state(&cells, &taps, state)
+                .map_err(|error| error.at_line(number))?;
             if last == Some(time) && next != state {
                 let cause = format!(
                     "the file has lost its time resolution: two different rows have the time {}",

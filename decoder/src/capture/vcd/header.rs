@@ -61,9 +61,18 @@ pub(super) fn section(tokens: &mut Tokens) -> Result<Vec<Vec<u8>>> {
 impl Header {
     /// Leaves `tokens` at the start of the body.
     pub(super) fn read(tokens: &mut Tokens) -> Result<Self> {
-        let identifiers = Identifiers { short: [None; 256], long: HashMap::new() };
+        let identifiers = Identifiers {
+            short: [None; 256],
+            long: HashMap::new(),
+        };
         let declarations = Declarations::default();
-        let mut header = Self { declarations, identifiers, timescale: None, rate: None, writer: Writer::Unknown };
+        let mut header = Self {
+            declarations,
+            identifiers,
+            timescale: None,
+            rate: None,
+            writer: Writer::Unknown,
+        };
         loop {
             match header.read_section(tokens) {
                 Ok(true) => {}
@@ -74,7 +83,9 @@ impl Header {
     }
 
     fn read_section(&mut self, tokens: &mut Tokens) -> Result<bool> {
-        let keyword = tokens.next()?.ok_or_else(|| InputError::damaged("the VCD ends before $enddefinitions"))?;
+        let keyword = tokens
+            .next()?
+            .ok_or_else(|| InputError::damaged("the VCD ends before $enddefinitions"))?;
         let keyword = keyword.to_ascii_lowercase();
         // Some writers put a line of their own before the header.
         if keyword[0] != b'$' || keyword == b"$end" {
@@ -88,13 +99,17 @@ impl Header {
             b"$upscope" => self.declarations.leave(),
             b"$timescale" => self.timescale = Some(timescale(&text(0))?),
             b"$var" => {
-                let width = words.get(1).and_then(|width| std::str::from_utf8(width).ok()?.parse().ok());
+                let width = words
+                    .get(1)
+                    .and_then(|width| std::str::from_utf8(width).ok()?.parse().ok());
                 let Some(width) = width.filter(|_| words.len() >= 4) else {
-                    return Err(InputError::damaged("a $var needs a type, a width, a code and a name"));
+                    return Err(InputError::damaged(
+                        "a $var needs a type, a width, a code and a name",
+                    ));
                 };
                 let kind = words[0].to_ascii_lowercase();
-                let digital =
-                    !(kind.starts_with(b"real") || [&b"shortreal"[..], b"string", b"event"].contains(&&*kind));
+                let digital = !(kind.starts_with(b"real")
+                    || [&b"shortreal"[..], b"string", b"event"].contains(&&*kind));
                 self.declarations.declare(
                     self.identifiers.insert(&words[2]),
                     &text(3),
@@ -103,9 +118,13 @@ impl Header {
             }
             b"$version" | b"$comment" => {
                 let text = text(0).to_lowercase();
-                self.rate = self.rate.or(text.split_once("channels at ").and_then(|(_, rate)| rate.parse().ok()));
+                self.rate = self.rate.or(text
+                    .split_once("channels at ")
+                    .and_then(|(_, rate)| rate.parse().ok()));
                 let named = Writer::named(&text);
-                if named != Writer::Unknown && (keyword == b"$version" || self.writer == Writer::Unknown) {
+                if named != Writer::Unknown
+                    && (keyword == b"$version" || self.writer == Writer::Unknown)
+                {
                     self.writer = named;
                 }
             }
@@ -117,11 +136,15 @@ impl Header {
 
 fn timescale(text: &str) -> Result<u64> {
     let (number, unit) = split_unit(text);
-    let femtoseconds = time_unit(&unit).and_then(|exponent| decimal(number.as_bytes(), exponent + 3));
-    femtoseconds.and_then(|fs| u64::try_from(fs).ok()).filter(|&fs| fs > 0).ok_or_else(|| {
-        InputError::new(
-            format!("`{}` is not a timescale", excerpt(text.as_bytes())),
-            "write it like $timescale 1 ns $end",
-        )
-    })
+    let femtoseconds =
+        time_unit(&unit).and_then(|exponent| decimal(number.as_bytes(), exponent + 3));
+    femtoseconds
+        .and_then(|fs| u64::try_from(fs).ok())
+        .filter(|&fs| fs > 0)
+        .ok_or_else(|| {
+            InputError::new(
+                format!("`{}` is not a timescale", excerpt(text.as_bytes())),
+                "write it like $timescale 1 ns $end",
+            )
+        })
 }

@@ -23,14 +23,39 @@ struct Vcd {
 }
 
 pub(super) fn open(source: Source) -> Result<Opened> {
-    let Header { declarations, identifiers, timescale, rate, writer } = Header::read(&mut Tokens::open(&source)?)?;
-    let places = timescale.map_or(0, |fs| (1..=6).take_while(|&places| fs % 10u64.pow(places + 3) == 0).count() as u32);
+    let Header {
+        declarations,
+        identifiers,
+        timescale,
+        rate,
+        writer,
+    } = Header::read(&mut Tokens::open(&source)?)?;
+    let places = timescale.map_or(0, |fs| {
+        (1..=6)
+            .take_while(|&places| fs % 10u64.pow(places + 3) == 0)
+            .count() as u32
+    });
     let timebase = timescale.map_or(Timebase::Samples(None), |fs| {
         let unit = (fs / 10u64.pow(places), 1000);
-        Timebase::Stamps(Stamps { unit, origin: Time::default(), stated: rate, writer })
+        Timebase::Stamps(Stamps {
+            unit,
+            origin: Time::default(),
+            stated: rate,
+            writer,
+        })
     });
-    let reader = Box::new(Vcd { source, wiring: declarations.wiring, identifiers, places });
-    Ok(Opened { format: "VCD", channels: declarations.channels, timebase, reader })
+    let reader = Box::new(Vcd {
+        source,
+        wiring: declarations.wiring,
+        identifiers,
+        places,
+    });
+    Ok(Opened {
+        format: "VCD",
+        channels: declarations.channels,
+        timebase,
+        reader,
+    })
 }
 
 impl Dump for Vcd {
@@ -41,7 +66,13 @@ impl Dump for Vcd {
     fn play(&self, listener: &mut impl Listener) -> Flow<u64> {
         let mut tokens = Tokens::open(&self.source)?;
         Header::read(&mut tokens)?;
-        let mut body = Body { vcd: self, scale: 10u64.pow(self.places), listener, time: None, digits: Vec::new() };
+        let mut body = Body {
+            vcd: self,
+            scale: 10u64.pow(self.places),
+            listener,
+            time: None,
+            digits: Vec::new(),
+        };
         body.play(&mut tokens).map_err(|halt| match halt {
             Halt::Failed(error) => Halt::Failed(error.at_line(tokens.line())),
             stopped => stopped,
@@ -75,21 +106,27 @@ impl<L: Listener> Body<'_, L> {
         let mut rest = text;
         loop {
             rest = match rest {
-                [digit @ (b'0' | b'1'), code, ..=b' ', tail @ ..] => match self.vcd.identifiers.get(&[*code]) {
-                    Some(variable) => {
-                        self.listener.set(variable, *digit == b'1');
-                        tail
+                [digit @ (b'0' | b'1'), code, ..=b' ', tail @ ..] => {
+                    match self.vcd.identifiers.get(&[*code]) {
+                        Some(variable) => {
+                            self.listener.set(variable, *digit == b'1');
+                            tail
+                        }
+                        None => break,
                     }
-                    None => break,
-                },
+                }
                 [b'#', tail @ ..] => {
-                    let (mut steps, mut length) =
-                        tail.first_chunk().and_then(eight_digits).map_or((0, 0), |steps| (steps, 8));
+                    let (mut steps, mut length) = tail
+                        .first_chunk()
+                        .and_then(eight_digits)
+                        .map_or((0, 0), |steps| (steps, 8));
                     while let Some(digit @ b'0'..=b'9') = tail.get(length).filter(|_| length < 19) {
                         (steps, length) = (steps * 10 + u64::from(digit - b'0'), length + 1);
                     }
                     match (steps.checked_mul(self.scale), &tail[length..]) {
-                        (Some(time), [..=b' ', tail @ ..]) if length > 0 && Some(time) >= self.time => {
+                        (Some(time), [..=b' ', tail @ ..])
+                            if length > 0 && Some(time) >= self.time =>
+                        {
                             self.advance(time)?;
                             tail
                         }
@@ -105,16 +142,31 @@ impl<L: Listener> Body<'_, L> {
 
     /// Plays the next token, whatever it is. Returns false at the end of the file.
     fn play_one(&mut self, tokens: &mut Tokens) -> Flow<bool> {
-        let Some(token) = tokens.next()? else { return Ok(false) };
+        let Some(token) = tokens.next()? else {
+            return Ok(false);
+        };
         let is_level = |digit: &u8| b"01xzuwlh-".contains(&digit.to_ascii_lowercase());
         match (token[0].to_ascii_lowercase(), &token[1..]) {
             (b'#', stamp) => {
-                let time = decimal(stamp, self.vcd.places as i32).and_then(|time| u64::try_from(time).ok());
-                let time = time
-                    .ok_or_else(|| InputError::damaged(format!("`{}` is not a time stamp in range", excerpt(token))))?;
+                let time = decimal(stamp, self.vcd.places as i32)
+                    .and_then(|time| u64::try_from(time).ok());
+                let time = time.ok_or_else(|| {
+                    InputError::damaged(format!(
+                        "`{}` is not a time stamp in range",
+                        excerpt(token)
+                    ))
+                })?;
                 if let Some(last) = self.time.filter(|&last| time < last) {
-                    let cause = format!("time runs backwards, from #{} to {}", last / self.scale, excerpt(token));
-                    return Err(InputError::new(cause, "the file is cut or joined from two; export it again").into());
+                    let cause = format!(
+                        "time runs backwards, from #{} to {}",
+                        last / self.scale,
+                        excerpt(token)
+                    );
+                    return Err(InputError::new(
+                        cause,
+                        "the file is cut or joined from two; export it again",
+                    )
+                    .into());
                 }
                 self.advance(time)?;
             }
@@ -124,10 +176,13 @@ impl<L: Listener> Body<'_, L> {
                     header::section(tokens)?;
                 }
             }
-            (kind @ (b'b' | b'r' | b's'), digits) if kind != b'b' || digits.iter().all(is_level) => {
+            (kind @ (b'b' | b'r' | b's'), digits)
+                if kind != b'b' || digits.iter().all(is_level) =>
+            {
                 digits.clone_into(&mut self.digits);
                 let variable = self.variable(tokens.next()?.unwrap_or_default())?;
-                self.listener.change(variable, if kind == b'b' { &self.digits } else { b"x" });
+                self.listener
+                    .change(variable, if kind == b'b' { &self.digits } else { b"x" });
             }
             (digit, code) if is_level(&digit) => {
                 // Some writers put a space between the level and its code.
@@ -139,17 +194,23 @@ impl<L: Listener> Body<'_, L> {
                 self.listener.change(variable?, &[digit]);
             }
             _ => {
-                return Err(
-                    InputError::damaged(format!("`{}` is no time stamp or value change", excerpt(token))).into()
-                );
+                return Err(InputError::damaged(format!(
+                    "`{}` is no time stamp or value change",
+                    excerpt(token)
+                ))
+                .into());
             }
         }
         Ok(true)
     }
 
     fn variable(&self, code: &[u8]) -> Result<usize> {
-        let undeclared =
-            || InputError::damaged(format!("a value is given for `{}`, which no $var declares", excerpt(code)));
+        let undeclared = || {
+            InputError::damaged(format!(
+                "a value is given for `{}`, which no $var declares",
+                excerpt(code)
+            ))
+        };
         self.vcd.identifiers.get(code).ok_or_else(undeclared)
     }
 
@@ -183,8 +244,9 @@ mod tests {
         for (at, byte) in (0..8).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
             let mut text = *b"99182730";
             text[at] = byte;
-            let plain =
-                text.iter().try_fold(0, |value, digit| Some(value * 10 + u64::from(char::from(*digit).to_digit(10)?)));
+            let plain = text.iter().try_fold(0, |value, digit| {
+                Some(value * 10 + u64::from(char::from(*digit).to_digit(10)?))
+            });
             assert_eq!(super::eight_digits(&text), plain);
         }
     }

@@ -19,7 +19,13 @@ pub(super) struct Tokens {
 
 impl Tokens {
     pub(super) fn open(source: &Source) -> Result<Self> {
-        Ok(Self { stream: source.text()?, buffer: Vec::new(), at: 0, whole: 0, lines_before: 0 })
+        Ok(Self {
+            stream: source.text()?,
+            buffer: Vec::new(),
+            at: 0,
+            whole: 0,
+            lines_before: 0,
+        })
     }
 
     /// The line of the last token.
@@ -45,7 +51,10 @@ impl Tokens {
         loop {
             let ahead = self.ahead()?;
             let blank = ahead.iter().take_while(|&&byte| byte <= b' ').count();
-            let length = ahead[blank..].iter().take_while(|&&byte| byte > b' ').count();
+            let length = ahead[blank..]
+                .iter()
+                .take_while(|&&byte| byte > b' ')
+                .count();
             self.at += blank + length;
             match (blank, length) {
                 (0, 0) => return Ok(None),
@@ -62,7 +71,10 @@ impl Tokens {
         while self.whole == 0 {
             let kept = self.buffer.len();
             if kept > MAX_LINE {
-                return Err(InputError::damaged("a token is longer than the limit of 1 MiB").at_line(self.line()));
+                return Err(
+                    InputError::damaged("a token is longer than the limit of 1 MiB")
+                        .at_line(self.line()),
+                );
             }
             self.buffer.resize(kept + PIECE, 0);
             let count = read_full(&mut self.stream, &mut self.buffer[kept..])?;
@@ -72,7 +84,11 @@ impl Tokens {
                 (0, _) => self.buffer.push(b' '),
                 _ => {}
             }
-            self.whole = self.buffer.iter().rposition(|&byte| byte <= b' ').map_or(0, |last| last + 1);
+            self.whole = self
+                .buffer
+                .iter()
+                .rposition(|&byte| byte <= b' ')
+                .map_or(0, |last| last + 1);
         }
         Ok(())
     }

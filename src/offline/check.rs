@@ -12,17 +12,28 @@ use t6963_decoder::{Analysis, Finding, Layer, Parameter, Severity, Time, Verdict
 use t6963_rig::{Check, Grade, Outcome, Shot};
 
 pub fn check(options: &Options) -> Result<Exit> {
-    keep_apart(&[&options.input.file], &[options.junit.as_deref(), options.snapshot.as_deref()])?;
+    keep_apart(
+        &[&options.input.file],
+        &[options.junit.as_deref(), options.snapshot.as_deref()],
+    )?;
     let judged = judge(options);
     if let Some(path) = &options.junit {
         // An error is written too, so that an old file cannot pass for this run's.
         let cases = judged.as_ref().map(|(_, analysis, snapshot)| {
             junit::of_checks(&outcomes(analysis, snapshot.clone(), options.gate.strict))
         });
-        junit::write(path, &options.input.file.to_string_lossy(), cases.clone().unwrap_or_default(), cases.err())?;
+        junit::write(
+            path,
+            &options.input.file.to_string_lossy(),
+            cases.clone().unwrap_or_default(),
+            cases.err(),
+        )?;
     }
     let (opened, analysis, snapshot) = judged?;
-    let failure = snapshot.as_ref().filter(|check| check.grade == Grade::Failed).map(|_| "the snapshot fails");
+    let failure = snapshot
+        .as_ref()
+        .filter(|check| check.grade == Grade::Failed)
+        .map(|_| "the snapshot fails");
     let conclusion = summary::conclude(&analysis, options.gate.strict, failure);
     let mut out = Out::new();
     match options.format {
@@ -34,23 +45,50 @@ pub fn check(options: &Options) -> Result<Exit> {
 
 fn judge(options: &Options) -> Result<(Opened, Analysis, Option<Check>)> {
     let (opened, analysis) = open::analysed(&options.input, Some(&options.gate))?;
-    let snapshot =
-        options.snapshot.as_deref().map(|path| judge_snapshot(path, options, &opened, &analysis)).transpose()?;
+    let snapshot = options
+        .snapshot
+        .as_deref()
+        .map(|path| judge_snapshot(path, options, &opened, &analysis))
+        .transpose()?;
     Ok((opened, analysis, snapshot))
 }
 
-fn judge_snapshot(path: &Path, options: &Options, opened: &Opened, analysis: &Analysis) -> Result<Check> {
+fn judge_snapshot(
+    path: &Path,
+    options: &Options,
+    opened: &Opened,
+    analysis: &Analysis,
+) -> Result<Check> {
     let expected = Shot::load(path).or_else(|error| {
-        if options.update && path.extension().is_some_and(|end| end == "snap") { Ok(None) } else { Err(error) }
+        if options.update && path.extension().is_some_and(|end| end == "snap") {
+            Ok(None)
+        } else {
+            Err(error)
+        }
     })?;
-    let controller = options.at.map(|time| analysis.controller_at(&opened.bus, time)).transpose()?;
-    let mut screen = controller.as_ref().unwrap_or(&analysis.controller).screen(analysis.panel);
+    let controller = options
+        .at
+        .map(|time| analysis.controller_at(&opened.bus, time))
+        .transpose()?;
+    let mut screen = controller
+        .as_ref()
+        .unwrap_or(&analysis.controller)
+        .screen(analysis.panel);
     let is_text = options.text || matches!(expected, Some(Shot::Text(_)));
     if is_text {
         screen.registers.display.0 &= t6963_decoder::DisplayMode::TEXT;
     }
-    let actual = if is_text { Shot::Text(screen.text()) } else { Shot::Dots(screen.picture(Layer::Both)) };
-    let mut check = Check::of_shot(format!("snapshot {}", path.display()), actual, expected, Some(path.into()));
+    let actual = if is_text {
+        Shot::Text(screen.text())
+    } else {
+        Shot::Dots(screen.picture(Layer::Both))
+    };
+    let mut check = Check::of_shot(
+        format!("snapshot {}", path.display()),
+        actual,
+        expected,
+        Some(path.into()),
+    );
     check.method = Some("the bus alone");
 
     let unwritten = screen.picture(Layer::Unknown).count();
@@ -60,9 +98,16 @@ fn judge_snapshot(path: &Path, options: &Options, opened: &Opened, analysis: &An
         opened.bus.capture().name(),
     )?;
     if check.grade == Grade::Failed {
-        check.message += &format!("\n{}", crate::output::pending_hint(&Shot::pending_path(path)));
+        check.message += &format!(
+            "\n{}",
+            crate::output::pending_hint(&Shot::pending_path(path))
+        );
     } else if unwritten > 0 {
-        check.grade = if is_unsettled { Grade::Failed } else { Grade::NotTested };
+        check.grade = if is_unsettled {
+            Grade::Failed
+        } else {
+            Grade::NotTested
+        };
         check.message = format!(
             "{unwritten} dots come from RAM that the capture never wrote, so the bus cannot settle them; the rest is as in the snapshot"
         );
@@ -70,20 +115,42 @@ fn judge_snapshot(path: &Path, options: &Options, opened: &Opened, analysis: &An
     Ok(check)
 }
 
-fn print(out: &mut Out, opened: &Opened, analysis: &Analysis, snapshot: Option<&Check>, conclusion: &Conclusion) {
+fn print(
+    out: &mut Out,
+    opened: &Opened,
+    analysis: &Analysis,
+    snapshot: Option<&Check>,
+    conclusion: &Conclusion,
+) {
     let capture = opened.bus.capture();
-    out.paragraph(0, &format!("{}: {}", capture.name(), summary::heading(capture, analysis)));
+    out.paragraph(
+        0,
+        &format!(
+            "{}: {}",
+            capture.name(),
+            summary::heading(capture, analysis)
+        ),
+    );
     if analysis.timing == Default::default() {
         out.line("Timing is not judged until the wiring is right.");
     } else {
         out.line(summary::timing_table(analysis));
         if let Some(slack) = analysis.clock.uncertainty().filter(|slack| slack.ps() > 0) {
-            out.line(out.paint(Tone::Quiet, format_args!("Each interval is known to within {slack} either way.")));
+            out.line(out.paint(
+                Tone::Quiet,
+                format_args!("Each interval is known to within {slack} either way."),
+            ));
         }
     }
     for finding in &analysis.findings {
-        let label = out.paint(finding.severity.into(), format_args!("{} {}", finding.severity, finding.rule));
-        out.line(format_args!("\n{label}, {}", summary::occurrence(finding, &analysis.clock)));
+        let label = out.paint(
+            finding.severity.into(),
+            format_args!("{} {}", finding.severity, finding.rule),
+        );
+        out.line(format_args!(
+            "\n{label}, {}",
+            summary::occurrence(finding, &analysis.clock)
+        ));
         out.paragraph(2, &finding.message);
         // The fix may hold an option to copy, which must stay on one line.
         match finding.fix.split_once(" --map ") {
@@ -94,7 +161,10 @@ fn print(out: &mut Out, opened: &Opened, analysis: &Analysis, snapshot: Option<&
     }
     if let Some(check) = snapshot {
         let label = out.paint(check.grade.into(), snapshot_word(check));
-        out.line(format_args!("\n{label} {}", t6963_decoder::text::printable(&check.title)));
+        out.line(format_args!(
+            "\n{label} {}",
+            t6963_decoder::text::printable(&check.title)
+        ));
         if !check.updated && !check.message.is_empty() || check.grade != Grade::Passed {
             out.paragraph(2, &check.message);
         }
@@ -113,11 +183,19 @@ fn snapshot_word(check: &Check) -> &'static str {
     }
 }
 
-fn as_json(opened: &Opened, analysis: &Analysis, snapshot: Option<&Check>, conclusion: &Conclusion) -> Value {
+fn as_json(
+    opened: &Opened,
+    analysis: &Analysis,
+    snapshot: Option<&Check>,
+    conclusion: &Conclusion,
+) -> Value {
     let (capture, clock) = (opened.bus.capture(), &analysis.clock);
     let ns = |tick| clock.time(tick).map(Time::ns);
     let timing = |&parameter: &Parameter| {
-        let (tally, worst) = (analysis.timing.tally(parameter), summary::worst(analysis, parameter));
+        let (tally, worst) = (
+            analysis.timing.tally(parameter),
+            summary::worst(analysis, parameter),
+        );
         let entry = json!({
             "ok": tally.ok,
             "violated": tally.violated,
@@ -160,8 +238,11 @@ fn as_json(opened: &Opened, analysis: &Analysis, snapshot: Option<&Check>, concl
 }
 
 fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<Outcome> {
-    let (mut timing, mut findings, mut screen) =
-        (Outcome::new("timing"), Outcome::new("findings"), Outcome::new("screen"));
+    let (mut timing, mut findings, mut screen) = (
+        Outcome::new("timing"),
+        Outcome::new("findings"),
+        Outcome::new("screen"),
+    );
     for &parameter in Parameter::ALL {
         let mut check = Check::of_timing(analysis, parameter);
         if strict && analysis.timing.tally(parameter).verdict() == Some(Verdict::Unresolved) {
@@ -179,7 +260,11 @@ fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<O
         );
         findings.checks.push(Check::new(
             finding.rule.name(),
-            if finding.severity == Severity::Error { Grade::Failed } else { Grade::Passed },
+            if finding.severity == Severity::Error {
+                Grade::Failed
+            } else {
+                Grade::Passed
+            },
             text,
         ));
     }

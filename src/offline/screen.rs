@@ -15,19 +15,42 @@ const FRAMES: u64 = 200;
 pub fn screen(options: &Options) -> Result<Exit> {
     let path = options.output.as_deref();
     keep_apart(&[&options.input.file], &[path])?;
-    let extension = path.map(|path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase());
-    if let Some(path) = path.filter(|_| !matches!(extension.as_deref(), Some("png" | "pbm" | "gif"))) {
-        return Err(InputError::new("the name does not tell the kind of picture", "end it in .png, .pbm or .gif")
-            .in_file(path.display())
-            .into());
+    let extension = path.map(|path| {
+        path.extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase()
+    });
+    if let Some(path) =
+        path.filter(|_| !matches!(extension.as_deref(), Some("png" | "pbm" | "gif")))
+    {
+        return Err(InputError::new(
+            "the name does not tell the kind of picture",
+            "end it in .png, .pbm or .gif",
+        )
+        .in_file(path.display())
+        .into());
     }
     let (opened, analysis) = open::analysed(&options.input, None)?;
     open::require_cycles(&opened.bus, &analysis)?;
-    let earlier = options.at.map(|time| analysis.controller_at(&opened.bus, time)).transpose()?;
-    let screen = view(earlier.as_ref().unwrap_or(&analysis.controller), &analysis, options);
+    let earlier = options
+        .at
+        .map(|time| analysis.controller_at(&opened.bus, time))
+        .transpose()?;
+    let screen = view(
+        earlier.as_ref().unwrap_or(&analysis.controller),
+        &analysis,
+        options,
+    );
     let picture = screen.picture(layer(options));
     match screen.picture(Layer::Unknown).count() {
-        _ if !screen.registers.display.shows(DisplayMode::TEXT | DisplayMode::GRAPHIC) => note("the display is off"),
+        _ if !screen
+            .registers
+            .display
+            .shows(DisplayMode::TEXT | DisplayMode::GRAPHIC) =>
+        {
+            note("the display is off")
+        }
         0 => {}
         dots => note(format_args!(
             "{dots} dots come from RAM that was never written, and are drawn as if it held zeros; --layer unwritten shows them"
@@ -40,14 +63,22 @@ pub fn screen(options: &Options) -> Result<Exit> {
     let mut out = Out::to(path)?;
     match (extension.as_deref(), options.format) {
         (Some("png"), _) => out.bytes(&image::png(&picture, options.scale)),
-        (Some("gif"), _) => out.bytes(&image::gif(&frames(&opened, &analysis, options, picture)?, options.scale)),
+        (Some("gif"), _) => out.bytes(&image::gif(
+            &frames(&opened, &analysis, options, picture)?,
+            options.scale,
+        )),
         (Some(_), _) => out.bytes(&image::pbm(&picture)),
-        (None, ScreenFormat::Picture) => {
-            out.bytes(image::characters(&picture, table::width().max(if is_terminal() { 0 } else { 642 })).as_bytes())
-        }
-        (None, ScreenFormat::Text) if options.layer == LayerName::Text => {
-            screen.text().iter().for_each(|row| out.line(row.trim_end()))
-        }
+        (None, ScreenFormat::Picture) => out.bytes(
+            image::characters(
+                &picture,
+                table::width().max(if is_terminal() { 0 } else { 642 }),
+            )
+            .as_bytes(),
+        ),
+        (None, ScreenFormat::Text) if options.layer == LayerName::Text => screen
+            .text()
+            .iter()
+            .for_each(|row| out.line(row.trim_end())),
         (None, ScreenFormat::Text) => out.bytes(picture.to_string().as_bytes()),
     }
     out.finish(Exit::Fine)
@@ -67,8 +98,16 @@ fn view<'a>(controller: &'a Controller, analysis: &Analysis, options: &Options) 
     screen
 }
 
-fn frames(opened: &Opened, analysis: &Analysis, options: &Options, last: Picture) -> Result<Vec<Picture>> {
-    let end = options.at.and_then(|time| analysis.clock.tick_at(time)).unwrap_or(u64::MAX);
+fn frames(
+    opened: &Opened,
+    analysis: &Analysis,
+    options: &Options,
+    last: Picture,
+) -> Result<Vec<Picture>> {
+    let end = options
+        .at
+        .and_then(|time| analysis.clock.tick_at(time))
+        .unwrap_or(u64::MAX);
     let (mut controller, mut frames, mut seen) = (analysis.controller_at_start(), Vec::new(), 0u64);
     let mut add = |picture: Picture| {
         if frames.last() != Some(&picture) {

@@ -16,7 +16,11 @@ pub struct Rows<'a> {
 
 /// A spreadsheet would run a cell that begins like a formula.
 fn csv_text(text: &str) -> String {
-    let guard = if text.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    let guard = if text.starts_with(['=', '+', '-', '@']) {
+        "'"
+    } else {
+        ""
+    };
     if text.contains([',', '"', ';']) {
         format!("\"{guard}{}\"", text.replace('"', "\"\""))
     } else {
@@ -27,13 +31,25 @@ fn csv_text(text: &str) -> String {
 impl<'a> Rows<'a> {
     pub fn new(mut out: Out, level: Level, format: TraceFormat, clock: &'a Clock) -> Self {
         match (format, level) {
-            (TraceFormat::Text, Level::Commands) => out.line("   time          command            detail"),
-            (TraceFormat::Text, Level::Cycles) => out.line("   time          cycle       value  meaning"),
-            (TraceFormat::Csv, Level::Commands) => out.line("start_ns,end_ns,command,code,count,detail,notes"),
+            (TraceFormat::Text, Level::Commands) => {
+                out.line("   time          command            detail")
+            }
+            (TraceFormat::Text, Level::Cycles) => {
+                out.line("   time          cycle       value  meaning")
+            }
+            (TraceFormat::Csv, Level::Commands) => {
+                out.line("start_ns,end_ns,command,code,count,detail,notes")
+            }
             (TraceFormat::Csv, Level::Cycles) => out.line("start_ns,end_ns,kind,value"),
             _ => {}
         }
-        Self { out, count: 0, format, clock, row: String::new() }
+        Self {
+            out,
+            count: 0,
+            format,
+            clock,
+            row: String::new(),
+        }
     }
 
     fn push(&mut self, parts: &[&str]) {
@@ -42,12 +58,22 @@ impl<'a> Rows<'a> {
 
     /// A capture has millions of these, and the general formatter would take most of the time.
     fn push_ns(&mut self, tick: u64, unknown: &str) {
-        let Some(ps) = self.clock.time(tick).map(Time::ps) else { return self.row += unknown };
-        let (whole, part) = u64::try_from(ps.unsigned_abs())
-            .map_or_else(|_| ((ps.unsigned_abs() / 1000) as u64, 0), |ps| (ps / 1000, ps % 1000));
-        self.push(&[if ps < 0 { "-" } else { "" }, itoa::Buffer::new().format(whole)]);
+        let Some(ps) = self.clock.time(tick).map(Time::ps) else {
+            return self.row += unknown;
+        };
+        let (whole, part) = u64::try_from(ps.unsigned_abs()).map_or_else(
+            |_| ((ps.unsigned_abs() / 1000) as u64, 0),
+            |ps| (ps / 1000, ps % 1000),
+        );
+        self.push(&[
+            if ps < 0 { "-" } else { "" },
+            itoa::Buffer::new().format(whole),
+        ]);
         if part != 0 {
-            self.push(&[".", itoa::Buffer::new().format(1000 + part)[1..].trim_end_matches('0')]);
+            self.push(&[
+                ".",
+                itoa::Buffer::new().format(1000 + part)[1..].trim_end_matches('0'),
+            ]);
         }
     }
 
@@ -71,7 +97,13 @@ impl<'a> Rows<'a> {
         let (kind, value) = (cycle.kind.key(), digits.format(cycle.value));
         match self.format {
             TraceFormat::Jsonl => {
-                self.push(&["{\"kind\":\"", kind, "\",\"value\":", value, ",\"start_ns\":"]);
+                self.push(&[
+                    "{\"kind\":\"",
+                    kind,
+                    "\",\"value\":",
+                    value,
+                    ",\"start_ns\":",
+                ]);
                 self.push_ns(cycle.span.start, "null");
                 self.row += ",\"end_ns\":";
                 self.push_ns(cycle.span.end, "null");
@@ -89,11 +121,15 @@ impl<'a> Rows<'a> {
                     cycle.value,
                     meaning(cycle, effect)
                 );
-                for (parameter, interval) in
-                    cycle.intervals().filter(|(_, interval)| interval.verdict == Verdict::Violated)
+                for (parameter, interval) in cycle
+                    .intervals()
+                    .filter(|(_, interval)| interval.verdict == Verdict::Violated)
                 {
                     let length = self.clock.length(interval.ticks).unwrap_or_default();
-                    self.row += &self.out.paint(Tone::Bad, format_args!("  ! {} {length}", parameter.symbol()));
+                    self.row += &self.out.paint(
+                        Tone::Bad,
+                        format_args!("  ! {} {length}", parameter.symbol()),
+                    );
                 }
             }
         }
@@ -101,7 +137,12 @@ impl<'a> Rows<'a> {
     }
 
     pub fn line(&mut self, line: &Line) {
-        let notes = || line.notes.iter().map(|note| note.text.as_str()).collect::<Vec<_>>();
+        let notes = || {
+            line.notes
+                .iter()
+                .map(|note| note.text.as_str())
+                .collect::<Vec<_>>()
+        };
         match self.format {
             TraceFormat::Jsonl => {
                 let ns = |tick| self.clock.time(tick).map(Time::ns);
@@ -133,7 +174,9 @@ impl<'a> Rows<'a> {
                     line.detail
                 );
                 for note in &line.notes {
-                    let text = self.out.paint(note.severity.into(), format_args!("! {}", note.text));
+                    let text = self
+                        .out
+                        .paint(note.severity.into(), format_args!("! {}", note.text));
                     self.row.truncate(self.row.trim_end().len());
                     self.push(&["\n                 ", &text]);
                 }

@@ -13,17 +13,33 @@ pub fn info(options: &Info) -> Result<Exit> {
     let (input, progress) = (&options.input, Progress::default());
     let capture = open::capture(&input.file, &input.capture, &progress)?;
     let activity = reading(&progress, "counting", || capture.activity())?;
-    let map =
-        reading(&progress, "finding the signals", || input.capture.map.clone().unwrap_or_default().resolve(&capture));
+    let map = reading(&progress, "finding the signals", || {
+        input
+            .capture
+            .map
+            .clone()
+            .unwrap_or_default()
+            .resolve(&capture)
+    });
     capture.note().into_iter().for_each(note);
 
-    let (clock, spelled) = (capture.clock(), map.as_ref().ok().map(|map| map.spell(capture.channels())));
+    let (clock, spelled) = (
+        capture.clock(),
+        map.as_ref().ok().map(|map| map.spell(capture.channels())),
+    );
     let signal = |index| {
         (0..SIGNAL_NAMES.len())
-            .find(|&signal| map.as_ref().is_ok_and(|map| map.channel(signal) == Some(index)))
+            .find(|&signal| {
+                map.as_ref()
+                    .is_ok_and(|map| map.channel(signal) == Some(index))
+            })
             .map(|signal| SIGNAL_NAMES[signal])
     };
-    let channels = capture.channels().iter().zip(&activity.transitions).enumerate();
+    let channels = capture
+        .channels()
+        .iter()
+        .zip(&activity.transitions)
+        .enumerate();
     let mut out = Out::new();
     if options.format == Format::Json {
         let describe = |(index, (channel, transitions)): (usize, (&t6963_decoder::Channel, _))| json!({"name": channel.name, "path": channel.path(), "number": channel.number, "transitions": transitions, "signal": signal(index)});
@@ -50,12 +66,26 @@ pub fn info(options: &Info) -> Result<Exit> {
         ),
     );
     let rows = channels.map(|(index, (channel, count))| {
-        vec![plain(channel.number), plain(channel.path()), plain(count), plain(signal(index).unwrap_or_default())]
+        vec![
+            plain(channel.number),
+            plain(channel.path()),
+            plain(count),
+            plain(signal(index).unwrap_or_default()),
+        ]
     });
-    out.line(Table { headings: &[">", "channel", ">transitions", "signal"], rows: rows.collect() });
+    out.line(Table {
+        headings: &[">", "channel", ">transitions", "signal"],
+        rows: rows.collect(),
+    });
     match &map {
-        Ok(_) => out.line(format_args!("--map '{}'", t6963_decoder::text::printable(&spelled.unwrap_or_default()))),
-        Err(error) => out.paragraph(0, &format!("No T6963C bus is recognised: {}", error.cause())),
+        Ok(_) => out.line(format_args!(
+            "--map '{}'",
+            t6963_decoder::text::printable(&spelled.unwrap_or_default())
+        )),
+        Err(error) => out.paragraph(
+            0,
+            &format!("No T6963C bus is recognised: {}", error.cause()),
+        ),
     }
     out.finish(Exit::Fine)
 }

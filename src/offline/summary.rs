@@ -3,7 +3,9 @@
 use crate::output::counted;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::Tone;
-use t6963_decoder::{Analysis, Capture, Clock, Finding, Parameter, RateSource, Severity, Time, Verdict};
+use t6963_decoder::{
+    Analysis, Capture, Clock, Finding, Parameter, RateSource, Severity, Time, Verdict,
+};
 
 const UNSEEN: &str = "If the display is still wrong, look at what a capture cannot show: the contrast voltage Vo, the supply, the logic \
                       levels, and the FS and MD2 straps.";
@@ -29,7 +31,9 @@ pub fn resolution(clock: &Clock) -> String {
 }
 
 pub fn duration(clock: &Clock, ticks: u64) -> String {
-    clock.length(ticks).map_or_else(|| counted(ticks, "sample"), |length| length.to_string())
+    clock
+        .length(ticks)
+        .map_or_else(|| counted(ticks, "sample"), |length| length.to_string())
 }
 
 pub fn heading(capture: &Capture, analysis: &Analysis) -> String {
@@ -44,7 +48,11 @@ pub fn heading(capture: &Capture, analysis: &Analysis) -> String {
 }
 
 pub fn limit(parameter: Parameter) -> String {
-    format!("{} {}", if parameter.is_maximum() { "≤" } else { "≥" }, parameter.limit())
+    format!(
+        "{} {}",
+        if parameter.is_maximum() { "≤" } else { "≥" },
+        parameter.limit()
+    )
 }
 
 /// The worst interval of a parameter, and the start of its cycle.
@@ -54,10 +62,15 @@ pub fn worst(analysis: &Analysis, parameter: Parameter) -> Option<(Time, u64)> {
 }
 
 pub fn parameter_verdict(analysis: &Analysis, parameter: Parameter) -> (String, Tone) {
-    match (analysis.timing.tally(parameter).verdict(), analysis.timing.rate_to_try(parameter, &analysis.clock)) {
+    match (
+        analysis.timing.tally(parameter).verdict(),
+        analysis.timing.rate_to_try(parameter, &analysis.clock),
+    ) {
         (Some(Verdict::Ok), _) => ("ok".into(), Tone::Good),
         (Some(Verdict::Violated), _) => ("violated".into(), Tone::Bad),
-        (Some(Verdict::Unresolved), Some(rate)) => (format!("unresolved: try {rate}"), Tone::Unsure),
+        (Some(Verdict::Unresolved), Some(rate)) => {
+            (format!("unresolved: try {rate}"), Tone::Unsure)
+        }
         (Some(Verdict::Unresolved), None) if analysis.clock.uncertainty().is_none() => {
             ("needs --sample-rate".into(), Tone::Unsure)
         }
@@ -68,24 +81,49 @@ pub fn parameter_verdict(analysis: &Analysis, parameter: Parameter) -> (String, 
 
 pub fn timing_table(analysis: &Analysis) -> Table {
     let row = |&parameter: &Parameter| {
-        let (tally, worst, (verdict, tone)) =
-            (analysis.timing.tally(parameter), worst(analysis, parameter), parameter_verdict(analysis, parameter));
+        let (tally, worst, (verdict, tone)) = (
+            analysis.timing.tally(parameter),
+            worst(analysis, parameter),
+            parameter_verdict(analysis, parameter),
+        );
         let margin = worst
             .map(|(length, _)| parameter.margin(length))
             .map(|margin| format!("{}{margin}", if margin.ps() > 0 { "+" } else { "" }));
         let counts = [tally.ok, tally.unresolved, tally.violated].map(plain);
-        let worst =
-            [margin, worst.map(|(_, at)| analysis.clock.describe(at))].map(|cell| plain(cell.unwrap_or_default()));
-        [&[plain(parameter.symbol()), plain(limit(parameter))][..], &counts, &worst, &[(verdict, Some(tone))]].concat()
+        let worst = [margin, worst.map(|(_, at)| analysis.clock.describe(at))]
+            .map(|cell| plain(cell.unwrap_or_default()));
+        [
+            &[plain(parameter.symbol()), plain(limit(parameter))][..],
+            &counts,
+            &worst,
+            &[(verdict, Some(tone))],
+        ]
+        .concat()
     };
-    let headings = &["", "limit", ">ok", ">unresolved", ">violated", ">worst margin", ">at", "verdict"];
-    Table { headings, rows: Parameter::ALL.iter().map(row).collect() }
+    let headings = &[
+        "",
+        "limit",
+        ">ok",
+        ">unresolved",
+        ">violated",
+        ">worst margin",
+        ">at",
+        "verdict",
+    ];
+    Table {
+        headings,
+        rows: Parameter::ALL.iter().map(row).collect(),
+    }
 }
 
 /// Such as `3 times, first at 1.2 ms`.
 pub fn occurrence(finding: &Finding, clock: &Clock) -> String {
     let first = clock.describe(finding.occurrences[0].tick);
-    if finding.count == 1 { format!("at {first}") } else { format!("{} times, first at {first}", finding.count) }
+    if finding.count == 1 {
+        format!("at {first}")
+    } else {
+        format!("{} times, first at {first}", finding.count)
+    }
 }
 
 pub fn held_back(finding: &Finding) -> Option<String> {
@@ -104,12 +142,23 @@ pub struct Conclusion {
 /// `other_failure` is something beside the bus that has failed.
 pub fn conclude(analysis: &Analysis, strict: bool, other_failure: Option<&str>) -> Conclusion {
     let symbols = |verdict| {
-        let found =
-            Parameter::ALL.iter().filter(|&&parameter| analysis.timing.tally(parameter).verdict() == Some(verdict));
-        Some(found.map(|parameter| parameter.symbol()).collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())
+        let found = Parameter::ALL
+            .iter()
+            .filter(|&&parameter| analysis.timing.tally(parameter).verdict() == Some(verdict));
+        Some(
+            found
+                .map(|parameter| parameter.symbol())
+                .collect::<Vec<_>>()
+                .join(", "),
+        )
+        .filter(|list| !list.is_empty())
     };
     let findings = |severity: Severity| {
-        let count = analysis.findings.iter().filter(|finding| finding.severity == severity).count();
+        let count = analysis
+            .findings
+            .iter()
+            .filter(|finding| finding.severity == severity)
+            .count();
         (count > 0).then(|| counted(count, &severity.to_string()))
     };
     let open = if analysis.clock.uncertainty().is_some() {
@@ -128,9 +177,22 @@ pub fn conclude(analysis: &Analysis, strict: bool, other_failure: Option<&str>) 
     let passed = !analysis.fails(strict) && other_failure.is_none();
     let (word, tone, sentences) = match findings(Severity::Warning) {
         _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
-        Some(_) => ("PASS", Tone::Unsure, format!("nothing is certainly wrong; {facts}.")),
+        Some(_) => (
+            "PASS",
+            Tone::Unsure,
+            format!("nothing is certainly wrong; {facts}."),
+        ),
         None if facts.is_empty() => ("PASS", Tone::Good, format!("the bus is clean. {UNSEEN}")),
-        None => ("PASS", Tone::Unsure, format!("the bus is clean as far as can be told; {facts}. {UNSEEN}")),
+        None => (
+            "PASS",
+            Tone::Unsure,
+            format!("the bus is clean as far as can be told; {facts}. {UNSEEN}"),
+        ),
     };
-    Conclusion { passed, word, tone, sentences }
+    Conclusion {
+        passed,
+        word,
+        tone,
+        sentences,
+    }
 }

@@ -6,7 +6,9 @@ use crate::output::progress::reading;
 use crate::output::terminal::note;
 use std::ops::RangeInclusive;
 use std::path::Path;
-use t6963_decoder::{Analysis, Bus, Capture, Clock, Gate, InputError, OpenOptions, Progress, Setup};
+use t6963_decoder::{
+    Analysis, Bus, Capture, Clock, Gate, InputError, OpenOptions, Progress, Setup,
+};
 
 pub fn capture(path: &Path, options: &CaptureOptions, progress: &Progress) -> Result<Capture> {
     let mut open = OpenOptions::default();
@@ -31,8 +33,9 @@ impl Opened {
     pub fn new(path: &Path, options: &CaptureOptions) -> Result<Self> {
         let progress = Progress::default();
         let capture = capture(path, options, &progress)?;
-        let mut bus =
-            reading(&progress, "finding the signals", || Bus::new(capture, &options.map.clone().unwrap_or_default()))?;
+        let mut bus = reading(&progress, "finding the signals", || {
+            Bus::new(capture, &options.map.clone().unwrap_or_default())
+        })?;
         if let Some(width) = options.min_pulse {
             bus = bus.ignoring_pulses_under(width)?;
         }
@@ -43,26 +46,45 @@ impl Opened {
                 map.spell(capture.channels())
             )
         });
-        let stated = capture.note().into_iter().chain(map.assumptions()).map(String::from);
+        let stated = capture
+            .note()
+            .into_iter()
+            .chain(map.assumptions())
+            .map(String::from);
         let assumptions: Vec<String> = chosen.into_iter().chain(stated).collect();
         assumptions.iter().for_each(note);
-        Ok(Self { bus, progress, assumptions })
+        Ok(Self {
+            bus,
+            progress,
+            assumptions,
+        })
     }
 
     pub fn analyse(&self, setup: &Setup, gate: &Gate) -> Result<Analysis> {
-        Ok(reading(&self.progress, "checking", || Analysis::run(&self.bus, setup, gate))?)
+        Ok(reading(&self.progress, "checking", || {
+            Analysis::run(&self.bus, setup, gate)
+        })?)
     }
 
     /// The ticks that `--from` and `--to` leave.
     pub fn ticks(&self, window: &Window) -> Result<RangeInclusive<u64>> {
         let clock: &Clock = self.bus.capture().clock();
-        let refuse = |cause: &str, remedy: &str| InputError::new(cause, remedy).in_file(self.bus.capture().name());
-        let tick = |time| {
-            clock
-                .tick_at(time)
-                .ok_or_else(|| refuse("the capture has no sample rate, so it has no times", "pass --sample-rate"))
+        let refuse = |cause: &str, remedy: &str| {
+            InputError::new(cause, remedy).in_file(self.bus.capture().name())
         };
-        if window.from.zip(window.to).is_some_and(|(from, to)| from > to) {
+        let tick = |time| {
+            clock.tick_at(time).ok_or_else(|| {
+                refuse(
+                    "the capture has no sample rate, so it has no times",
+                    "pass --sample-rate",
+                )
+            })
+        };
+        if window
+            .from
+            .zip(window.to)
+            .is_some_and(|(from, to)| from > to)
+        {
             return Err(refuse("--from is later than --to", "swap them").into());
         }
         Ok(window.from.map_or(Ok(0), tick)?..=window.to.map_or(Ok(u64::MAX), tick)?)
@@ -74,7 +96,11 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
     let mut rules = Gate::default();
     if let Some(GateOptions { allow, deny, .. }) = gate {
         if let Some(rule) = allow.iter().find(|rule| deny.contains(rule)) {
-            return Err(InputError::new(format!("{rule} is both allowed and denied"), "keep one of the two").into());
+            return Err(InputError::new(
+                format!("{rule} is both allowed and denied"),
+                "keep one of the two",
+            )
+            .into());
         }
         (rules.allow, rules.deny) = (allow.clone(), deny.clone());
     }
@@ -89,9 +115,12 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
 /// For commands that have nothing to show without cycles. Only a wiring fault gets a capture this far without any.
 pub fn require_cycles(bus: &Bus, analysis: &Analysis) -> Result<()> {
     match analysis.findings.first().filter(|_| analysis.cycles == 0) {
-        Some(cause) => Err(InputError::new(format!("the capture holds no bus cycle: {}", cause.message), &cause.fix)
-            .in_file(bus.capture().name())
-            .into()),
+        Some(cause) => Err(InputError::new(
+            format!("the capture holds no bus cycle: {}", cause.message),
+            &cause.fix,
+        )
+        .in_file(bus.capture().name())
+        .into()),
         None => Ok(()),
     }
 }

@@ -25,7 +25,10 @@ pub fn decode(options: &Decode) -> Result<Exit> {
     // The first pass finds what the trace is worded by, and refuses a bad file before any of it is printed.
     let (opened, analysis) = open::analysed(&options.input, None)?;
     open::require_cycles(&opened.bus, &analysis)?;
-    let (window, mut out) = (opened.ticks(&options.window)?, Out::to(options.output.as_deref())?);
+    let (window, mut out) = (
+        opened.ticks(&options.window)?,
+        Out::to(options.output.as_deref())?,
+    );
     if options.format == TraceFormat::Scenario {
         out.bytes(t6963_rig::scenario_from_capture(&opened.bus, &analysis, window)?.as_bytes());
         return out.finish(Exit::Fine);
@@ -68,7 +71,11 @@ fn commands(
     let (mut tracer, mut wanted) = (Tracer::new(analysis), true);
     opened.bus.events(|event| {
         tracer.feed(event, &mut |line| wanted = print(line));
-        if wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if wanted {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     })?;
     tracer.finish(&mut |line| _ = print(line));
     Ok(())
@@ -109,17 +116,31 @@ struct Filter {
 
 impl Filter {
     fn new(wishes: &[String]) -> std::result::Result<Self, InputError> {
-        let names =
-            || (0..=255).map(|code| Command::decode(code).name()).chain(["reset", "status", "conflict", "data"]);
+        let names = || {
+            (0..=255)
+                .map(|code| Command::decode(code).name())
+                .chain(["reset", "status", "conflict", "data"])
+        };
         let mut filter = Self::default();
-        for wish in wishes.iter().map(|wish| wish.trim().to_lowercase().replace(['-', '_'], " ")) {
-            match wish.strip_prefix("0x").or(wish.strip_suffix('h')).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
+        for wish in wishes
+            .iter()
+            .map(|wish| wish.trim().to_lowercase().replace(['-', '_'], " "))
+        {
+            match wish
+                .strip_prefix("0x")
+                .or(wish.strip_suffix('h'))
+                .and_then(|hex| u8::from_str_radix(hex, 16).ok())
+            {
                 Some(code) => filter.codes.push(code),
                 None if names().any(|name| name.contains(&wish)) => filter.words.push(wish),
                 None => {
-                    let remedy = suggest(&wish, names())
-                        .unwrap_or("give a code such as 0x24, or words from a name in the trace".into());
-                    return Err(InputError::new(format!("no command is called `{wish}`"), remedy));
+                    let remedy = suggest(&wish, names()).unwrap_or(
+                        "give a code such as 0x24, or words from a name in the trace".into(),
+                    );
+                    return Err(InputError::new(
+                        format!("no command is called `{wish}`"),
+                        remedy,
+                    ));
                 }
             }
         }

@@ -12,7 +12,11 @@ pub enum Rate {
 }
 
 fn rate(text: &str) -> Result<Rate, InputError> {
-    if text.eq_ignore_ascii_case("exact") { Ok(Rate::Exact) } else { text.parse().map(Rate::Sampled) }
+    if text.eq_ignore_ascii_case("exact") {
+        Ok(Rate::Exact)
+    } else {
+        text.parse().map(Rate::Sampled)
+    }
 }
 
 #[derive(Args)]
@@ -129,7 +133,12 @@ pub struct Check {
     #[arg(long, value_name = "FILE")]
     pub snapshot: Option<PathBuf>,
     /// Compare the screen at this time, and not at the end
-    #[arg(long, value_name = "TIME", requires = "snapshot", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        requires = "snapshot",
+        allow_hyphen_values = true
+    )]
     pub at: Option<Time>,
     /// Accept the screen as the snapshot, if nothing else fails
     #[arg(long, requires = "snapshot")]

@@ -1,0 +1,214 @@
+//! `report`: the page of a capture. Verdict, findings and timing are plain HTML, and a script brings the rest to life.
+
+use super::open::{self, Opened};
+use super::summary;
+use crate::cli::Report;
+use crate::exit::{Exit, Result};
+use crate::output::progress::reading;
+use crate::output::terminal::note;
+use crate::output::{image, keep_apart};
+use crate::page::MAX_CYCLES;
+use crate::page::data::{self, Data};
+use crate::page::html::{self, badge, escape};
+use t6963_decoder::{Analysis, Finding, InputError, Layer, Parameter};
+use t6963_rig::AtomicFile;
+
+/// The most data on a page, which leaves room for the rest within 10 MB.
+const MAX_DATA_BYTES: usize = 9_500_000;
+
+const SCRIPT: &str = concat!(
+    include_str!("../page/assets/data.js"),
+    include_str!("../page/assets/canvas.js"),
+    include_str!("../page/assets/trace.js"),
+    include_str!("../page/assets/wave.js"),
+    include_str!("../page/assets/screen.js"),
+    include_str!("../page/assets/ram.js"),
+    include_str!("../page/assets/main.js"),
+);
+
+pub fn report(options: &Report) -> Result<Exit> {
+    keep_apart(&[&options.input.file], &[Some(&options.output)])?;
+    let (opened, analysis) = open::analysed(&options.input, Some(&options.gate))?;
+    let window = opened.ticks(&options.window)?;
+    let gather = || {
+        let budgets =
+            std::iter::successors(Some(MAX_CYCLES.min(analysis.cycles.max(1000))), |budget| {
+                Some(budget / 2).filter(|&half| half > 100)
+            });
+        let mut attempts = budgets
+            .filter_map(|budget| data::gather(&opened.bus, &analysis, &window, budget).transpose());
+        let fitting = attempts.find(|data| {
+            !data
+                .as_ref()
+                .is_ok_and(|data| data.scripts.len() > MAX_DATA_BYTES)
+        });
+        fitting.unwrap_or_else(|| {
+            Err(InputError::new(
+                "no part of this capture fits a page",
+                "choose a short window with --from and --to",
+            ))
+        })
+    };
+    let data = reading(&opened.progress, "making the page", gather)?;
+    let left_out = (data.kept_cycles < analysis.cycles).then(|| {
+        format!(
+            "This page holds {} of the {} cycles; the verdict and the histograms cover all. Of a long capture it keeps the two ends, and the \
+             surroundings of each finding and each worst margin. Choose a window with --from TIME and --to TIME.",
+            data.kept_cycles, analysis.cycles
+        )
+    });
+    left_out.iter().for_each(note);
+    AtomicFile::write_whole(
+        &options.output,
+        page(&opened, &analysis, &data, left_out, options.gate.strict).as_bytes(),
+    )?;
+    Ok(Exit::Fine)
+}
+
+fn page(
+    opened: &Opened,
+    analysis: &Analysis,
+    data: &Data,
+    left_out: Option<String>,
+    strict: bool,
+) -> String {
+    let (capture, conclusion) = (
+        opened.bus.capture(),
+        summary::conclude(analysis, strict, None),
+    );
+    let violated = Parameter::ALL
+        .iter()
+        .filter_map(|&parameter| violation(analysis, parameter));
+    let findings = analysis
+        .findings
+        .iter()
+        .map(|finding| self::finding(analysis, finding));
+    let notes = opened
+        .assumptions
+        .iter()
+        .map(|words| format!(r#"<li class="quiet">{}</li>"#, escape(words)));
+    let parts = [
+        (
+            "verdict",
+            html::verdict(conclusion.tone, conclusion.word, &conclusion.sentences),
+        ),
+        (
+            "left-out",
+            left_out
+                .map(|words| {
+                    format!(
+                        r#"<p id="left-out" class="verdict unsure">{}</p>"#,
+                        escape(&words)
+                    )
+                })
+                .unwrap_or_default(),
+        ),
+        ("findings", findings.chain(violated).chain(notes).collect()),
+        (
+            "picture",
+            html::image(
+                &image::png(&analysis.screen().picture(Layer::Both), 2),
+                "The screen at the end",
+            ),
+        ),
+        (
+            "timing",
+            Parameter::ALL
+                .iter()
+                .map(|&parameter| timing(analysis, data, parameter))
+                .collect(),
+        ),
+    ];
+    // The template is split first, so that no text in a part can be taken for a place to fill.
+    let mut body = String::new();
+    for piece in include_str!("../page/assets/capture.html").split('@') {
+        body += parts
+            .iter()
+            .find(|part| part.0 == piece)
+            .map_or(piece, |part| &part.1);
+    }
+    html::document(
+        capture.name(),
+        &summary::heading(capture, analysis),
+        &format!(
+            "{body}{}<script>\n\"use strict\";\n{SCRIPT}</script>",
+            data.scripts
+        ),
+    )
+}
+
+fn card(tick: u64, badge: &str, when: &str, paragraphs: &[String]) -> String {
+    let paragraphs: String = paragraphs
+        .iter()
+        .map(|words| format!("<p>{}</p>", escape(words)))
+        .collect();
+    format!(
+        r#"<li class="finding" data-tick="{tick}">{badge} <button type="button">{}</button>{paragraphs}</li>"#,
+        escape(when)
+    )
+}
+
+fn finding(analysis: &Analysis, finding: &Finding) -> String {
+    let paragraphs: Vec<String> = [finding.message.clone(), format!("Fix: {}", finding.fix)]
+        .into_iter()
+        .chain(summary::held_back(finding))
+        .collect();
+    let label = badge(
+        finding.severity.into(),
+        &format!("{} {}", finding.severity, finding.rule),
+    );
+    card(
+        finding.occurrences[0].tick,
+        &label,
+        &summary::occurrence(finding, &analysis.clock),
+        &paragraphs,
+    )
+}
+
+fn violation(analysis: &Analysis, parameter: Parameter) -> Option<String> {
+    let (tally, (worst, _)) = (
+        analysis.timing.tally(parameter),
+        summary::worst(analysis, parameter)?,
+    );
+    let (first, (word, tone)) = (
+        tally.first_violation?,
+        summary::parameter_verdict(analysis, parameter),
+    );
+    let words = format!(
+        "The {} is {worst} at worst, and must be {}.",
+        parameter.title(),
+        summary::limit(parameter)
+    );
+    let when = format!(
+        "{}, first at {}",
+        crate::output::counted(tally.violated, "time"),
+        analysis.clock.describe(first)
+    );
+    Some(card(
+        first,
+        &badge(tone, &format!("{} {word}", parameter.symbol())),
+        &when,
+        &[words],
+    ))
+}
+
+fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {
+    let (tally, (word, tone)) = (
+        analysis.timing.tally(parameter),
+        summary::parameter_verdict(analysis, parameter),
+    );
+    let worst = summary::worst(analysis, parameter).map(|(length, at)| {
+        format!(r#" <button type="button" data-tick="{at}">worst {length}</button>"#)
+    });
+    format!(
+        r#"<li><h3>{} <span class="quiet">{}</span></h3>{}{}{}<p class="quiet">{} ok, {} unresolved, {} violated</p></li>"#,
+        parameter.symbol(),
+        parameter.title(),
+        badge(tone, &word),
+        worst.unwrap_or_default(),
+        data.histograms.svg(parameter),
+        tally.ok,
+        tally.unresolved,
+        tally.violated
+    )
+}
