@@ -61,14 +61,13 @@ fn megabytes(file: &Path, options: &str) -> f64 {
 
 /// A quarter of a million cycles at 24 MHz, written as fast as an AVR can.
 fn dense() -> Sampled {
-    let (mut host, mut random) = (Host::new(), fastrand::Rng::with_seed(1));
-    (
-        host.polls,
-        host.gap,
-        host.width,
-        host.cd_setup,
-        host.data_setup,
-    ) = (false, 700, 170, 400, 290);
+    let mut host = Host::new();
+    let mut random = fastrand::Rng::with_seed(1);
+    host.polls = false;
+    host.gap = 700;
+    host.width = 170;
+    host.cd_setup = 400;
+    host.data_setup = 290;
     host.start(30, 128);
     for _ in 0..63 {
         host.block(
@@ -112,7 +111,8 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
             )
         })
     };
-    let (commands, cycles) = (decode(""), decode("--level cycles --format jsonl"));
+    let commands = decode("");
+    let cycles = decode("--level cycles --format jsonl");
 
     let vcd = scratch.join("export.vcd");
     execute(
@@ -121,10 +121,8 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
         file,
         &format!("-O vcd -o {}", vcd.display()),
     );
-    let (ours, wellen) = (
-        timed(11, || _ = execute(T6963, "check", &vcd, "")),
-        timed(11, || drop(wellen::simple::read(&vcd).unwrap())),
-    );
+    let ours = timed(11, || _ = execute(T6963, "check", &vcd, ""));
+    let wellen = timed(11, || drop(wellen::simple::read(&vcd).unwrap()));
 
     println!(
         "\n{}: sigrok-cli takes {:.0} ms",
@@ -202,7 +200,8 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
 
 fn ten_times_the_length() {
     println!("\nformat     once   ten times   ratio   memory at ten times");
-    let (once, long) = (dense(), dense().repeated(10));
+    let once = dense();
+    let long = dense().repeated(10);
     for format in [
         "sr", "dsl", "sal", "export", "vcd", "vcd.gz", "csv", "ols", "raw", "fst",
     ] {

@@ -38,8 +38,9 @@ impl Analysis {
     /// Reads the whole bus. A capture without a cycle is an error, unless a wiring fault explains that.
     pub fn run(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
         let mut controller = Controller::new(setup);
-        let (mut rules, mut timing, mut counts) =
-            (Rules::new(bus, &controller), Timing::default(), [0; 4]);
+        let mut rules = Rules::new(bus, &controller);
+        let mut timing = Timing::default();
+        let mut counts = [0; 4];
         let pass = bus.pass(|event| {
             if let Event::Cycle(cycle) = event {
                 timing.add(cycle);
@@ -102,10 +103,8 @@ impl Analysis {
 
     /// A controller to replay the capture on. Until the capture sets them, its planes lie where they lie at the end.
     pub fn controller_at_start(&self) -> Controller {
-        let (mut controller, last) = (
-            Controller::new(self.controller.setup()),
-            &self.controller.registers,
-        );
+        let mut controller = Controller::new(self.controller.setup());
+        let last = &self.controller.registers;
         let display = if self.sets_display {
             DisplayMode(0)
         } else {
@@ -122,7 +121,8 @@ impl Analysis {
 
     /// The controller after the last event that ends by `time`.
     pub fn controller_at(&self, bus: &Bus, time: Time) -> Result<Controller> {
-        let (last, mut controller) = (self.tick_within(bus, time)?, self.controller_at_start());
+        let last = self.tick_within(bus, time)?;
+        let mut controller = self.controller_at_start();
         bus.events(|event| match event.span().end <= last {
             true => ControlFlow::Continue(_ = controller.apply(event)),
             false => ControlFlow::Break(()),

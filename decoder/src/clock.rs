@@ -72,7 +72,9 @@ impl Clock {
     /// The length of `ticks`; `None` if the capture counts samples of unknown length.
     pub fn length(&self, ticks: u64) -> Option<Time> {
         let (ps, per) = self.tick?;
-        let (ticks, ps, per) = (u128::from(ticks), u128::from(ps), u128::from(per));
+        let ticks = u128::from(ticks);
+        let ps = u128::from(ps);
+        let per = u128::from(per);
         Some(Time::from_ps(((ticks * ps + per / 2) / per) as i128))
     }
 

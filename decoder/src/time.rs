@@ -158,7 +158,9 @@ pub(crate) fn decimal(text: &[u8], mut exponent: i32) -> Option<i128> {
         [b'+', rest @ ..] => (false, rest),
         _ => (false, text),
     };
-    let (mut value, mut digits, mut fraction) = (0i128, 0, false);
+    let mut value = 0i128;
+    let mut digits = 0;
+    let mut fraction = false;
     for (at, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' if digits < 36 => {

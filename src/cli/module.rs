@@ -53,16 +53,12 @@ impl ModuleOptions {
             .rom_code
             .or(setup.rom.as_ref().and_then(Rom::identify))
             .or(setup.rom_code);
-        (setup.size, setup.font, setup.columns) = (
-            self.size.or(setup.size),
-            self.font.or(setup.font),
-            self.columns.or(setup.columns),
-        );
-        (setup.ram, setup.chip, setup.dual_scan) = (
-            self.ram.or(setup.ram),
-            self.chip.or(setup.chip),
-            self.dual_scan || setup.dual_scan,
-        );
+        setup.size = self.size.or(setup.size);
+        setup.font = self.font.or(setup.font);
+        setup.columns = self.columns.or(setup.columns);
+        setup.ram = self.ram.or(setup.ram);
+        setup.chip = self.chip.or(setup.chip);
+        setup.dual_scan = self.dual_scan || setup.dual_scan;
         match setup
             .size
             .filter(|size| setup.dual_scan && size.height % 16 != 0)

@@ -189,13 +189,12 @@ fn as_json(
     snapshot: Option<&Check>,
     conclusion: &Conclusion,
 ) -> Value {
-    let (capture, clock) = (opened.bus.capture(), &analysis.clock);
+    let capture = opened.bus.capture();
+    let clock = &analysis.clock;
     let ns = |tick| clock.time(tick).map(Time::ns);
     let timing = |&parameter: &Parameter| {
-        let (tally, worst) = (
-            analysis.timing.tally(parameter),
-            summary::worst(analysis, parameter),
-        );
+        let tally = analysis.timing.tally(parameter);
+        let worst = summary::worst(analysis, parameter);
         let entry = json!({
             "ok": tally.ok,
             "violated": tally.violated,
@@ -238,11 +237,9 @@ fn as_json(
 }
 
 fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<Outcome> {
-    let (mut timing, mut findings, mut screen) = (
-        Outcome::new("timing"),
-        Outcome::new("findings"),
-        Outcome::new("screen"),
-    );
+    let mut timing = Outcome::new("timing");
+    let mut findings = Outcome::new("findings");
+    let mut screen = Outcome::new("screen");
     for &parameter in Parameter::ALL {
         let mut check = Check::of_timing(analysis, parameter);
         if strict && analysis.timing.tally(parameter).verdict() == Some(Verdict::Unresolved) {

@@ -25,10 +25,8 @@ pub fn decode(options: &Decode) -> Result<Exit> {
     // The first pass finds what the trace is worded by, and refuses a bad file before any of it is printed.
     let (opened, analysis) = open::analysed(&options.input, None)?;
     open::require_cycles(&opened.bus, &analysis)?;
-    let (window, mut out) = (
-        opened.ticks(&options.window)?,
-        Out::to(options.output.as_deref())?,
-    );
+    let window = opened.ticks(&options.window)?;
+    let mut out = Out::to(options.output.as_deref())?;
     if options.format == TraceFormat::Scenario {
         out.bytes(t6963_rig::scenario_from_capture(&opened.bus, &analysis, window)?.as_bytes());
         return out.finish(Exit::Fine);
@@ -68,7 +66,8 @@ fn commands(
         }
         line.span.start <= *window.end() && !rows.out.is_closed()
     };
-    let (mut tracer, mut wanted) = (Tracer::new(analysis), true);
+    let mut tracer = Tracer::new(analysis);
+    let mut wanted = true;
     opened.bus.events(|event| {
         tracer.feed(event, &mut |line| wanted = print(line));
         if wanted {

@@ -10,7 +10,8 @@ use serde_json::json;
 use t6963_decoder::{Progress, SIGNAL_NAMES, Time};
 
 pub fn info(options: &Info) -> Result<Exit> {
-    let (input, progress) = (&options.input, Progress::default());
+    let input = &options.input;
+    let progress = Progress::default();
     let capture = open::capture(&input.file, &input.capture, &progress)?;
     let activity = reading(&progress, "counting", || capture.activity())?;
     let map = reading(&progress, "finding the signals", || {
@@ -23,10 +24,8 @@ pub fn info(options: &Info) -> Result<Exit> {
     });
     capture.note().into_iter().for_each(note);
 
-    let (clock, spelled) = (
-        capture.clock(),
-        map.as_ref().ok().map(|map| map.spell(capture.channels())),
-    );
+    let clock = capture.clock();
+    let spelled = map.as_ref().ok().map(|map| map.spell(capture.channels()));
     let signal = |index| {
         (0..SIGNAL_NAMES.len())
             .find(|&signal| {

@@ -12,7 +12,8 @@ use t6963_decoder::{
 
 pub fn capture(path: &Path, options: &CaptureOptions, progress: &Progress) -> Result<Capture> {
     let mut open = OpenOptions::default();
-    (open.raw, open.progress) = (options.input_format, progress.clone());
+    open.raw = options.input_format;
+    open.progress = progress.clone();
     match options.sample_rate {
         Some(Rate::Sampled(rate)) => open.sample_rate = Some(rate),
         Some(Rate::Exact) => open.exact = true,
@@ -39,7 +40,8 @@ impl Opened {
         if let Some(width) = options.min_pulse {
             bus = bus.ignoring_pulses_under(width)?;
         }
-        let (capture, map) = (bus.capture(), bus.map());
+        let capture = bus.capture();
+        let map = bus.map();
         let chosen = map.is_inferred().then(|| {
             format!(
                 "the channels have no telling names; their traffic reads as --map '{}'",
@@ -102,7 +104,8 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
             )
             .into());
         }
-        (rules.allow, rules.deny) = (allow.clone(), deny.clone());
+        rules.allow = allow.clone();
+        rules.deny = deny.clone();
     }
     let setup = input.module.setup()?;
     let mut opened = Opened::new(&input.file, &input.capture)?;

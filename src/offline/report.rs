@@ -72,10 +72,8 @@ fn page(
     left_out: Option<String>,
     strict: bool,
 ) -> String {
-    let (capture, conclusion) = (
-        opened.bus.capture(),
-        summary::conclude(analysis, strict, None),
-    );
+    let capture = opened.bus.capture();
+    let conclusion = summary::conclude(analysis, strict, None);
     let violated = Parameter::ALL
         .iter()
         .filter_map(|&parameter| violation(analysis, parameter));
@@ -166,14 +164,10 @@ fn finding(analysis: &Analysis, finding: &Finding) -> String {
 }
 
 fn violation(analysis: &Analysis, parameter: Parameter) -> Option<String> {
-    let (tally, (worst, _)) = (
-        analysis.timing.tally(parameter),
-        summary::worst(analysis, parameter)?,
-    );
-    let (first, (word, tone)) = (
-        tally.first_violation?,
-        summary::parameter_verdict(analysis, parameter),
-    );
+    let tally = analysis.timing.tally(parameter);
+    let (worst, _) = summary::worst(analysis, parameter)?;
+    let first = tally.first_violation?;
+    let (word, tone) = summary::parameter_verdict(analysis, parameter);
     let words = format!(
         "The {} is {worst} at worst, and must be {}.",
         parameter.title(),
@@ -193,10 +187,8 @@ fn violation(analysis: &Analysis, parameter: Parameter) -> Option<String> {
 }
 
 fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {
-    let (tally, (word, tone)) = (
-        analysis.timing.tally(parameter),
-        summary::parameter_verdict(analysis, parameter),
-    );
+    let tally = analysis.timing.tally(parameter);
+    let (word, tone) = summary::parameter_verdict(analysis, parameter);
     let worst = summary::worst(analysis, parameter).map(|(length, at)| {
         format!(r#" <button type="button" data-tick="{at}">worst {length}</button>"#)
     });

@@ -94,7 +94,8 @@ impl<'a> Rows<'a> {
 
     pub fn cycle(&mut self, cycle: &Cycle, effect: &Effect) {
         let mut digits = itoa::Buffer::new();
-        let (kind, value) = (cycle.kind.key(), digits.format(cycle.value));
+        let kind = cycle.kind.key();
+        let value = digits.format(cycle.value);
         match self.format {
             TraceFormat::Jsonl => {
                 self.push(&[

@@ -108,7 +108,9 @@ fn frames(
         .at
         .and_then(|time| analysis.clock.tick_at(time))
         .unwrap_or(u64::MAX);
-    let (mut controller, mut frames, mut seen) = (analysis.controller_at_start(), Vec::new(), 0u64);
+    let mut controller = analysis.controller_at_start();
+    let mut frames = Vec::new();
+    let mut seen = 0u64;
     let mut add = |picture: Picture| {
         if frames.last() != Some(&picture) {
             frames.push(picture);

@@ -81,11 +81,9 @@ pub fn parameter_verdict(analysis: &Analysis, parameter: Parameter) -> (String, 
 
 pub fn timing_table(analysis: &Analysis) -> Table {
     let row = |&parameter: &Parameter| {
-        let (tally, worst, (verdict, tone)) = (
-            analysis.timing.tally(parameter),
-            worst(analysis, parameter),
-            parameter_verdict(analysis, parameter),
-        );
+        let tally = analysis.timing.tally(parameter);
+        let worst = worst(analysis, parameter);
+        let (verdict, tone) = parameter_verdict(analysis, parameter);
         let margin = worst
             .map(|(length, _)| parameter.margin(length))
             .map(|margin| format!("{}{margin}", if margin.ps() > 0 { "+" } else { "" }));

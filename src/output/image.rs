@@ -51,10 +51,8 @@ pub fn png(picture: &Picture, scale: u16) -> Vec<u8> {
 
 /// Five pixels to a dot. A dot too many is a cross and a missing one a ring, so that colour is not needed.
 pub fn difference_png(actual: &Picture, expected: &Picture) -> Vec<u8> {
-    let (width, height) = (
-        actual.width().max(expected.width()).min(640),
-        actual.height().max(expected.height()).min(256),
-    );
+    let width = actual.width().max(expected.width()).min(640);
+    let height = actual.height().max(expected.height()).min(256);
     let pixel = |x: u16, y: u16| match (
         actual.dark(x / 5, y / 5),
         expected.dark(x / 5, y / 5),

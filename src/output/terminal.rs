@@ -132,10 +132,8 @@ impl Out {
 
     /// Text that may hold a user's words, wrapped and indented. Its lines after the first are kept as they are.
     pub fn paragraph(&mut self, indent: usize, text: &str) {
-        let (mut lines, room) = (
-            text.lines().map(printable),
-            super::table::width().saturating_sub(indent).max(20),
-        );
+        let mut lines = text.lines().map(printable);
+        let room = super::table::width().saturating_sub(indent).max(20);
         let mut row = String::new();
         for word in lines.next().unwrap_or_default().split(' ') {
             if !row.is_empty() && row.chars().count() + word.chars().count() > room {

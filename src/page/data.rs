@@ -43,7 +43,8 @@ impl Packer {
         // A column whose name begins with + never falls, and holds the steps.
         if name.starts_with('+') {
             let last = column.2;
-            (column.2, value) = (value.max(last), value.saturating_sub(last));
+            column.2 = value.max(last);
+            value = value.saturating_sub(last);
         }
         while value >= 0x80 {
             column.0.push(value as u8 | 0x80);
@@ -102,15 +103,16 @@ impl Packer {
 
     /// The edges around the strobes, whose starts and ends are `bounds`. A stretch that is left out shows as unknown.
     fn edges(&mut self, bus: &Bus, bounds: &[u64]) -> Result<(), InputError> {
-        let (mut stretch, mut seen, mut tail) = (0, 0, VecDeque::<Edge>::new());
+        let mut stretch = 0;
+        let mut seen = 0;
+        let mut tail = VecDeque::<Edge>::new();
         bus.edges(|edges| {
             for edge in edges {
                 if bounds.get(stretch).is_some_and(|&bound| bound <= edge.tick) {
                     tail.drain(..).for_each(|edge| self.edge(&edge));
-                    (stretch, seen) = (
-                        stretch + bounds[stretch..].partition_point(|&bound| bound <= edge.tick),
-                        0,
-                    );
+                    stretch =
+                        stretch + bounds[stretch..].partition_point(|&bound| bound <= edge.tick);
+                    seen = 0;
                 }
                 seen += 1;
                 if seen <= EDGES_AT_EACH_END {
@@ -207,12 +209,12 @@ pub fn gather(
                 || (cycles.is_empty() && (run.start..=run.end).contains(&cycles.start))
         })
     };
-    let (mut packer, mut tracer, mut replay) = (
-        Packer::default(),
-        Tracer::new(analysis),
-        Replay::new(analysis.panel),
-    );
-    let (mut histograms, mut bounds, mut done) = (Histograms::new(&analysis.clock), Vec::new(), 0);
+    let mut packer = Packer::default();
+    let mut tracer = Tracer::new(analysis);
+    let mut replay = Replay::new(analysis.panel);
+    let mut histograms = Histograms::new(&analysis.clock);
+    let mut bounds = Vec::new();
+    let mut done = 0;
     let keep_line = |packer: &mut Packer, line: Line| {
         if touches(line.cycles.clone()) && packer.lines < 2 * budget {
             packer.line(line);
@@ -262,7 +264,8 @@ pub fn gather(
 }
 
 fn about(bus: &Bus, analysis: &Analysis, replay: &Replay) -> Value {
-    let (clock, panel) = (&analysis.clock, analysis.panel);
+    let clock = &analysis.clock;
+    let panel = analysis.panel;
     let signal = |(place, name): (usize, &&str)| json!({"name": name, "channel": bus.map().channel(place).map(|index| &bus.capture().channels()[index].name)});
     let parameter = |parameter: &Parameter| {
         // Where its interval lies: which edge of the strobe it counts from, and which way.

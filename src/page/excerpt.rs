@@ -32,7 +32,8 @@ pub fn choose(
     ticks.sort_unstable();
 
     // For each of those ticks, the cycles that begin before it.
-    let (mut numbers, mut seen) = (Vec::new(), 0);
+    let mut numbers = Vec::new();
+    let mut seen = 0;
     bus.events(|event| {
         if let Event::Cycle(cycle) = event {
             numbers.resize(
@@ -52,10 +53,8 @@ pub fn choose(
     if all.end - all.start <= budget {
         return Ok(vec![all]);
     }
-    let (reach, mut runs) = (
-        (budget / numbers.len() as u64 / 2).max(1),
-        Vec::<Range<u64>>::new(),
-    );
+    let reach = (budget / numbers.len() as u64 / 2).max(1);
+    let mut runs = Vec::<Range<u64>>::new();
     for run in numbers
         .iter()
         .map(|number| number.saturating_sub(reach).max(all.start)..(number + reach).min(all.end))

@@ -46,7 +46,8 @@ impl Histograms {
     /// Heights are logarithmic, so that one violation shows beside a million sound cycles.
     pub fn svg(&self, parameter: Parameter) -> String {
         const WIDTH: f64 = 8.0;
-        let (counts, limit) = (&self.counts[parameter as usize], parameter.limit().ns());
+        let counts = &self.counts[parameter as usize];
+        let limit = parameter.limit().ns();
         let Some(most) = counts
             .iter()
             .flatten()
@@ -57,7 +58,9 @@ impl Histograms {
             return String::new();
         };
         let x = |ns: f64| position(ns, limit) * WIDTH;
-        let (from, to, at) = (x(limit - self.slack_ns), x(limit + self.slack_ns), x(limit));
+        let from = x(limit - self.slack_ns);
+        let to = x(limit + self.slack_ns);
+        let at = x(limit);
         let mut svg = format!(
             r#"<svg viewBox="-2 0 290 84" role="img" aria-label="Histogram of {}"><rect class="band" x="{from:.1}" y="12" width="{:.1}" height="58"/>"#,
             parameter.symbol(),
@@ -74,10 +77,8 @@ impl Histograms {
                     ("unsure", "unresolved"),
                     ("bad", "violated"),
                 ][verdict as usize];
-                let (left, height) = (
-                    bin as f64 * WIDTH + if bin == BINS { 12.0 } else { 0.0 },
-                    6.0 + 48.0 * (*count as f64).ln() / (most as f64).ln().max(1.0),
-                );
+                let left = bin as f64 * WIDTH + if bin == BINS { 12.0 } else { 0.0 };
+                let height = 6.0 + 48.0 * (*count as f64).ln() / (most as f64).ln().max(1.0);
                 svg += &format!(
                     r#"<rect class="{class}" x="{left}" y="{:.1}" width="7" height="{height:.1}"><title>{count} {word}</title></rect>"#,
                     70.0 - height
@@ -85,7 +86,8 @@ impl Histograms {
             }
         }
         for times in [10.0, 100.0] {
-            let (at, label) = (x(times * limit), format!("{} us", times * limit / 1000.0));
+            let at = x(times * limit);
+            let label = format!("{} us", times * limit / 1000.0);
             svg += &format!(
                 r#"<path class="axis" d="M{at:.1} 70v3"/><text x="{at:.1}" y="82" text-anchor="middle">{label}</text>"#
             );

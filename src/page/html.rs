@@ -74,12 +74,10 @@ pub fn table(table: &Table) -> String {
 
 /// `body` is markup; the others are text.
 pub fn document(title: &str, subtitle: &str, body: &str) -> String {
-    let (title, subtitle, style, version) = (
-        escape(title),
-        escape(subtitle),
-        include_str!("assets/page.css"),
-        env!("CARGO_PKG_VERSION"),
-    );
+    let title = escape(title);
+    let subtitle = escape(subtitle);
+    let style = include_str!("assets/page.css");
+    let version = env!("CARGO_PKG_VERSION");
     format!(
         r#"<!doctype html>
 <html lang="en">

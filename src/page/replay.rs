@@ -60,7 +60,8 @@ impl Replay {
             (0..graphic.area.into()).map(move |column| graphic.address(column, y))
         });
         let mut settings = controller.registers;
-        (settings.pointer, settings.auto) = (Address(0), None);
+        settings.pointer = Address(0);
+        settings.auto = None;
         let is_current = kept && self.registers == Some(settings);
         for address in effect
             .written()
@@ -69,14 +70,12 @@ impl Replay {
             .map(|address| controller.ram.physical(address))
         {
             let at = usize::from(address.0);
-            (self.last_writer[at], self.first_writer[at]) = (
-                done,
-                if self.first_writer[at] == 0 {
-                    done
-                } else {
-                    self.first_writer[at]
-                },
-            );
+            self.last_writer[at] = done;
+            self.first_writer[at] = if self.first_writer[at] == 0 {
+                done
+            } else {
+                self.first_writer[at]
+            };
             if is_current {
                 let mut cells = self.showing.get(&address).cloned().unwrap_or_default();
                 if controller.ram.physical(settings.glyph_address(0)).0 >> 11 & 15
@@ -100,7 +99,8 @@ impl Replay {
 
     pub fn refresh_all(&mut self, controller: &Controller, done: u64) {
         self.refresh(controller, 0..self.cells.len(), done);
-        let (registers, lines) = (&controller.registers, self.panel.scanned_lines());
+        let registers = &controller.registers;
+        let lines = self.panel.scanned_lines();
         let graphic_rows = if registers.mode == Mode::Attribute {
             lines / 8
         } else {
@@ -138,10 +138,8 @@ impl Replay {
         cells: impl IntoIterator<Item = usize>,
         done: u64,
     ) {
-        let (screen, columns) = (
-            controller.screen(self.panel),
-            usize::from(self.panel.visible_columns()),
-        );
+        let screen = controller.screen(self.panel);
+        let columns = usize::from(self.panel.visible_columns());
         let writer = |plane, address| {
             if screen.registers.display.shows(plane) {
                 self.last_writer[usize::from(screen.ram.physical(address).0)]

@@ -7,11 +7,9 @@ use crate::support::host::Host;
 #[test]
 fn captures_that_cannot_be_used() {
     let capture = Sampled::new(&short_session(), 24);
-    let (sr, vcd, csv) = (
-        capture.sr(),
-        String::from_utf8(files::vcd(&short_session())).unwrap(),
-        capture.logic2_csv(),
-    );
+    let sr = capture.sr();
+    let vcd = String::from_utf8(files::vcd(&short_session())).unwrap();
+    let csv = capture.logic2_csv();
     let renamed = |bit: usize, name: &str| {
         let mut capture = capture.clone();
         capture.names[bit] = name.into();

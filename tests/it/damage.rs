@@ -32,10 +32,8 @@ fn cycles(path: &Path, options: &str) -> Result<Vec<(&'static str, u8)>, InputEr
         capture,
         &options.split("--map ").nth(1).unwrap_or_default().parse()?,
     )?;
-    let (analysis, mut cycles) = (
-        Analysis::run(&bus, &Setup::default(), &Gate::default())?,
-        Vec::new(),
-    );
+    let analysis = Analysis::run(&bus, &Setup::default(), &Gate::default())?;
+    let mut cycles = Vec::new();
     let mut tracer = Tracer::new(&analysis);
     bus.events(|event| {
         tracer.feed(event, &mut drop);
@@ -56,7 +54,8 @@ fn captures() {
         .command(0xC4)
         .command(0xC5)
         .read(0x55);
-    let (capture, sandbox) = (Sampled::new(&host, 24), Sandbox::new());
+    let capture = Sampled::new(&host, 24);
+    let sandbox = Sandbox::new();
     let mut all = every_format(&capture);
     all.extend([
         ("vcd", files::vcd(&host), String::new()),
@@ -96,7 +95,8 @@ fn captures() {
 
 #[test]
 fn formats_whose_inner_bytes_are_damaged() {
-    let (capture, sandbox) = (Sampled::new(&short_session(), 24), Sandbox::new());
+    let capture = Sampled::new(&short_session(), 24);
+    let sandbox = Sandbox::new();
     let fst = std::fs::read(project("fixtures/short.fst")).unwrap();
     assert_eq!(
         cycles(Path::new(&project("fixtures/short.fst")), "")
@@ -144,7 +144,8 @@ fn formats_whose_inner_bytes_are_damaged() {
                 let mut zip = zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap();
                 let count = zip.len();
                 let unpack = |index| {
-                    let (mut file, mut content) = (zip.by_index(index).unwrap(), Vec::new());
+                    let mut file = zip.by_index(index).unwrap();
+                    let mut content = Vec::new();
                     std::io::copy(&mut file, &mut content).unwrap();
                     (file.name().unwrap().into_owned(), content)
                 };
@@ -211,7 +212,8 @@ fn scenarios() {
         "\ntext-area 0\n",
         "\nauto-read\n",
     ]);
-    let (target, ran) = (Target::default(), std::cell::Cell::new(0));
+    let target = Target::default();
+    let ran = std::cell::Cell::new(0);
     let outcome = runner(200).run(
         &prop::collection::vec((any::<Index>(), words), 1..3),
         |edits| {

@@ -25,7 +25,8 @@ fn instead(traffic: impl Fn(&mut Host) -> &mut Host) -> Host {
 
 fn unpolled(gap: u64) -> Host {
     let mut host = Host::new();
-    (host.polls, host.gap) = (false, gap);
+    host.polls = false;
+    host.gap = gap;
     host.start(16, 32).print(17, "Pressure ok").clone()
 }
 

@@ -141,7 +141,8 @@ impl Sampled {
     }
 
     pub fn sigrok_vcd(&self) -> Vec<u8> {
-        let (count, mut last) = (self.names.len(), !self.states[0].1);
+        let count = self.names.len();
+        let mut last = !self.states[0].1;
         let mut text = format!(
             "$version libsigrok 0.5.2 $end\n$comment\n  Acquisition with {count}/16 channels at {} MHz\n$end\n$timescale 100 ps $end\n",
             self.mhz
@@ -221,10 +222,8 @@ impl Sampled {
             "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\nsamplerate = {} MHz\n{probes}",
             self.length, self.mhz
         );
-        let (mut members, samples) = (
-            vec![("header".into(), header.into())],
-            self.samples().collect::<Vec<_>>(),
-        );
+        let mut members = vec![("header".into(), header.into())];
+        let samples = self.samples().collect::<Vec<_>>();
         for bit in 0..self.names.len() {
             let plane: Vec<u8> = samples
                 .chunks(8)
@@ -295,7 +294,9 @@ impl Sampled {
                         .flat_map(|word| word.to_le_bytes())
                         .collect::<Vec<_>>()
                 };
-                let (begin, end, length) = (block[0], block[block.len() - 1], codes.len() as u64);
+                let begin = block[0];
+                let end = block[block.len() - 1];
+                let length = codes.len() as u64;
                 bytes.extend(match version {
                     1 => [
                         words(&[begin, end, end - begin, self.mhz * 1_000_000, 1, length]),
@@ -320,9 +321,8 @@ impl Sampled {
 
     /// One channel of Saleae's binary export, on a time axis that begins before zero.
     pub fn saleae_export(&self, bit: usize, version: u32) -> Vec<u8> {
-        let ((level, flips), time) = (self.flips(bit), |sample| {
-            (self.seconds(sample) - 0.001).to_le_bytes()
-        });
+        let (level, flips) = self.flips(bit);
+        let time = |sample| (self.seconds(sample) - 0.001).to_le_bytes();
         let (chunks, rate) = if version == 1 {
             (
                 &1u64.to_le_bytes()[..],

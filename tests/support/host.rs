@@ -100,11 +100,9 @@ impl Host {
             + self.width.max(self.cd_setup).max(self.data_setup)
             + 100
             + self.random.u64(..50);
-        let (start, cd, data) = (
-            end - self.width,
-            if command { CD } else { 0 },
-            u16::from(value),
-        );
+        let start = end - self.width;
+        let cd = if command { CD } else { 0 };
+        let data = u16::from(value);
         let mut changes = vec![(
             if strobe == WR {
                 end - self.data_setup

@@ -83,7 +83,8 @@ impl Bus {
 
     /// Streams the signals' edges. Bit N is [`SIGNAL_NAMES`]`[N]`, at the level that the module sees.
     pub fn edges(&self, mut receive: impl FnMut(&[Edge]) -> ControlFlow<()>) -> Result<()> {
-        let (flip, mut batch) = (self.map.flip(), Vec::new());
+        let flip = self.map.flip();
+        let mut batch = Vec::new();
         let flipped = |edge: &Edge| Edge {
             levels: edge.levels ^ flip,
             ..*edge

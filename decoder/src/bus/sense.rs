@@ -86,8 +86,9 @@ impl Sense {
                 } else {
                     0
                 };
-                (self.phase, self.operands, self.resets) =
-                    (Phase::Unknown, 0, (idle, self.with_operands));
+                self.phase = Phase::Unknown;
+                self.operands = 0;
+                self.resets = (idle, self.with_operands);
                 self.bad += u64::from(idle > IDLE_RESETS);
             }
             Event::Conflict(_) => self.bad += u64::from(self.good > 0),
@@ -105,7 +106,8 @@ impl Sense {
         match (kind, self.phase) {
             (CycleKind::Command, _) => self.command(value),
             (CycleKind::DataWrite, phase) if phase != Phase::AutoWrite => {
-                (self.operands, self.last_operand) = (self.operands.saturating_add(1), value);
+                self.operands = self.operands.saturating_add(1);
+                self.last_operand = value;
             }
             (CycleKind::DataRead, Phase::Fetched) => self.phase = Phase::Normal,
             (CycleKind::DataRead, Phase::Normal | Phase::AutoWrite) => self.bad += 1,
@@ -149,7 +151,8 @@ impl Sense {
             Command::Read(_) | Command::ScreenPeek => Phase::Fetched,
             _ => Phase::Normal,
         };
-        (self.operands, self.last_command) = (0, code);
+        self.operands = 0;
+        self.last_command = code;
     }
 
     /// `None` where a command is no evidence either way.

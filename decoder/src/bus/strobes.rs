@@ -64,7 +64,8 @@ impl Strobes {
             }
         };
         let thresholds = std::array::from_fn(|index| threshold(Parameter::ALL[index]));
-        let (since, cycle) = (Since::default(), Cycle::default());
+        let since = Since::default();
+        let cycle = Cycle::default();
         Self {
             thresholds,
             flip,
@@ -105,12 +106,17 @@ impl Strobes {
                 tick: first.tick,
                 seen: false,
             };
-            (self.started, self.state) = (true, state_of(first));
-            (self.cd, self.data, self.strobe, self.reset) = (since, since, since, since);
+            self.started = true;
+            self.state = state_of(first);
+            self.cd = since;
+            self.data = since;
+            self.strobe = since;
+            self.reset = since;
             self.spoiled = self.state & RESET == 0 || active(self.state) == RD | WR;
         }
         for edge in edges {
-            let (tick, state) = (edge.tick, state_of(edge));
+            let tick = edge.tick;
+            let state = state_of(edge);
             let changed = state ^ self.state;
             if changed & CONTROLS != 0 {
                 self.control(tick, state, emit)?;
@@ -123,7 +129,8 @@ impl Strobes {
                 self.cd = Since { tick, seen: true };
                 self.end_hold(CD, CD_HOLD, tick, false);
             }
-            (self.state, self.moved) = (state, self.moved | changed);
+            self.state = state;
+            self.moved |= changed;
         }
         Continue(())
     }
@@ -162,10 +169,12 @@ impl Strobes {
         state: u32,
         emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let (before, now) = (active(self.state), active(state));
+        let before = active(self.state);
+        let now = active(state);
         // An edge to or from x or z has no known time.
         let seen = |lines: u32| (self.state | state) >> UNKNOWN & (self.state ^ state) & lines == 0;
-        let (strobe_seen, reset_seen) = (seen(RD | WR | CE), seen(RESET));
+        let strobe_seen = seen(RD | WR | CE);
+        let reset_seen = seen(RESET);
         if before != now {
             if before == RD | WR {
                 if self.state & state & RESET != 0 {
@@ -246,7 +255,8 @@ impl Strobes {
             undriven,
             slots,
         };
-        (self.waiting, self.holding) = (true, DB | CD);
+        self.waiting = true;
+        self.holding = DB | CD;
     }
 
     /// A read in which no data line moves says nothing, and a late change in a status read may be new status.
@@ -320,7 +330,8 @@ pub(super) fn decode(edges: impl Iterator<Item = Edge>, mut receive: impl FnMut(
         receive(event);
         Continue(())
     };
-    let (mut strobes, mut end) = (Strobes::new(&Clock::UNKNOWN, 0), 0);
+    let mut strobes = Strobes::new(&Clock::UNKNOWN, 0);
+    let mut end = 0;
     for edge in edges {
         end = edge.tick;
         let _ = strobes.feed(&[edge], &mut emit);

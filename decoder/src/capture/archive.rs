@@ -41,10 +41,8 @@ impl Archive {
                     "use the file as the analyzer's software saved it",
                 ));
             }
-            let (stored, stored_size) = (
-                start.at(file.data_start().unwrap_or(0)),
-                file.compressed_size(),
-            );
+            let stored = start.at(file.data_start().unwrap_or(0));
+            let stored_size = file.compressed_size();
             members.push(Member {
                 name,
                 size: file.size(),

@@ -129,7 +129,8 @@ impl Reader for Planes {
         let mut planes: Vec<_> = selection.iter().enumerate().filter_map(open).collect();
         let mut buffer = vec![0; PIECE];
         // For each sample of a piece, the lines that flip there; `any` has a bit for each sample with a flip.
-        let (mut flips, mut any) = (vec![0u32; PIECE * 8], vec![0u64; PIECE / 8]);
+        let mut flips = vec![0u32; PIECE * 8];
+        let mut any = vec![0u64; PIECE / 8];
         let mut levels = 0u32;
         for first in (0..self.samples).step_by(PIECE * 8) {
             for (place, stream) in &mut planes {

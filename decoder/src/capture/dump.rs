@@ -180,10 +180,8 @@ impl Listener for Selected<'_, '_> {
     #[inline]
     fn set(&mut self, variable: usize, high: bool) {
         let (all, lowest) = self.places[variable];
-        (self.levels, self.unknown) = (
-            self.levels & !all | (lowest * u32::from(high)),
-            self.unknown & !all,
-        );
+        self.levels = self.levels & !all | (lowest * u32::from(high));
+        self.unknown &= !all;
     }
 
     #[inline]
@@ -191,10 +189,8 @@ impl Listener for Selected<'_, '_> {
         for &(bit, place) in self.taps.get(variable).into_iter().flatten() {
             match level(digits, bit) {
                 Some(high) => {
-                    (self.levels, self.unknown) = (
-                        self.levels & !place | (place * u32::from(high)),
-                        self.unknown & !place,
-                    )
+                    self.levels = self.levels & !place | (place * u32::from(high));
+                    self.unknown &= !place;
                 }
                 None => self.unknown |= place,
             }
@@ -247,7 +243,8 @@ impl Listener for Counter<'_> {
 impl<D: Dump> Reader for D {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let wiring = self.wiring();
-        let (mut taps, mut unknown) = (vec![Vec::new(); wiring.variables.len()], 0);
+        let mut taps = vec![Vec::new(); wiring.variables.len()];
+        let mut unknown = 0;
         for (place, channel) in selection.iter().enumerate() {
             let Some(net) = channel.map(|index| wiring.nets[index]) else {
                 continue;

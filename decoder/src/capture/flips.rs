@@ -15,7 +15,9 @@ pub(super) trait Flips {
 /// Plays channels into their bits of the levels, and returns the time at which the last one ends.
 pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> Flow<u64> {
     const ENDED: (u64, Option<bool>) = (u64::MAX, None);
-    let (mut levels, mut unknown, mut heads) = (0, 0, Vec::new());
+    let mut levels = 0;
+    let mut unknown = 0;
+    let mut heads = Vec::new();
     for (place, flips) in &mut channels {
         unknown |= 1 << *place;
         heads.push(flips.next()?.unwrap_or(ENDED));
@@ -31,7 +33,8 @@ pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> 
             .zip(&mut channels)
             .filter(|(head, _)| head.0 == time)
         {
-            let (bit, level) = (1u32 << *place, head.1);
+            let bit = 1u32 << *place;
+            let level = head.1;
             unknown = unknown & !bit | if level.is_none() { bit } else { 0 };
             levels = level.map_or(levels, |high| levels & !bit | if high { bit } else { 0 });
             *head = flips.next()?.unwrap_or(ENDED);

@@ -34,7 +34,8 @@ impl Fit {
     pub(super) fn admit(&mut self, stamp: u64) -> bool {
         let offset = (stamp - self.anchor) as f64;
         let residue = offset - (offset / self.period).round() * self.period;
-        (self.early, self.late) = (self.early.min(residue), self.late.max(residue));
+        self.early = self.early.min(residue);
+        self.late = self.late.max(residue);
         // Stamps that went through floating point are a little further off. Those of a coarser grid that merely holds
         // every other sample are off by a whole quantum, and must not fit.
         let slack = if self.period.fract() == 0.0 && self.quantum > 1.0 {
@@ -70,7 +71,8 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
     let mut gaps: Vec<u64> = stamps.windows(2).map(|pair| pair[1] - pair[0]).collect();
     gaps.sort_unstable();
     gaps.dedup();
-    let (shortest, error) = (*gaps.first()? as f64, quantum(divisor) as f64);
+    let shortest = *gaps.first()? as f64;
+    let error = quantum(divisor) as f64;
     // A row for every sample has only the two gaps that rounding makes of one period.
     let has_every_sample = stamps.len() >= 32 && gaps[gaps.len() - 1] as f64 <= shortest + error;
     let spans = stamps.iter().map(|stamp| stamp - stamps[0]);
@@ -117,17 +119,13 @@ pub(super) fn recover(stamps: &[u64], divisor: u64, per_second: f64) -> Option<(
 fn narrow((mut low, mut high): (f64, f64), lengths: &[f64], error: f64) -> Option<(f64, f64)> {
     for &length in lengths.iter().filter(|&&length| length > 0.0) {
         let error = error * 1.001 + length * 1e-15;
-        let (fewest, most) = (
-            ((length - error) / high).ceil(),
-            ((length + error) / low).floor(),
-        );
+        let fewest = ((length - error) / high).ceil();
+        let most = ((length + error) / low).floor();
         if fewest > most {
             return None;
         } else if fewest == most {
-            (low, high) = (
-                low.max((length - error) / most),
-                high.min((length + error) / most),
-            );
+            low = low.max((length - error) / most);
+            high = high.min((length + error) / most);
         }
     }
     Some((low, high))

@@ -47,7 +47,8 @@ impl Lines {
                 break start..start + length;
             }
             self.buffer.copy_within(start..self.end, 0);
-            (self.start, self.end) = (0, self.end - start);
+            self.start = 0;
+            self.end = self.end - start;
             if self.end == MAX_LINE {
                 let cause = "a line is longer than the limit of 1 MiB";
                 return Err(

@@ -211,11 +211,13 @@ impl Capture {
             let selection: Vec<_> = (0..counts.len())
                 .map(|bit| Some(group * SELECTION + bit))
                 .collect();
-            let (mut levels, mut known) = (0, 0);
+            let mut levels = 0;
+            let mut known = 0;
             let end = self.edges(&selection, &mut |batch| {
                 for edge in batch {
                     edges::bits((edge.levels ^ levels) & known).for_each(|bit| counts[bit] += 1);
-                    (levels, known) = (edge.levels, known | !edge.unknown);
+                    levels = edge.levels;
+                    known |= !edge.unknown;
                 }
                 ControlFlow::Continue(())
             })?;
@@ -231,7 +233,8 @@ impl Capture {
         selection: Selection,
         receive: edges::Receiver,
     ) -> Result<Option<u64>> {
-        let (reader, snap) = (&*self.opened.reader, self.snap);
+        let reader = &*self.opened.reader;
+        let snap = self.snap;
         let read = move |receive: edges::Receiver| {
             let mut sink = Sink::new(receive, snap);
             reader

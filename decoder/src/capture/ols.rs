@@ -24,7 +24,8 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 }
 
 pub(super) fn open(source: Source) -> Result<Opened> {
-    let (mut lines, mut header) = (Lines::open(&source)?, HashMap::new());
+    let mut lines = Lines::open(&source)?;
+    let mut header = HashMap::new();
     while let Some(line) = lines
         .next()?
         .filter(|line| line.number < 1000 && !line.text.contains(&b'@'))
@@ -65,7 +66,8 @@ impl Reader for Ols {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let scanner = Scanner::new(4, &self.channels, selection);
         let mut lines = Lines::open(&self.source)?;
-        let (mut last, mut count) = (0, 0);
+        let mut last = 0;
+        let mut count = 0;
         while let Some(Line { number, text }) = lines.next()? {
             let text = text.trim_ascii();
             if text.is_empty() || text[0] == b';' {
@@ -88,7 +90,8 @@ impl Reader for Ols {
                 .into());
             }
             sink.push(sample, scanner.levels(&value.to_le_bytes()), 0)?;
-            (last, count) = (sample, count + 1);
+            last = sample;
+            count += 1;
         }
         match self.size {
             Some(size) if count < size => {

@@ -16,7 +16,8 @@ pub(super) struct Consumer {
 
 /// At most `depth` batches wait in it.
 pub(super) fn pipe(depth: usize) -> (Producer, Consumer) {
-    let (full, empty) = (sync_channel(depth), channel());
+    let full = sync_channel(depth);
+    let empty = channel();
     (
         Producer {
             full: full.0,

@@ -95,10 +95,8 @@ impl Runs {
     fn open(member: &Member) -> Result<Self> {
         let mut stream = BufReader::new(member.stream());
         let magic: [u8; 8] = take(&mut stream)?;
-        let (version, kind) = (
-            u32::from_le_bytes(take(&mut stream)?),
-            u32::from_le_bytes(take(&mut stream)?),
-        );
+        let version = u32::from_le_bytes(take(&mut stream)?);
+        let kind = u32::from_le_bytes(take(&mut stream)?);
         if magic != *b"<SALEAE>" || !(1..=4).contains(&version) || kind != 100 {
             let cause = format!(
                 "{} has a layout that cannot be read (version {version}, type {kind})",
@@ -115,7 +113,8 @@ impl Runs {
             }
         }
         let blocks_left = u64::from_le_bytes(take(&mut stream)?);
-        let (name, codes) = (member.name.clone(), Vec::new().into_iter());
+        let name = member.name.clone();
+        let codes = Vec::new().into_iter();
         Ok(Self {
             name,
             stream,
@@ -145,7 +144,8 @@ impl Runs {
 
     fn next_block(&mut self) -> Result<()> {
         const MAX_BLOCK: u64 = 16 << 20;
-        let (begin, end) = (self.word()?, self.word()?);
+        let begin = self.word()?;
+        let end = self.word()?;
         if self.version == 1 {
             take::<24>(&mut self.stream)?;
         } else {
@@ -171,20 +171,21 @@ impl Runs {
                 };
             }
         }
-        (self.codes, self.position, self.block_end) = (codes.into_iter(), Some(begin), end);
+        self.codes = codes.into_iter();
+        self.position = Some(begin);
+        self.block_end = end;
         self.blocks_left -= 1;
         Ok(())
     }
 
     fn run_length(&mut self) -> Option<u64> {
         let first = self.codes.next()?;
-        let (mut value, mut more) = (u64::from(first & 0x3F), first & 0x40 != 0);
+        let mut value = u64::from(first & 0x3F);
+        let mut more = first & 0x40 != 0;
         while more {
             let byte = self.codes.next()?;
-            (value, more) = (
-                value.checked_mul(128)? | u64::from(byte & 0x7F),
-                byte & 0x80 != 0,
-            );
+            value = value.checked_mul(128)? | u64::from(byte & 0x7F);
+            more = byte & 0x80 != 0;
         }
         value.checked_add(1)
     }

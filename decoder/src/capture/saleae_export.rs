@@ -41,7 +41,8 @@ pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened> 
 }
 
 pub(super) fn open(files: Vec<(usize, Source)>) -> Result<Opened> {
-    let (mut origin, mut stated) = (f64::INFINITY, None);
+    let mut origin = f64::INFINITY;
+    let mut stated = None;
     for file in &files {
         let mut times = Times::open(file, 0.0)?;
         if times.chunks_left > 0 {
@@ -103,10 +104,8 @@ impl Times {
     fn open((number, source): &(usize, Source), origin: f64) -> Result<Self> {
         let mut stream = BufReader::new(source.stream());
         let magic: [u8; 8] = take(&mut stream)?;
-        let (version, kind) = (
-            u32::from_le_bytes(take(&mut stream)?),
-            u32::from_le_bytes(take(&mut stream)?),
-        );
+        let version = u32::from_le_bytes(take(&mut stream)?);
+        let kind = u32::from_le_bytes(take(&mut stream)?);
         if magic != *b"<SALEAE>" || version > 1 || kind != 0 {
             let cause = format!(
                 "channel {number} is not a digital Saleae export (version {version}, type {kind})"
@@ -122,7 +121,10 @@ impl Times {
         } else {
             1
         };
-        let (number, rate, level, in_chunk) = (*number, None, false, false);
+        let number = *number;
+        let rate = None;
+        let level = false;
+        let in_chunk = false;
         Ok(Self {
             number,
             stream,
@@ -157,7 +159,8 @@ impl Times {
         let begin = self.float()?;
         self.chunk_end = self.float()?;
         self.times_left = u64::from_le_bytes(take(&mut self.stream)?);
-        (self.chunks_left, self.in_chunk) = (self.chunks_left - 1, true);
+        self.chunks_left = self.chunks_left - 1;
+        self.in_chunk = true;
         Ok(begin)
     }
 
@@ -174,7 +177,8 @@ impl Flips for Times {
             (0, _) if std::mem::take(&mut self.in_chunk) => self.chunk_end,
             (0, _) => self.next_chunk()?,
             _ => {
-                (self.times_left, self.level) = (self.times_left - 1, !self.level);
+                self.times_left = self.times_left - 1;
+                self.level = !self.level;
                 self.float()?
             }
         };

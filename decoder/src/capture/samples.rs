@@ -78,7 +78,8 @@ impl Scanner {
             carry
                 .changed
                 .resize(carry.changed.len().max(bytes.len() / 2 + 4), 0);
-            let (changed, mut count) = (carry.changed.as_mut_slice(), 0);
+            let changed = carry.changed.as_mut_slice();
+            let mut count = 0;
             differences(now, bytes.as_chunks().0, &self.mask, |block, bits| {
                 let mut bits = (bits | bits >> 1) & 0x5555_5555_5555_5555;
                 let end = count + bits.count_ones() as usize;
@@ -142,8 +143,10 @@ impl Scanner {
 
     /// Scans a whole stream, and returns its number of samples.
     pub(super) fn read(&self, stream: &mut dyn Read, sink: &mut Sink) -> Flow<u64> {
-        let (mut buffer, mut edges) = (vec![0; self.piece()], Vec::new());
-        let (mut count, mut carry) = (0, Carry::default());
+        let mut buffer = vec![0; self.piece()];
+        let mut edges = Vec::new();
+        let mut count = 0;
+        let mut carry = Carry::default();
         loop {
             let length = read_full(stream, &mut buffer)?;
             if length % self.unit != 0 {
@@ -198,7 +201,9 @@ mod tests {
 
             let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(unit)).collect();
             let channels: Vec<_> = (0..unit * 8).map(|bit| Channel::new(bit, "")).collect();
-            let (scanner, mut tuned, mut carry) = (Scanner::new(unit, &channels, &selection), Vec::new(), Carry::default());
+            let scanner = Scanner::new(unit, &channels, &selection);
+            let mut tuned = Vec::new();
+            let mut carry = Carry::default();
             for (index, piece) in bytes.chunks(split * unit).enumerate() {
                 scanner.scan(piece, (index * split) as u64, &mut carry, &mut tuned);
             }

@@ -56,7 +56,8 @@ fn avx2(now: &[Block], before: &[Block], mask: &Block, mut found: impl FnMut(usi
     };
     let mask = load(mask);
     for (index, (now, before)) in now.iter().zip(before).enumerate() {
-        let (now, before) = (load(now), load(before));
+        let now = load(now);
+        let before = load(before);
         let changed = [0, 1]
             .map(|half| _mm256_and_si256(_mm256_xor_si256(now[half], before[half]), mask[half]));
         let any = _mm256_or_si256(changed[0], changed[1]);
@@ -80,7 +81,8 @@ fn neon(now: &[Block], before: &[Block], mask: &Block, mut found: impl FnMut(usi
     // NEON cannot gather a bit from each byte, so each byte gets its bit's weight, and neighbours are added up.
     let weights = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
     for (index, (now, before)) in now.iter().zip(before).enumerate() {
-        let (now, before) = (load(now), load(before));
+        let now = load(now);
+        let before = load(before);
         let changed =
             [0, 1, 2, 3].map(|part| vtstq_u8(veorq_u8(now[part], before[part]), mask[part]));
         if vmaxvq_u8(vorrq_u8(
@@ -113,7 +115,8 @@ mod tests {
             .filter(|&at| at != 9)
             .map(|at| (at, 1 << at))
             .collect();
-        let (mut tuned, mut plain) = (Vec::new(), Vec::new());
+        let mut tuned = Vec::new();
+        let mut plain = Vec::new();
         differences(&now, &before, &mask, |index, bits| {
             tuned.push((index, bits))
         });

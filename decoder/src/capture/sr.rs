@@ -76,8 +76,10 @@ impl Session {
         stride: usize,
         producer: &Producer,
     ) -> io::Result<()> {
-        let (mut content, mut edges) = (Vec::new(), Vec::with_capacity(BATCH + BATCH / 2));
-        let (mut carry, mut tick) = (Carry::default(), 0);
+        let mut content = Vec::new();
+        let mut edges = Vec::with_capacity(BATCH + BATCH / 2);
+        let mut carry = Carry::default();
+        let mut tick = 0;
         for (index, chunk) in self.chunks.iter().enumerate() {
             if index % stride != first {
                 tick += chunk.size / self.unit as u64;
@@ -147,7 +149,8 @@ impl Reader for Session {
                 )
             };
             let (mut threads, consumers): (Vec<_>, Vec<_>) = (0..workers).map(start).unzip();
-            let (mut chunk, mut last) = (0, None);
+            let mut chunk = 0;
+            let mut last = None;
             while chunk < self.chunks.len() {
                 let worker = chunk % workers;
                 let forwarded = consumers[worker].receive(|edges| {
@@ -155,10 +158,8 @@ impl Reader for Session {
                     let repeat = edges
                         .first()
                         .is_some_and(|first| Some(first.levels) == last);
-                    (chunk, last) = (
-                        chunk + usize::from(edges.is_empty()),
-                        edges.last().map(|edge| edge.levels).or(last),
-                    );
+                    chunk = chunk + usize::from(edges.is_empty());
+                    last = edges.last().map(|edge| edge.levels).or(last);
                     sink.forward(&edges[usize::from(repeat)..])
                 });
                 forwarded.unwrap_or_else(|| Ok(pipe::join(threads.swap_remove(worker))?))?;

@@ -149,7 +149,8 @@ pub(super) fn resolve(opened: &Opened, options: &OpenOptions) -> Result<Resolved
             Ok(stamps.snapped(rate, fit, RateSource::Grid, Some(note)))
         }
         (None, Some(rate)) if source == RateSource::User || survey.too_coarse_for(rate) => {
-            let (clock, step) = (blurred(rate), unjudged.describe_length(quantum));
+            let clock = blurred(rate);
+            let step = unjudged.describe_length(quantum);
             let note = format!(
                 "time stamps in steps of {step} do not tell the samples at {rate}, so each verdict allows for both"
             );
@@ -228,7 +229,8 @@ impl Survey {
 
     fn run(&mut self, opened: &Opened) -> Result<()> {
         // The first and last stamps mark where an export was cut, which need not be at a sample.
-        let (mut seen, mut held) = (0, None);
+        let mut seen = 0;
+        let mut held = None;
         let mut receive = |edges: &[super::Edge]| {
             edges.iter().try_for_each(|edge| {
                 seen += 1;

@@ -322,7 +322,8 @@ mod tests {
                 )
             })
             .collect();
-        let (a, b) = ([4, 6, 7, 14, 17], [8, 5, 11, 18, 9]);
+        let a = [4, 6, 7, 14, 17];
+        let b = [8, 5, 11, 18, 9];
         let sheets = [
             (Some(8192), a, Some(18)),
             (Some(8192), b, None),

@@ -140,9 +140,12 @@ impl Controller {
 
     /// /RESET clears the display mode, and keeps home addresses, areas and RAM. That it ends auto mode is assumed.
     pub fn reset(&mut self) {
-        (self.registers.display, self.registers.auto) = (DisplayMode(0), None);
+        self.registers.display = DisplayMode(0);
+        self.registers.auto = None;
         self.registers.seen.add(Seen::DISPLAY | Seen::RESET);
-        (self.given, self.in_step, self.output) = (0, true, Output::Nothing);
+        self.given = 0;
+        self.in_step = true;
+        self.output = Output::Nothing;
     }
 
     /// A data write.
@@ -151,7 +154,8 @@ impl Controller {
         if self.registers.auto == Some(Auto::Write) {
             return Effect::Stored(self.store(value, Step::Up));
         }
-        (self.operands, self.given) = ([self.operands[1], value], self.given.saturating_add(1));
+        self.operands = [self.operands[1], value];
+        self.given = self.given.saturating_add(1);
         Effect::Operand
     }
 
@@ -220,10 +224,8 @@ impl Controller {
     }
 
     fn execute(&mut self, command: Command, [first, second]: [u8; 2]) {
-        let (registers, address) = (
-            &mut self.registers,
-            Address(u16::from_le_bytes([first, second])),
-        );
+        let registers = &mut self.registers;
+        let address = Address(u16::from_le_bytes([first, second]));
         registers.seen.add(Seen::of(command));
         match command {
             Command::CursorPointer => registers.cursor = (first & 0x7F, second & 0x1F),
@@ -234,7 +236,8 @@ impl Controller {
             Command::GraphicHome => registers.graphic.home = address,
             Command::GraphicArea => registers.graphic.area = first,
             Command::ModeSet(mode, all_cg_ram) => {
-                (registers.mode, registers.all_cg_ram) = (mode, all_cg_ram)
+                registers.mode = mode;
+                registers.all_cg_ram = all_cg_ram;
             }
             Command::Display(display) => registers.display = display,
             Command::CursorPattern(lines) => registers.cursor_lines = lines,
@@ -290,7 +293,8 @@ impl Controller {
     /// Moves the pointer on, and returns where it was.
     #[inline]
     fn step(&mut self, step: Step) -> Option<Address> {
-        let (before, registers) = (self.pointer(), &mut self.registers);
+        let before = self.pointer();
+        let registers = &mut self.registers;
         registers.pointer = registers.pointer.plus(match step {
             Step::Up => 1,
             Step::Down => u16::MAX,
@@ -306,7 +310,8 @@ impl Controller {
 
     /// Screen Copy, where its conditions hold.
     fn copy_line(&mut self) {
-        let (registers, panel) = (self.registers, Panel::widest(&self.setup));
+        let registers = self.registers;
+        let panel = Panel::widest(&self.setup);
         let allowed = registers.areas_suit_peek(self.setup.columns)
             && registers.mode != Mode::Attribute
             && !panel.dual_scan;

@@ -58,7 +58,8 @@ pub(crate) struct Inference {
 impl Inference {
     /// `fs` is the level of the FS pin, where it was captured.
     pub(crate) fn new(controller: &Controller, fs: Option<bool>) -> Self {
-        let (setup, mut registers) = (controller.setup(), controller.registers);
+        let setup = controller.setup();
+        let mut registers = controller.registers;
         let seen = registers.seen;
         let graphic_leads =
             registers.display.shows(DisplayMode::GRAPHIC) || !seen.has(Seen::TEXT_AREA);

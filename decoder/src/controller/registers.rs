@@ -32,7 +32,8 @@ impl Plane {
 
     /// The column and row of an address, if it lies in the first `rows`.
     pub fn locate(self, address: Address, rows: u16) -> Option<(u16, u16)> {
-        let (offset, area) = (address.0.wrapping_sub(self.home.0), u16::from(self.area));
+        let offset = address.0.wrapping_sub(self.home.0);
+        let area = u16::from(self.area);
         offset
             .checked_div(area)
             .filter(|&row| row < rows)

@@ -70,7 +70,8 @@ pub struct Screen<'a> {
 
 impl<'a> Screen<'a> {
     pub(super) fn new(controller: &'a Controller, panel: Panel) -> Self {
-        let (setup, registers) = (controller.setup(), controller.registers);
+        let setup = controller.setup();
+        let registers = controller.registers;
         let own_code = setup.rom_code.unwrap_or_default();
         let rom_code = registers.rom_code.unwrap_or(own_code);
         let rom = setup
@@ -104,7 +105,9 @@ impl<'a> Screen<'a> {
         } else {
             (y, 0)
         };
-        let (row, line, attributes) = (y / 8, y % 8, registers.mode == Mode::Attribute);
+        let row = y / 8;
+        let line = y % 8;
+        let attributes = registers.mode == Mode::Attribute;
         let mut cell = Cell {
             text_address: registers.text.address(column, row).plus(base),
             graphic_address: registers
@@ -158,7 +161,8 @@ impl<'a> Screen<'a> {
         let here = (u16::from(registers.cursor.0), u16::from(registers.cursor.1))
             == (column, row + if lower { 0x10 } else { 0 });
         if cursor_on && here && line + u16::from(registers.cursor_lines) >= 8 {
-            (cell.text, cell.shown) = (0xFF, 0xFF);
+            cell.text = 0xFF;
+            cell.shown = 0xFF;
         }
         if registers.reversed {
             cell.shown = !cell.shown;
@@ -179,7 +183,8 @@ impl<'a> Screen<'a> {
 
     /// The whole glass.
     pub fn picture(&self, layer: Layer) -> Picture {
-        let (width, mut dots) = (self.panel.font.dots(), 0);
+        let width = self.panel.font.dots();
+        let mut dots = 0;
         Picture::from_fn(self.panel.size.width, self.panel.size.height, |x, y| {
             if x % width == 0 {
                 dots = self.cell(x / width, y).layer(layer);

@@ -27,7 +27,8 @@ impl Addresses {
             accessed.filter(|&address| context.controller.ram.physical(address) != address)
         {
             context.findings.raise(Rule::AddressPastRam, context.at, || {
-                let (ram, mirror) = (context.controller.setup().ram.map(|ram| ram.to_string()).unwrap_or_default(), context.controller.ram.physical(address));
+                let ram = context.controller.setup().ram.map(|ram| ram.to_string()).unwrap_or_default();
+                let mirror = context.controller.ram.physical(address);
                 let message = format!("{address} is beyond the module's {ram} of RAM. Where RAM mirrors, which some drivers rely on, it is {mirror}");
                 (message, format!("keep the areas and CG RAM within {ram}, or pass --ram if the module has more"))
             });
@@ -38,11 +39,10 @@ impl Addresses {
     }
 
     fn command(&mut self, executed: &Executed, context: &mut Context) {
-        let (registers, [low, high]) = (&context.controller.registers, executed.operands);
-        let (address, swapped) = (
-            Address(u16::from_le_bytes([low, high])),
-            Address(u16::from_be_bytes([low, high])),
-        );
+        let registers = &context.controller.registers;
+        let [low, high] = executed.operands;
+        let address = Address(u16::from_le_bytes([low, high]));
+        let swapped = Address(u16::from_be_bytes([low, high]));
         match executed.command {
             Command::TextArea | Command::GraphicArea if low == 0 && (8..=80).contains(&high) => {
                 let message = format!(
@@ -90,7 +90,8 @@ impl Addresses {
         else {
             return;
         };
-        let (count, meant) = (self.swapped_count, Address(address.0.swap_bytes()));
+        let count = self.swapped_count;
+        let meant = Address(address.0.swap_bytes());
         let message = format!(
             "{count} addresses lie outside the text and graphic areas, and inside with their bytes swapped: {address} would be {meant}"
         );

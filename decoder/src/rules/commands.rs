@@ -127,11 +127,9 @@ impl Commands {
     }
 
     fn peek(&mut self, executed: &Executed, context: &mut Context) {
-        let (registers, setup, name) = (
-            &context.controller.registers,
-            context.controller.setup(),
-            executed.command.name(),
-        );
+        let registers = &context.controller.registers;
+        let setup = context.controller.setup();
+        let name = executed.command.name();
         if executed.command == Command::ScreenCopy
             && (registers.mode == Mode::Attribute || setup.dual_scan)
         {
@@ -163,7 +161,8 @@ impl Commands {
         if !assumed.areas_suit_peek(setup.columns) {
             context.findings.raise(Rule::PeekColumnsMismatch, context.at, || {
                 let columns = setup.columns.map_or("32, 40, 64 or 80".into(), |columns| columns.to_string());
-                let (text, graphic) = (assumed.text.area, assumed.graphic.area);
+                let text = assumed.text.area;
+                let graphic = assumed.graphic.area;
                 let message = format!("{name} works only while both areas equal the hardware columns ({columns}), and they are {text} and {graphic}");
                 (message, format!("set the text area and the graphic area to the strapped columns: {columns}"))
             });
@@ -172,7 +171,8 @@ impl Commands {
             .filter(|_| registers.seen.has(Seen::GRAPHIC))
         {
             // No document says exactly where the graphic area ends, so a line beyond it is left to STA6.
-            let (lines, plane) = (Panel::widest(setup).scanned_lines(), registers.graphic);
+            let lines = Panel::widest(setup).scanned_lines();
+            let plane = registers.graphic;
             let lower = Address(pointer.0 ^ if setup.dual_scan { 0x8000 } else { 0 });
             let inside = |lines| {
                 [pointer, lower]

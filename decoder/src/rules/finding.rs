@@ -106,8 +106,10 @@ impl Findings {
             .or_else(|| alike().nth(KINDS - 1))
             .map(|found| found.0);
         let index = index.unwrap_or_else(|| {
-            let ((message, fix), signals, occurrences, held_back) =
-                (words(), Vec::new(), Vec::new(), Vec::new());
+            let (message, fix) = words();
+            let signals = Vec::new();
+            let occurrences = Vec::new();
+            let held_back = Vec::new();
             self.list.push(Finding {
                 rule,
                 severity,

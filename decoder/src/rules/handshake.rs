@@ -61,8 +61,10 @@ impl Handshake {
                     ever: 0,
                 };
                 let wait = self.wait.get_or_insert(fresh);
-                (wait.end, wait.polls) = (cycle.span.end, wait.polls + 1);
-                (wait.always, wait.ever) = (wait.always & cycle.value, wait.ever | cycle.value);
+                wait.end = cycle.span.end;
+                wait.polls += 1;
+                wait.always &= cycle.value;
+                wait.ever |= cycle.value;
                 wait.status =
                     (!context.hasty && cycle.undriven == 0).then_some(Status(cycle.value));
                 return;
@@ -86,7 +88,8 @@ impl Handshake {
             }
             Event::Reset(..) => {
                 self.give_up(context);
-                (self.last_write, self.scanning) = (None, false);
+                self.last_write = None;
+                self.scanning = false;
             }
             Event::Conflict(_) => {}
         }
@@ -134,10 +137,8 @@ impl Handshake {
         context
             .findings
             .raise_as(Rule::WriteWhileBusy, severity, 0, context.at, || {
-                let (status, bits) = (
-                    wait.status.unwrap_or(Status(0)),
-                    Status(self.awaited()).bit_names(),
-                );
+                let status = wait.status.unwrap_or(Status(0));
+                let bits = Status(self.awaited()).bit_names();
                 let message = format!(
                     "0x{:02X} is written after the status {status}, and a busy chip ignores a byte",
                     cycle.value
@@ -162,7 +163,9 @@ impl Handshake {
         {
             context.findings.raise(Rule::BytesTooFast, context.at, || {
                 let setup = context.controller.setup();
-                let (gap, needed, mhz) = (context.clock.describe_length(gap), setup.clocks(CLOCKS_PER_BYTE), setup.oscillator_hz() as f64 / 1e6);
+                let gap = context.clock.describe_length(gap);
+                let needed = setup.clocks(CLOCKS_PER_BYTE);
+                let mhz = setup.oscillator_hz() as f64 / 1e6;
                 let message = format!("unpolled bytes come {gap} apart, and the chip takes one in 16 clocks: {needed} at an estimated {mhz:.1} MHz");
                 (message, format!("poll the status, or leave more than {needed} between bytes"))
             });

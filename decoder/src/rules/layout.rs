@@ -62,8 +62,9 @@ impl Layout {
         }
         self.since = context.at;
         if let Event::Reset(..) = event {
-            (self.drawn, self.shown, self.from_start) =
-                (None, false, self.from_start || !self.written);
+            self.drawn = None;
+            self.shown = false;
+            self.from_start = self.from_start || !self.written;
         }
     }
 
@@ -109,7 +110,8 @@ impl Layout {
     }
 
     fn judge(&self, fs: Option<bool>, at_end: bool, context: &mut Context) {
-        let (controller, registers) = (context.controller, context.controller.registers);
+        let controller = context.controller;
+        let registers = context.controller.registers;
         let [text_on, graphic_on] =
             [DisplayMode::TEXT, DisplayMode::GRAPHIC].map(|plane| registers.display.shows(plane));
         let mut raise = |rule, message: String, fix: &str| {
@@ -162,7 +164,9 @@ impl Layout {
                 && controller.setup().size.is_some()
                 && covered + panel.font.dots() <= panel.size.width
             {
-                let (area, font, width) = (plane.area, panel.font, panel.size.width);
+                let area = plane.area;
+                let font = panel.font;
+                let width = panel.size.width;
                 let message = format!(
                     "the {name} area of {area} columns covers {covered} of {width} dots with the {font} font, so each row runs on into the next"
                 );

@@ -52,7 +52,8 @@ pub(crate) struct Rules<'a> {
 
 impl<'a> Rules<'a> {
     pub(crate) fn new(bus: &'a Bus, controller: &Controller) -> Self {
-        let (clock, setup) = (bus.capture().clock(), controller.setup());
+        let clock = bus.capture().clock();
+        let setup = controller.setup();
         Self {
             bus,
             findings: Findings::default(),
@@ -72,13 +73,11 @@ impl<'a> Rules<'a> {
     /// Applies an event to the controller, and judges it.
     #[inline]
     pub(crate) fn event(&mut self, event: &Event, controller: &mut Controller) {
-        let (clock, at) = (
-            self.bus.capture().clock(),
-            Occurrence {
-                tick: event.span().start,
-                cycle: self.cycles,
-            },
-        );
+        let clock = self.bus.capture().clock();
+        let at = Occurrence {
+            tick: event.span().start,
+            cycle: self.cycles,
+        };
         if layout::Layout::is_changed_by(event) {
             let findings = &mut self.findings;
             self.layout.before_change(
@@ -122,13 +121,11 @@ impl<'a> Rules<'a> {
         pass: &Pass,
         gate: &Gate,
     ) -> Result<Vec<Finding>> {
-        let (clock, at) = (
-            self.bus.capture().clock(),
-            Occurrence {
-                tick: pass.end,
-                cycle: self.cycles,
-            },
-        );
+        let clock = self.bus.capture().clock();
+        let at = Occurrence {
+            tick: pass.end,
+            cycle: self.cycles,
+        };
         let context = &mut Context {
             clock,
             controller,

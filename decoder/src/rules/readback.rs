@@ -48,7 +48,8 @@ impl Readback {
                 Command::AddressPointer => self.pointer_in_doubt = false,
                 Command::ScreenPeek => self.pointer_in_doubt = true,
                 Command::ScreenCopy => {
-                    (self.pointer_in_doubt, self.epoch) = (true, self.epoch.wrapping_add(1))
+                    self.pointer_in_doubt = true;
+                    self.epoch = self.epoch.wrapping_add(1);
                 }
                 Command::Write(_) => self.note(pointer, context),
                 // A bit operation vouches for nothing but its own bit, so the byte keeps its standing.
@@ -82,10 +83,8 @@ impl Readback {
 
     fn compare(&mut self, address: Address, cycle: &Cycle, context: &mut Context) {
         let ram = &context.controller.ram;
-        let (expected, standing) = (
-            ram.read(address),
-            self.written[usize::from(ram.physical(address).0)],
-        );
+        let expected = ram.read(address);
+        let standing = self.written[usize::from(ram.physical(address).0)];
         let differing = (expected ^ cycle.value) & !ram.unknown(address) & !cycle.undriven as u8;
         // Mirroring is not promised, so a byte counts only through the address that wrote it.
         if differing == 0

@@ -23,7 +23,8 @@ impl Strobes {
         match *event {
             Event::Cycle(cycle) => {
                 if !self.running && is_valid_command(effect, cycle.value) {
-                    (self.running, self.glitches) = (true, 0);
+                    self.running = true;
+                    self.glitches = 0;
                     self.reset
                         .take()
                         .inspect(|&(pulse, at)| check_reset(pulse, at, context));
@@ -36,7 +37,8 @@ impl Strobes {
                 }
             }
             Event::Reset(pulse, whole) => {
-                (self.reset, self.running) = (whole.then_some((pulse, context.at)), false)
+                self.reset = whole.then_some((pulse, context.at));
+                self.running = false;
             }
             Event::Conflict(span) => self.conflict(span, context),
         }
@@ -78,10 +80,8 @@ fn check_reset(pulse: Span, at: Occurrence, context: &mut Context) {
     let setup = context.controller.setup();
     let needed = setup.clocks(RESET_CLOCKS);
     if pulse.ticks() < context.clock.threshold(needed).shorter_below {
-        let (length, mhz) = (
-            context.clock.describe_length(pulse.ticks()),
-            setup.oscillator_hz() as f64 / 1e6,
-        );
+        let length = context.clock.describe_length(pulse.ticks());
+        let mhz = setup.oscillator_hz() as f64 / 1e6;
         let message = format!(
             "/RESET is low for {length}, and must be for 5 clocks: {needed} at {mhz:.1} MHz"
         );
@@ -96,10 +96,8 @@ fn check_reset(pulse: Span, at: Occurrence, context: &mut Context) {
 #[cold]
 fn hasty_read(cycle: &Cycle, context: &mut Context) {
     let words = || {
-        let (length, access) = (
-            context.clock.describe_length(cycle.span.ticks()),
-            Parameter::Access.limit(),
-        );
+        let length = context.clock.describe_length(cycle.span.ticks());
+        let access = Parameter::Access.limit();
         let message = format!(
             "a read pulse of {length} ends before the data has to be valid: tACC is up to {access}"
         );

@@ -40,11 +40,9 @@ impl Wiring {
         self.sense.event(event);
         self.first.get_or_insert(context.at);
         let Event::Cycle(cycle) = event else { return };
-        (self.high, self.low, self.cycles) = (
-            self.high | cycle.value,
-            self.low | !cycle.value,
-            self.cycles + 1,
-        );
+        self.high |= cycle.value;
+        self.low |= !cycle.value;
+        self.cycles += 1;
         if cycle.kind.is_read() {
             return self.read(cycle, effect, context);
         }
@@ -93,14 +91,12 @@ impl Wiring {
         let mut found = false;
         let variety: u32 = self.values.iter().map(|word| word.count_ones()).sum();
         for bit in (0..8).filter(|bit| (self.high & self.low) >> bit & 1 == 0) {
-            let (repairs, level) = (
-                self.sense.repairs[bit],
-                if self.high >> bit & 1 == 1 {
-                    "high"
-                } else {
-                    "low"
-                },
-            );
+            let repairs = self.sense.repairs[bit];
+            let level = if self.high >> bit & 1 == 1 {
+                "high"
+            } else {
+                "low"
+            };
             // Narrow fonts and text leave the upper lines alone by design.
             let evidence = if repairs >= 2
                 && repairs * 4 >= self.sense.bad
@@ -133,7 +129,8 @@ impl Wiring {
                 self.first.unwrap_or_default(),
                 || (message, fix),
             );
-            (finding.signals, found) = (vec![SIGNAL_KEYS[bit]], true);
+            finding.signals = vec![SIGNAL_KEYS[bit]];
+            found = true;
         }
         found
     }

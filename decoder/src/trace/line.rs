@@ -101,7 +101,8 @@ impl Line {
             .iter()
             .map(|violation| violation.note(cycles, clock))
             .collect();
-        let (span, cycles) = (cycles.span, cycles.first..cycles.first + cycles.count);
+        let span = cycles.span;
+        let cycles = cycles.first..cycles.first + cycles.count;
         Self {
             kind,
             name,
@@ -136,10 +137,8 @@ struct Violation {
 
 impl Violation {
     fn note(&self, cycles: &Cycles, clock: &Clock) -> Note {
-        let (worst, slack) = (
-            clock.length(self.worst).unwrap_or_default(),
-            clock.uncertainty().unwrap_or_default(),
-        );
+        let worst = clock.length(self.worst).unwrap_or_default();
+        let slack = clock.uncertainty().unwrap_or_default();
         let range = match slack == Time::default() {
             true => String::new(),
             false => format!(
@@ -155,7 +154,8 @@ impl Violation {
             Parameter::CdSetup | Parameter::CdHold => format!("{} cycles", cycles.count),
             _ => format!("{} reads", cycles.reads),
         };
-        let (symbol, limit) = (self.parameter.symbol(), self.parameter.limit());
+        let symbol = self.parameter.symbol();
+        let limit = self.parameter.limit();
         let verb = if self.parameter.is_maximum() {
             "allows"
         } else {
@@ -201,18 +201,16 @@ impl Cycles {
 
     pub(super) fn add(&mut self, cycle: &Cycle, number: u64, is_operand: bool) {
         if self.count == 0 {
-            (self.span.start, self.first) = (cycle.span.start, number);
+            self.span.start = cycle.span.start;
+            self.first = number;
         }
-        (self.span.end, self.count) = (cycle.span.end, self.count + 1);
-        (self.reads, self.data) = (
-            self.reads + u64::from(cycle.kind.is_read()),
-            self.data + u64::from(is_operand),
-        );
+        self.span.end = cycle.span.end;
+        self.count += 1;
+        self.reads = self.reads + u64::from(cycle.kind.is_read());
+        self.data = self.data + u64::from(is_operand);
         if cycle.kind == CycleKind::Status {
-            (self.polls, self.busy) = (
-                self.polls + 1,
-                self.busy + u64::from(!Status(cycle.value).is_ready()),
-            );
+            self.polls += 1;
+            self.busy = self.busy + u64::from(!Status(cycle.value).is_ready());
             self.last_status = Some(Status(cycle.value));
         }
         for (parameter, interval) in cycle
@@ -235,13 +233,13 @@ impl Cycles {
             *self = next;
             return;
         }
-        (self.span.end, self.last_status) = (next.span.end, next.last_status.or(self.last_status));
-        (self.count, self.reads) = (self.count + next.count, self.reads + next.reads);
-        (self.polls, self.busy, self.data) = (
-            self.polls + next.polls,
-            self.busy + next.busy,
-            self.data + next.data,
-        );
+        self.span.end = next.span.end;
+        self.last_status = next.last_status.or(self.last_status);
+        self.count += next.count;
+        self.reads += next.reads;
+        self.polls += next.polls;
+        self.busy += next.busy;
+        self.data += next.data;
         next.violations
             .into_iter()
             .for_each(|violation| self.add_violation(violation));

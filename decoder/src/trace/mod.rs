@@ -39,7 +39,8 @@ impl Open {
     }
 
     fn add_byte(&mut self, address: Option<Address>, value: u8) {
-        (self.first, self.last) = (if self.count == 0 { address } else { self.first }, address);
+        self.first = if self.count == 0 { address } else { self.first };
+        self.last = address;
         self.count += 1;
         if self.bytes.len() < KEPT_BYTES {
             self.bytes.push(value);
@@ -263,10 +264,8 @@ impl<'a> Tracer<'a> {
     /// Ends the open line, and gives the waiting cycles one of their own.
     fn flush(&mut self, emit: &mut impl FnMut(Line)) {
         self.close(emit);
-        let (lead, bytes) = (
-            std::mem::take(&mut self.lead),
-            std::mem::take(&mut self.lead_bytes),
-        );
+        let lead = std::mem::take(&mut self.lead);
+        let bytes = std::mem::take(&mut self.lead_bytes);
         if lead.count > 0 {
             self.emit(words::loose(&lead, bytes, &self.analysis.clock), emit);
         }

@@ -171,10 +171,8 @@ impl<'a> Words<'a> {
 
     fn command(&self, executed: &Executed) -> String {
         let [first, second] = executed.operands;
-        let (address, on) = (
-            Address(u16::from_le_bytes(executed.operands)),
-            if first & 1 == 1 { "on" } else { "off" },
-        );
+        let address = Address(u16::from_le_bytes(executed.operands));
+        let on = if first & 1 == 1 { "on" } else { "off" };
         match executed.command {
             Command::CursorPointer => format!("column {}, row {}", first & 0x7F, second & 0x1F),
             Command::OffsetRegister => {

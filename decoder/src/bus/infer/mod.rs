@@ -180,10 +180,12 @@ impl<'a> Traffic<'a> {
         let mut reading: Reading = std::array::from_fn(|signal| self.known_bit(signal));
         let known = reading;
         for wr in self.choices(WR, &known) {
-            (reading[place(WR)], reading[place(CE)], reading[place(CD)]) =
-                (wr, known[place(CE)], known[place(CD)]);
+            reading[place(WR)] = wr;
+            reading[place(CE)] = known[place(CE)];
+            reading[place(CD)] = known[place(CD)];
             for ce in self.choices(CE, &reading) {
-                (reading[place(CE)], reading[place(CD)]) = (ce, known[place(CD)]);
+                reading[place(CE)] = ce;
+                reading[place(CD)] = known[place(CD)];
                 let writes = self.writes(&reading);
                 for cd in self
                     .choices(CD, &reading)
@@ -268,10 +270,8 @@ impl<'a> Traffic<'a> {
         let unread = (0..COUNT)
             .filter(|&signal| reading[signal].is_none())
             .fold(0, |mask, signal| mask | 1 << signal);
-        let (fixed, bits) = (
-            self.known.flip() & unread,
-            reading.map(|bit| bit.unwrap_or(0) as u32),
-        );
+        let fixed = self.known.flip() & unread;
+        let bits = reading.map(|bit| bit.unwrap_or(0) as u32);
         move |levels| {
             bits.iter()
                 .rev()

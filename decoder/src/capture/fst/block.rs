@@ -92,10 +92,8 @@ impl Block {
     ) -> Flow<()> {
         let Range { start, end } = self.bytes;
         let mut fields = file.at(start + 33);
-        let (inflated, stored) = (
-            varint(&mut fields)?,
-            within(varint(&mut fields)?, end - start)?,
-        );
+        let inflated = varint(&mut fields)?;
+        let stored = within(varint(&mut fields)?, end - start)?;
         let known = within(varint(&mut fields)?, widths.len() as u64)? as usize;
         if now.is_none() {
             play_values(
@@ -121,7 +119,9 @@ impl Block {
             .take(within(index_end - index, MAX_INFLATED)?)
             .read_to_end(&mut entries)?;
 
-        let ([method], mut room, mut chains) = (take(&mut fields)?, MAX_INFLATED, Vec::new());
+        let [method] = take(&mut fields)?;
+        let mut room = MAX_INFLATED;
+        let mut chains = Vec::new();
         for (variable, place) in self
             .places(&entries, variables, changes..index)?
             .into_iter()
@@ -151,7 +151,9 @@ impl Block {
         all: Range<u64>,
     ) -> Result<Vec<Option<Range<u64>>>> {
         // For each variable, the number of its start.
-        let (mut owners, mut starts, mut alias) = (Vec::<Option<usize>>::new(), Vec::new(), 0);
+        let mut owners = Vec::<Option<usize>>::new();
+        let mut starts = Vec::new();
+        let mut alias = 0;
         while let Some(&first) = index.first() {
             let step = match (self.kind == SIGNED_INDEX, first & 1 == 1) {
                 (true, true) => signed_varint(&mut index)? >> 1,
@@ -221,7 +223,8 @@ fn merge(
     for (number, chain) in chains.iter_mut().enumerate() {
         due.extend(chain.advance()?.map(|step| Reverse((step, number))));
     }
-    let (mut time, mut digits) = (0u64, Vec::new());
+    let mut time = 0u64;
+    let mut digits = Vec::new();
     for step in 0..count {
         time = time
             .checked_add(varint(&mut steps)?)

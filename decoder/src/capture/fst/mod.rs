@@ -149,9 +149,11 @@ fn within(value: u64, limit: u64) -> Result<u64> {
 /// Walks the blocks, and checks every length that the crate would allocate.
 fn survey(file: &Cursor) -> Result<Contents> {
     let file_length = file.clone().seek(SeekFrom::End(0))?;
-    let (mut contents, mut at) = (Contents::default(), 0);
+    let mut contents = Contents::default();
+    let mut at = 0;
     while at < file_length {
-        let ([kind], length) = (take(&mut file.at(at))?, word(file, at + 1)?);
+        let [kind] = take(&mut file.at(at))?;
+        let length = word(file, at + 1)?;
         let end = at + 1 + within(length, file_length - at - 1)?;
         if length
             < [(0, 329), (3, 24), (4, 16), (6, 16)]
@@ -186,7 +188,8 @@ fn survey(file: &Cursor) -> Result<Contents> {
 fn widths(file: &Cursor, at: u64, length: u64) -> Result<Vec<usize>> {
     const REAL: u64 = 0;
     const STRING: u64 = 0xFFFF_FFFF;
-    let (inflated, mut room) = (within(word(file, at + 9)?, MAX_INFLATED)?, MAX_INFLATED);
+    let inflated = within(word(file, at + 9)?, MAX_INFLATED)?;
+    let mut room = MAX_INFLATED;
     let mut entries = table(file.at(at + 25), length - 24, inflated);
     let width = |_| {
         let bytes = match varint(&mut entries)? {

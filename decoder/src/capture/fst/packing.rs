@@ -67,20 +67,20 @@ pub(super) fn unpack(stream: impl Read, stored: u64, method: u8, room: u64) -> R
 fn fastlz(packed: &[u8], length: usize) -> Option<Vec<u8>> {
     let second_level = packed.first()? >> 5 == 1;
     let mut input = packed.iter().map(|&byte| usize::from(byte));
-    let (mut control, mut bytes) = (
-        input.next().map(|first| first & 31),
-        Vec::with_capacity(length),
-    );
+    let mut control = input.next().map(|first| first & 31);
+    let mut bytes = Vec::with_capacity(length);
     while let Some(code) = control {
         if code < 32 {
             for _ in 0..=code {
                 bytes.push(input.next()? as u8);
             }
         } else {
-            let (mut count, mut goes_on) = ((code >> 5) + 2, code >> 5 == 7);
+            let mut count = (code >> 5) + 2;
+            let mut goes_on = code >> 5 == 7;
             while goes_on {
                 let more = input.next()?;
-                (count, goes_on) = (count + more, second_level && more == 255);
+                count += more;
+                goes_on = second_level && more == 255;
             }
             let mut distance = (code & 31) << 8 | input.next()?;
             if second_level && distance == 0x1FFF {

@@ -5,7 +5,8 @@ use crate::time::decimal;
 /// The cells of a line, trimmed and unquoted, without empty ones at the end.
 pub(super) fn split<'a>(line: &'a [u8], delimiter: u8, cells: &mut Vec<&'a [u8]>) {
     cells.clear();
-    let (mut start, mut quoted) = (0, false);
+    let mut start = 0;
+    let mut quoted = false;
     for (at, &byte) in line.iter().enumerate() {
         quoted ^= byte == b'"';
         if byte == delimiter && !quoted {

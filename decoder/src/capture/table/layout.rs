@@ -94,17 +94,12 @@ impl Layout {
         let time_column = named.unwrap_or(margin);
         let (timing, timebase) = timing(preamble, time_column, user_rate)?;
         let start = timing.read(&first[time_column]).unwrap_or(0);
-        let (
-            &Preamble {
-                delimiter,
-                first_line,
-                ..
-            },
-            cells,
-        ) = (
-            preamble,
-            (time_column + 1, first.len().max(preamble.header.len())),
-        );
+        let &Preamble {
+            delimiter,
+            first_line,
+            ..
+        } = preamble;
+        let cells = (time_column + 1, first.len().max(preamble.header.len()));
         let mut layout = Self {
             delimiter,
             first_line,

@@ -146,7 +146,9 @@ impl Reader for Table {
         });
         let taps: Vec<Vec<(usize, u32)>> = taps.collect();
         let mut lines = Lines::open(&self.source)?;
-        let (mut state, mut last, mut previous) = (State::default(), None, Vec::new());
+        let mut state = State::default();
+        let mut last = None;
+        let mut previous = Vec::new();
         while let Some(Line { number, text }) = lines.next()? {
             if number < layout.first_line {
                 continue;
@@ -184,7 +186,8 @@ impl Reader for Table {
                 let remedy = "a spreadsheet keeps only the digits that it shows; use the analyzer's own file";
                 return Err(InputError::new(cause, remedy).at_line(number).into());
             }
-            (state, last) = (next, Some(time));
+            state = next;
+            last = Some(time);
             text.clone_into(&mut previous);
             sink.push(time, state.levels, state.unknown)?;
         }

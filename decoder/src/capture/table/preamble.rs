@@ -28,7 +28,9 @@ fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
 
 impl Preamble {
     pub(super) fn read(source: &Source) -> Result<Self> {
-        let (mut reader, mut lines, mut bytes) = (Lines::open(source)?, Vec::new(), 0);
+        let mut reader = Lines::open(source)?;
+        let mut lines = Vec::new();
+        let mut bytes = 0;
         while let Some(line) = reader
             .next()?
             .filter(|line| lines.len() < LINES && bytes < 1 << 20 && line.number < 1 << 20)

@@ -121,7 +121,8 @@ impl<L: Listener> Body<'_, L> {
                         .and_then(eight_digits)
                         .map_or((0, 0), |steps| (steps, 8));
                     while let Some(digit @ b'0'..=b'9') = tail.get(length).filter(|_| length < 19) {
-                        (steps, length) = (steps * 10 + u64::from(digit - b'0'), length + 1);
+                        steps = steps * 10 + u64::from(digit - b'0');
+                        length += 1;
                     }
                     match (steps.checked_mul(self.scale), &tail[length..]) {
                         (Some(time), [..=b' ', tail @ ..])

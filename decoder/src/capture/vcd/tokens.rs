@@ -67,7 +67,8 @@ impl Tokens {
     fn refill(&mut self) -> Result<()> {
         self.lines_before = self.line() - 1;
         self.buffer.drain(..self.at);
-        (self.at, self.whole) = (0, 0);
+        self.at = 0;
+        self.whole = 0;
         while self.whole == 0 {
             let kept = self.buffer.len();
             if kept > MAX_LINE {
