@@ -18,7 +18,7 @@ const PARALLEL: &str = "parallel:clk=WR:d0=DB0:d1=DB1:d2=DB2:d3=DB3:d4=DB4:d5=DB
 const BY_NUMBER: &str = "--map db=0..7,cd=8,rd=9,wr=10,ce=11,reset=12";
 
 /// The median of `runs`, in seconds.
-fn timed(runs: usize, mut work: impl FnMut()) -> f64 {
+fn timed<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
     let mut once = || {
         let start = Instant::now();
         work();
@@ -93,17 +93,17 @@ fn named_for_sigrok(mut capture: Sampled) -> Sampled {
 
 fn beside_the_peers(file: &Path, scratch: &Path) {
     let peer = timed(3, || {
-        _ = execute(
+        execute(
             "sigrok-cli",
             "-i",
             file,
             &format!("-P {PARALLEL} -A parallel=items"),
         )
     });
-    let check = timed(21, || _ = execute(T6963, "check", file, ""));
+    let check = timed(21, || execute(T6963, "check", file, ""));
     let decode = |options: &str| {
         timed(9, || {
-            _ = execute(
+            execute(
                 T6963,
                 "decode",
                 file,
@@ -121,7 +121,7 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
         file,
         &format!("-O vcd -o {}", vcd.display()),
     );
-    let ours = timed(11, || _ = execute(T6963, "check", &vcd, ""));
+    let ours = timed(11, || execute(T6963, "check", &vcd, ""));
     let wellen = timed(11, || drop(wellen::simple::read(&vcd).unwrap()));
 
     println!(
@@ -211,7 +211,7 @@ fn ten_times_the_length() {
             .map(|(capture, path)| save(capture, format, path));
         let [short, long] = files
             .each_ref()
-            .map(|file| timed(5, || _ = execute(T6963, "check", file, &options)));
+            .map(|file| timed(5, || execute(T6963, "check", file, &options)));
         println!(
             "{format:<7} {:>5.0} ms {:>7.0} ms {:>7.1} {:>8.1} MB",
             short * 1e3,

@@ -9,6 +9,14 @@ use crate::rules::{Finding, Gate, Rule, Rules, Severity};
 use crate::time::Time;
 use std::ops::ControlFlow;
 
+/// What keeps a capture from showing the host's traffic as it was meant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// Signals are crossed or inverted, so timing is not judged.
+    Miswired,
+}
+
 /// Everything that a capture shows.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -21,6 +29,8 @@ pub struct Analysis {
     pub cycles: u64,
     /// The timing verdicts. A miswired bus gets none, since they would be about the wrong signals.
     pub timing: Timing,
+    /// Why the traffic cannot be taken at face value, if it cannot.
+    pub obstacle: Option<Obstacle>,
     /// The findings, causes first.
     pub findings: Vec<Finding>,
     /// The glass, as stated or inferred.
@@ -56,11 +66,13 @@ impl Analysis {
             registers,
             mut assumptions,
         } = Inference::new(&controller, bus.map().fs(pass.levels));
-        if findings
-            .iter()
-            .any(|finding| finding.rule == Rule::Miswired && finding.severity == Severity::Error)
-        {
-            (timing, assumptions) = Default::default();
+        let miswired = |finding: &Finding| {
+            finding.rule == Rule::Miswired && finding.severity == Severity::Error
+        };
+        let obstacle = findings.iter().any(miswired).then_some(Obstacle::Miswired);
+        if obstacle.is_some() {
+            timing = Timing::default();
+            assumptions.clear();
         } else if cycles == 0 {
             return Err(no_cycles(bus, &pass));
         }
@@ -73,6 +85,7 @@ impl Analysis {
             cycles,
             counts,
             timing,
+            obstacle,
             findings,
             panel,
             assumptions,
@@ -123,9 +136,12 @@ impl Analysis {
     pub fn controller_at(&self, bus: &Bus, time: Time) -> Result<Controller> {
         let last = self.tick_within(bus, time)?;
         let mut controller = self.controller_at_start();
-        bus.events(|event| match event.span().end <= last {
-            true => ControlFlow::Continue(_ = controller.apply(event)),
-            false => ControlFlow::Break(()),
+        bus.events(|event| {
+            if event.span().end > last {
+                return ControlFlow::Break(());
+            }
+            controller.apply(event);
+            ControlFlow::Continue(())
         })?;
         Ok(controller)
     }

@@ -49,6 +49,7 @@ impl InputError {
     }
 
     /// Quotes the source line, with carets under the bytes in `span`.
+    #[doc(hidden)]
     pub fn quoting(mut self, line: &str, span: Range<usize>) -> Self {
         const CONTEXT: usize = 60;
         let start = line.floor_char_boundary(span.start);
@@ -73,6 +74,7 @@ impl InputError {
     }
 
     /// Places the error at the bytes `span` of a whole text.
+    #[doc(hidden)]
     pub fn within(self, text: &str, span: Range<usize>) -> Self {
         let at = text.floor_char_boundary(span.start);
         let start = text[..at].rfind('\n').map_or(0, |newline| newline + 1);

@@ -29,11 +29,12 @@ mod controller;
 mod error;
 mod printable;
 mod rules;
+#[doc(hidden)]
 pub mod text;
 mod time;
 mod trace;
 
-pub use analysis::Analysis;
+pub use analysis::{Analysis, Obstacle};
 pub use bus::{
     Bus, ChannelMap, Cycle, CycleKind, Event, Interval, MapRequest, SIGNAL_NAMES, Span, Tally,
     Timing, Verdict, Worst,

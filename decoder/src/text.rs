@@ -86,9 +86,14 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T> {
     toml::from_str(&lower_keys(text)).map_err(|error| {
         let cause = error.message().replace('\n', "; ");
         let mut quoted = cause.split('`').skip(1).step_by(2);
+        let place = text
+            .get(error.span().unwrap_or(0..0))
+            .unwrap_or_default()
+            .to_lowercase();
+        // An error that quotes the word at its place goes on to quote those that may stand there.
         let guess = quoted
             .next()
-            .filter(|_| cause.starts_with("unknown"))
+            .filter(|word| word.len() > 1 && place.trim_matches('"') == word.to_lowercase())
             .and_then(|typo| suggest(typo, quoted));
         let remedy = guess.unwrap_or_else(|| "write TOML: key = \"value\", one to a line".into());
         InputError::new(&cause, remedy).within(text, error.span().unwrap_or(0..0))

@@ -23,6 +23,7 @@ mod analyzer;
 mod atomic;
 mod bench;
 mod boards;
+mod capture_snapshot;
 mod config;
 mod conform;
 mod doctor;
@@ -39,6 +40,7 @@ pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_
 pub use atomic::AtomicFile;
 pub use bench::{Bench, Op, Reply, Stall};
 pub use boards::{Board, FIRMWARE};
+pub use capture_snapshot::CaptureSnapshot;
 pub use config::{BenchFile, Straps};
 pub use conform::{
     Comparison, Conformance, Difference, Fingerprint, Observation, Promise, compare, conform,

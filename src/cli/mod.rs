@@ -47,7 +47,7 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  t6963 check capture.sr\n  t6963 check capture.vcd --module m4201a --strict --snapshot boot.snap --junit bus.xml"
     )]
-    Check(Check),
+    Check(CheckOptions),
     /// Show what the display showed
     #[command(
         after_help = "Examples:\n  t6963 screen capture.sr --at 20ms -o screen.png --scale 3\n  t6963 screen capture.sr --layer text --format text"

@@ -120,7 +120,7 @@ pub struct Decode {
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckOptions {
     /// How to print it
     #[arg(long, default_value = "text")]
     pub format: Format,

@@ -1,17 +1,18 @@
 //! `check`: the timing table, the findings and the snapshot, as the gate for CI.
 
+use super::json::CheckJson;
 use super::open::{self, Opened};
 use super::summary::{self, Conclusion};
-use crate::cli::{Check as Options, Format};
+use crate::cli::{CheckOptions, Format};
 use crate::exit::{Exit, Result};
 use crate::output::terminal::{Out, Tone};
-use crate::output::{junit, keep_apart};
-use serde_json::{Value, json};
-use std::path::Path;
-use t6963_decoder::{Analysis, Finding, Layer, Parameter, Severity, Time, Verdict};
-use t6963_rig::{Check, Grade, Outcome, Shot};
+use crate::output::{junit, keep_apart, pending_hint};
 
-pub fn check(options: &Options) -> Result<Exit> {
+use std::path::Path;
+use t6963_decoder::{Analysis, Obstacle, Parameter, Severity, Verdict};
+use t6963_rig::{CaptureSnapshot, Check, Grade, Outcome};
+
+pub fn check(options: &CheckOptions) -> Result<Exit> {
     keep_apart(
         &[&options.input.file],
         &[options.junit.as_deref(), options.snapshot.as_deref()],
@@ -37,13 +38,18 @@ pub fn check(options: &Options) -> Result<Exit> {
     let conclusion = summary::conclude(&analysis, options.gate.strict, failure);
     let mut out = Out::new();
     match options.format {
-        Format::Json => out.json(&as_json(&opened, &analysis, snapshot.as_ref(), &conclusion)),
+        Format::Json => out.json(&CheckJson::new(
+            &opened,
+            &analysis,
+            snapshot.as_ref(),
+            conclusion.passed,
+        )),
         Format::Text => print(&mut out, &opened, &analysis, snapshot.as_ref(), &conclusion),
     }
     out.finish(Exit::passed(conclusion.passed))
 }
 
-fn judge(options: &Options) -> Result<(Opened, Analysis, Option<Check>)> {
+fn judge(options: &CheckOptions) -> Result<(Opened, Analysis, Option<Check>)> {
     let (opened, analysis) = open::analysed(&options.input, Some(&options.gate))?;
     let snapshot = options
         .snapshot
@@ -55,62 +61,18 @@ fn judge(options: &Options) -> Result<(Opened, Analysis, Option<Check>)> {
 
 fn judge_snapshot(
     path: &Path,
-    options: &Options,
+    options: &CheckOptions,
     opened: &Opened,
     analysis: &Analysis,
 ) -> Result<Check> {
-    let expected = Shot::load(path).or_else(|error| {
-        if options.update && path.extension().is_some_and(|end| end == "snap") {
-            Ok(None)
-        } else {
-            Err(error)
-        }
-    })?;
-    let controller = options
-        .at
-        .map(|time| analysis.controller_at(&opened.bus, time))
-        .transpose()?;
-    let mut screen = controller
-        .as_ref()
-        .unwrap_or(&analysis.controller)
-        .screen(analysis.panel);
-    let is_text = options.text || matches!(expected, Some(Shot::Text(_)));
-    if is_text {
-        screen.registers.display.0 &= t6963_decoder::DisplayMode::TEXT;
-    }
-    let actual = if is_text {
-        Shot::Text(screen.text())
-    } else {
-        Shot::Dots(screen.picture(Layer::Both))
-    };
-    let mut check = Check::of_shot(
-        format!("snapshot {}", path.display()),
-        actual,
-        expected,
-        Some(path.into()),
-    );
-    check.method = Some("the bus alone");
-
-    let unwritten = screen.picture(Layer::Unknown).count();
-    let is_unsettled = unwritten > 0 && options.gate.strict;
-    check.settle_snapshot(
-        options.update && !analysis.fails(options.gate.strict) && !is_unsettled,
-        opened.bus.capture().name(),
-    )?;
-    if check.grade == Grade::Failed {
-        check.message += &format!(
-            "\n{}",
-            crate::output::pending_hint(&Shot::pending_path(path))
-        );
-    } else if unwritten > 0 {
-        check.grade = if is_unsettled {
-            Grade::Failed
-        } else {
-            Grade::NotTested
-        };
-        check.message = format!(
-            "{unwritten} dots come from RAM that the capture never wrote, so the bus cannot settle them; the rest is as in the snapshot"
-        );
+    let mut snapshot = CaptureSnapshot::new(path);
+    snapshot.at = options.at;
+    snapshot.of_text = options.text;
+    snapshot.update = options.update;
+    snapshot.strict = options.gate.strict;
+    let (mut check, pending) = snapshot.judge(&opened.bus, analysis)?;
+    if let Some(pending) = pending {
+        check.message += &format!("\n{}", pending_hint(&pending));
     }
     Ok(check)
 }
@@ -131,7 +93,7 @@ fn print(
             summary::heading(capture, analysis)
         ),
     );
-    if analysis.timing == Default::default() {
+    if analysis.obstacle == Some(Obstacle::Miswired) {
         out.line("Timing is not judged until the wiring is right.");
     } else {
         out.line(summary::timing_table(analysis));
@@ -153,14 +115,17 @@ fn print(
         ));
         out.paragraph(2, &finding.message);
         // The fix may hold an option to copy, which must stay on one line.
-        match finding.fix.split_once(" --map ") {
-            Some((words, map)) => out.paragraph(2, &format!("fix: {words}\n--map {map}")),
+        let options = finding.options.as_deref();
+        match options.and_then(|options| Some((finding.fix.strip_suffix(options)?, options))) {
+            Some((advice, options)) => out.paragraph(2, &format!("fix: {advice}\n{options}")),
             None => out.paragraph(2, &format!("fix: {}", finding.fix)),
         }
-        summary::held_back(finding).inspect(|words| out.paragraph(2, words));
+        if let Some(names) = summary::held_back(finding) {
+            out.paragraph(2, &names);
+        }
     }
     if let Some(check) = snapshot {
-        let label = out.paint(check.grade.into(), snapshot_word(check));
+        let label = out.paint(check.grade.into(), summary::snapshot_word(check));
         out.line(format_args!(
             "\n{label} {}",
             t6963_decoder::text::printable(&check.title)
@@ -172,68 +137,6 @@ fn print(
     out.line("");
     out.line(out.paint(conclusion.tone, conclusion.word));
     out.paragraph(2, &conclusion.sentences);
-}
-
-fn snapshot_word(check: &Check) -> &'static str {
-    match check.grade {
-        Grade::Failed => "failed",
-        _ if check.updated => "updated",
-        Grade::Passed => "ok",
-        _ => "unsettled",
-    }
-}
-
-fn as_json(
-    opened: &Opened,
-    analysis: &Analysis,
-    snapshot: Option<&Check>,
-    conclusion: &Conclusion,
-) -> Value {
-    let capture = opened.bus.capture();
-    let clock = &analysis.clock;
-    let ns = |tick| clock.time(tick).map(Time::ns);
-    let timing = |&parameter: &Parameter| {
-        let tally = analysis.timing.tally(parameter);
-        let worst = summary::worst(analysis, parameter);
-        let entry = json!({
-            "ok": tally.ok,
-            "violated": tally.violated,
-            "unresolved": tally.unresolved,
-            "limit_ns": parameter.limit().ns(),
-            "is_maximum": parameter.is_maximum(),
-            "worst_ns": worst.map(|worst| worst.0.ns()),
-            "worst_margin_ns": worst.map(|worst| parameter.margin(worst.0).ns()),
-            "worst_at_ns": worst.and_then(|worst| ns(worst.1)),
-            "first_violation_ns": tally.first_violation.and_then(ns),
-            "rate_to_try_hz": analysis.timing.rate_to_try(parameter, clock).map(|rate| rate.hz()),
-        });
-        (parameter.symbol().to_owned(), entry)
-    };
-    let finding = |finding: &Finding| {
-        json!({
-            "rule": finding.rule.name(),
-            "severity": finding.severity.to_string(),
-            "count": finding.count,
-            "signals": finding.signals,
-            "message": finding.message,
-            "fix": finding.fix,
-            "first_ns": ns(finding.occurrences[0].tick),
-            "held_back": finding.held_back.iter().map(|rule| rule.name()).collect::<Vec<_>>(),
-        })
-    };
-    json!({
-        "schema": 1,
-        "file": capture.name(),
-        "passed": conclusion.passed,
-        "cycles": analysis.cycles,
-        "sample_rate_hz": clock.rate().map(|rate| rate.hz()),
-        "rate_source": summary::rate_source(clock),
-        "map": opened.bus.map().spell(capture.channels()),
-        "assumptions": opened.assumptions,
-        "timing": Parameter::ALL.iter().map(timing).collect::<serde_json::Map<_, _>>(),
-        "findings": analysis.findings.iter().map(finding).collect::<Vec<_>>(),
-        "snapshot": snapshot.map(|check| json!({"result": snapshot_word(check), "message": check.message})),
-    })
 }
 
 fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<Outcome> {

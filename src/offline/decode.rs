@@ -76,7 +76,9 @@ fn commands(
             ControlFlow::Break(())
         }
     })?;
-    tracer.finish(&mut |line| _ = print(line));
+    tracer.finish(&mut |line| {
+        print(line);
+    });
     Ok(())
 }
 

@@ -1,13 +1,14 @@
 //! `info`: describes any readable capture, whatever bus it shows.
 
+use super::json::{ChannelJson, InfoJson};
 use super::{open, summary};
 use crate::cli::{Format, Info};
 use crate::exit::{Exit, Result};
 use crate::output::progress::reading;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, note};
-use serde_json::json;
-use t6963_decoder::{Progress, SIGNAL_NAMES, Time};
+
+use t6963_decoder::{Progress, SIGNAL_NAMES};
 
 pub fn info(options: &Info) -> Result<Exit> {
     let input = &options.input;
@@ -41,17 +42,15 @@ pub fn info(options: &Info) -> Result<Exit> {
         .enumerate();
     let mut out = Out::new();
     if options.format == Format::Json {
-        let describe = |(index, (channel, transitions)): (usize, (&t6963_decoder::Channel, _))| json!({"name": channel.name, "path": channel.path(), "number": channel.number, "transitions": transitions, "signal": signal(index)});
-        out.json(&json!({
-            "schema": 1,
-            "file": capture.name(),
-            "format": capture.format(),
-            "sample_rate_hz": clock.rate().map(|rate| rate.hz()),
-            "rate_source": summary::rate_source(clock),
-            "duration_ns": clock.length(activity.ticks).map(Time::ns),
-            "channels": channels.map(describe).collect::<Vec<_>>(),
-            "map": spelled,
-        }));
+        let describe = |(index, (channel, &transitions))| {
+            ChannelJson::new(channel, transitions, signal(index))
+        };
+        out.json(&InfoJson::new(
+            &capture,
+            activity.ticks,
+            channels.map(describe).collect(),
+            spelled,
+        ));
         return out.finish(Exit::Fine);
     }
     out.paragraph(

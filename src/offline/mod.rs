@@ -3,6 +3,7 @@
 mod check;
 mod decode;
 mod info;
+mod json;
 pub mod open;
 mod report;
 mod rows;

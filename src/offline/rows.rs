@@ -1,8 +1,9 @@
 //! The rows of a trace, as text, JSON lines or CSV.
 
+use super::json::LineJson;
 use crate::cli::{Level, TraceFormat};
 use crate::output::terminal::{Out, Tone};
-use serde_json::json;
+
 use std::fmt::Write;
 use t6963_decoder::{Clock, Cycle, Effect, Line, Time, Verdict, meaning};
 
@@ -146,13 +147,8 @@ impl<'a> Rows<'a> {
         };
         match self.format {
             TraceFormat::Jsonl => {
-                let ns = |tick| self.clock.time(tick).map(Time::ns);
-                let row = json!({
-                    "kind": line.kind.key(), "command": line.name, "code": line.code, "count": line.count,
-                    "address": line.address.map(|address| address.0), "bytes": line.bytes, "detail": line.detail,
-                    "start_ns": ns(line.span.start), "end_ns": ns(line.span.end), "notes": notes(),
-                });
-                self.row = row.to_string();
+                let row = serde_json::to_string(&LineJson::new(line, self.clock));
+                self.row = row.expect("numbers and strings always serialize");
             }
             TraceFormat::Csv => {
                 self.push_csv_span(line.span);

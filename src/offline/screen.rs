@@ -4,8 +4,8 @@ use super::open::{self, Opened};
 use crate::cli::{LayerName, Screen as Options, ScreenFormat};
 use crate::exit::{Exit, Result};
 use crate::output::progress::reading;
-use crate::output::terminal::{Out, note};
-use crate::output::{image, keep_apart, table};
+use crate::output::terminal::{Out, note, width};
+use crate::output::{image, keep_apart};
 use std::ops::ControlFlow;
 use t6963_decoder::{Analysis, Controller, DisplayMode, InputError, Layer, Picture, Screen};
 
@@ -69,11 +69,8 @@ pub fn screen(options: &Options) -> Result<Exit> {
         )),
         (Some(_), _) => out.bytes(&image::pbm(&picture)),
         (None, ScreenFormat::Picture) => out.bytes(
-            image::characters(
-                &picture,
-                table::width().max(if is_terminal() { 0 } else { 642 }),
-            )
-            .as_bytes(),
+            image::characters(&picture, width().max(if is_terminal() { 0 } else { 642 }))
+                .as_bytes(),
         ),
         (None, ScreenFormat::Text) if options.layer == LayerName::Text => screen
             .text()

@@ -6,6 +6,7 @@ use crate::output::terminal::Tone;
 use t6963_decoder::{
     Analysis, Capture, Clock, Finding, Parameter, RateSource, Severity, Time, Verdict,
 };
+use t6963_rig::{Check, Grade};
 
 const UNSEEN: &str = "If the display is still wrong, look at what a capture cannot show: the contrast voltage Vo, the supply, the logic \
                       levels, and the FS and MD2 straps.";
@@ -127,6 +128,15 @@ pub fn occurrence(finding: &Finding, clock: &Clock) -> String {
 pub fn held_back(finding: &Finding) -> Option<String> {
     let names: Vec<_> = finding.held_back.iter().map(|rule| rule.name()).collect();
     (!names.is_empty()).then(|| format!("held back, as following from this: {}", names.join(", ")))
+}
+
+pub fn snapshot_word(check: &Check) -> &'static str {
+    match check.grade {
+        Grade::Failed => "failed",
+        _ if check.updated => "updated",
+        Grade::Passed => "ok",
+        _ => "unsettled",
+    }
 }
 
 /// The verdict in a word, and the sentences that explain it.

@@ -1,19 +1,8 @@
 //! Tables that fit the terminal.
 
-use super::terminal::{Tone, has_colour};
+use super::terminal::{Tone, has_colour, width};
 use comfy_table::{Cell, CellAlignment, Color, ContentArrangement, presets};
 use t6963_decoder::text::printable;
-
-/// The terminal's columns; else those of `COLUMNS`; else 120.
-pub fn width() -> usize {
-    let stated = || std::env::var("COLUMNS").ok()?.parse().ok();
-    comfy_table::Table::new()
-        .width()
-        .filter(|&width| width > 0)
-        .or_else(stated)
-        .unwrap_or(120)
-        .into()
-}
 
 /// A cell's text, and its tone if it has one.
 pub type Entry = (String, Option<Tone>);

@@ -46,6 +46,17 @@ impl Tone {
     }
 }
 
+/// The terminal's columns; else those of `COLUMNS`; else 120.
+pub fn width() -> usize {
+    let stated = || std::env::var("COLUMNS").ok()?.parse().ok();
+    comfy_table::Table::new()
+        .width()
+        .filter(|&width| width > 0)
+        .or_else(stated)
+        .unwrap_or(120)
+        .into()
+}
+
 pub fn has_colour() -> bool {
     AutoStream::choice(&io::stdout()) != ColorChoice::Never
 }
@@ -133,7 +144,7 @@ impl Out {
     /// Text that may hold a user's words, wrapped and indented. Its lines after the first are kept as they are.
     pub fn paragraph(&mut self, indent: usize, text: &str) {
         let mut lines = text.lines().map(printable);
-        let room = super::table::width().saturating_sub(indent).max(20);
+        let room = width().saturating_sub(indent).max(20);
         let mut row = String::new();
         for word in lines.next().unwrap_or_default().split(' ') {
             if !row.is_empty() && row.chars().count() + word.chars().count() > room {
@@ -151,8 +162,11 @@ impl Out {
         }
     }
 
-    pub fn json(&mut self, value: &serde_json::Value) {
-        self.line(format_args!("{value:#}"));
+    pub fn json(&mut self, value: &impl serde::Serialize) {
+        match serde_json::to_string_pretty(value) {
+            Ok(text) => self.line(text),
+            Err(error) => self.error = Some(error.into()),
+        }
     }
 
     /// Whether more output would be in vain.

@@ -225,7 +225,9 @@ pub fn gather(
         let kept = touches(done..done + 1);
         if let Event::Cycle(cycle) = event {
             histograms.add(cycle);
-            kept.then(|| packer.cycle(done, cycle, &effect));
+            if kept {
+                packer.cycle(done, cycle, &effect);
+            }
             done += 1;
         }
         if (kept || touches(done..done)) && (bounds.len() as u64) < 4 * budget {

@@ -2,9 +2,7 @@
 //! The page itself knows nothing of the controller: it applies these changes and draws the result.
 
 use std::collections::HashMap;
-use t6963_decoder::{
-    Address, Cell, Command, Controller, DisplayMode, Effect, Executed, Mode, Panel, Registers,
-};
+use t6963_decoder::{Address, Cell, Controller, DisplayMode, Effect, Mode, Panel, Registers};
 
 /// What the page keeps for each cell: its dots as shown, as text, as graphics and unknown; then the cycles, counted
 /// from 1, that wrote its text byte and its graphic byte.
@@ -32,41 +30,27 @@ impl Replay {
             Default::default();
             usize::from(panel.visible_columns()) * usize::from(panel.size.height)
         ];
-        let (showing, changes, layouts) = Default::default();
+
         Self {
             panel,
             cells,
-            showing,
+            showing: HashMap::new(),
             registers: None,
             last_writer: vec![0; 0x10000],
             first_writer: vec![0; 0x10000],
-            changes,
-            layouts,
+            changes: Vec::new(),
+            layouts: Vec::new(),
         }
     }
 
     /// After an event that leaves `done` cycles behind. Without `kept`, the page will not show this moment.
     pub fn follow(&mut self, controller: &Controller, effect: &Effect, done: u64, kept: bool) {
-        let graphic = controller.registers.graphic;
-        let copied = match effect {
-            Effect::Executed(Executed {
-                command: Command::ScreenCopy,
-                pointer: Some(pointer),
-                ..
-            }) => graphic.locate(*pointer, 256),
-            _ => None,
-        };
-        let copied = copied.into_iter().flat_map(|(_, y)| {
-            (0..graphic.area.into()).map(move |column| graphic.address(column, y))
-        });
         let mut settings = controller.registers;
         settings.pointer = Address(0);
         settings.auto = None;
         let is_current = kept && self.registers == Some(settings);
-        for address in effect
-            .written()
-            .into_iter()
-            .chain(copied)
+        for address in controller
+            .written_by(effect)
             .map(|address| controller.ram.physical(address))
         {
             let at = usize::from(address.0);

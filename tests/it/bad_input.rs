@@ -197,11 +197,11 @@ fn scenarios_that_cannot_be_used() {
 #[test]
 fn includes_that_multiply_are_refused() {
     let sandbox = Sandbox::with("9.t6963", "reset");
-    (0..9).for_each(|level| {
-        _ = sandbox.write(
+    for level in 0..9 {
+        sandbox.write(
             &format!("{level}.t6963"),
             format!("include {}.t6963\n", level + 1).repeat(20),
-        )
-    });
+        );
+    }
     sandbox.run("run 0.t6963").exits(2).says("limit of 1000");
 }

@@ -113,12 +113,12 @@ fn formats_whose_inner_bytes_are_damaged() {
             "cut at {at}"
         );
     }
-    (0..13).for_each(|bit| {
-        _ = sandbox.write(
+    for bit in 0..13 {
+        sandbox.write(
             &format!("export/digital_{bit}.bin"),
             capture.saleae_export(bit, 0),
-        )
-    });
+        );
+    }
     let strobe = capture.saleae_export(10, 0);
     let archives = [
         capture.sal(1),

@@ -336,7 +336,9 @@ fn sound_traffic_raises_no_alarm() {
         (
             "a boot loop",
             instead(|h| {
-                (0..30).for_each(|_| _ = h.reset(9000).word(0x40, 0));
+                for _ in 0..30 {
+                    h.reset(9000).word(0x40, 0);
+                }
                 h.reset(9000).start(16, 32)
             }),
         ),
@@ -527,7 +529,9 @@ fn a_stuck_line_is_not_taken_for_a_swap() {
 fn a_swap_that_spoils_only_the_set_up_is_named() {
     let mut host = Host::new();
     host.layout(16).command(0x9C);
-    (0..200).for_each(|n| _ = host.data(&[n]).command(0xC0));
+    for n in 0..200 {
+        host.data(&[n]).command(0xC0);
+    }
     let found = findings(&host.rewired(swapped(64, 128)), MODULE);
     assert_eq!(
         (&found[0]["rule"], &found[0]["signals"]),

@@ -195,12 +195,12 @@ fn every_format_gives_the_cycles_and_verdicts_of_the_original() {
             );
         }
         for version in [0, 1] {
-            (0..13).for_each(|bit| {
-                _ = sandbox.write(
+            for bit in 0..13 {
+                sandbox.write(
                     &format!("export/digital_{bit}.bin"),
                     capture.saleae_export(bit, version),
-                )
-            });
+                );
+            }
             sandbox.assert_cycles(&format!("export {BY_NUMBER}"), &host);
             assert_eq!(
                 verdicts(&sandbox, &format!("export {BY_NUMBER}")),

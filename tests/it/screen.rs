@@ -111,7 +111,9 @@ fn modes_attributes_cursor_and_blink() {
             .block(0x400, &[graphic])
             .word(0x21, 0)
             .clone();
-        commands.iter().for_each(|&code| _ = host.command(code));
+        for &code in commands {
+            host.command(code);
+        }
         dots(&host, &format!("{SMALL} {options}"), row..row + 1, 8).remove(0)
     };
     assert_eq!(

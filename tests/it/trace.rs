@@ -55,7 +55,9 @@ fn every_command() -> Host {
         .data(&[9, 9])
         .word(0x24, 0)
         .word(0x23, 2);
-    (0..120).for_each(|_| _ = host.status(0xA0));
+    for _ in 0..120 {
+        host.status(0xA0);
+    }
     host.command(0xB0)
         .command(0x9C)
         .command(0xB2)

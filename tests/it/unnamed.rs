@@ -75,14 +75,13 @@ fn equally_good_readings_are_refused() {
     // No command here tells DB0 from DB1, and the data does differ in them.
     let mut host = Host::new();
     host.polls = false;
-    (0..6).for_each(|n| {
-        _ = host
-            .word(0x24, n)
+    for n in 0..6 {
+        host.word(0x24, n)
             .data(&[0x78 + n as u8])
             .command(0xC0)
             .command(0x9C)
-            .word(0x40, 1)
-    });
+            .word(0x40, 1);
+    }
     on_channels(&host, [3, 9, 0, 12, 5, 1, 14, 7, 2, 4, 6, 8, 10])
         .run("decode a.sr")
         .exits(2)
@@ -105,7 +104,9 @@ fn a_long_run_of_data_is_not_read_as_commands() {
 #[test]
 fn a_capture_that_starts_while_the_screen_is_cleared_byte_by_byte() {
     let mut host = Host::without_reset();
-    (0..2000).for_each(|_| _ = host.data(&[0]).command(0xC0));
+    for _ in 0..2000 {
+        host.data(&[0]).command(0xC0);
+    }
     host.command(0x9C)
         .print(31, "Flow 12.5 l/min")
         .block(0x400, &[0xFF, 0x81]);

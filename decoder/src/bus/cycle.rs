@@ -79,7 +79,7 @@ pub struct Cycle {
     pub span: Span,
     /// The data lines and C/D that were x or z then.
     pub(crate) undriven: u16,
-    /// By the constants below.
+    /// The measured intervals, at the indices `CD_SETUP` to `DATA_HOLD`.
     pub(super) slots: [Option<Interval>; 5],
 }
 

@@ -1,7 +1,9 @@
 //! Which channel carries which signal.
 
+use super::lookup::{self, label};
 use super::signal::{CE, COUNT, FS, RD, RESET, SIGNAL_KEYS, place};
 use crate::capture::Channel;
+use crate::error::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) enum Line {
@@ -20,6 +22,12 @@ impl Line {
             index,
             inverted: false,
         }
+    }
+
+    /// The lines of a data bus, as `db=` spells it.
+    pub(super) fn of_bus(text: &str, channels: &[Channel]) -> Result<[Self; 8]> {
+        let (indices, inverted) = lookup::bus(text, channels)?;
+        Ok(indices.map(|index| Self::Channel { index, inverted }))
     }
 
     pub(super) fn channel(self) -> Option<usize> {
@@ -73,7 +81,7 @@ impl ChannelMap {
             .zip(data.last())
             .map(|(first, last)| format!("{first}..{}", last.trim_start_matches('!')));
         let is_bus = |range: &String| {
-            super::request::bus(range, channels).is_ok_and(|lines| lines == self.lines[..8])
+            Line::of_bus(range, channels).is_ok_and(|lines| lines == self.lines[..8])
         };
         let data = match range.filter(is_bus) {
             Some(range) => vec![format!("db={range}")],
@@ -140,18 +148,4 @@ impl ChannelMap {
             inferred: false,
         }
     }
-}
-
-/// The shortest text that names a channel alone.
-pub(super) fn label(channels: &[Channel], index: usize) -> String {
-    let channel = &channels[index];
-    let finds_it = |text: &String| {
-        let found = super::request::find(text, channels)
-            .is_ok_and(|found| channels[found].net == channel.net);
-        found && !text.contains([',', '=']) && !text.contains("..") && !text.starts_with('!')
-    };
-    [channel.name.clone(), channel.path()]
-        .into_iter()
-        .find(finds_it)
-        .unwrap_or_else(|| channel.number.to_string())
 }

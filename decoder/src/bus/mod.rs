@@ -3,10 +3,11 @@
 mod cycle;
 mod deglitch;
 mod infer;
+mod lookup;
 mod map;
 mod names;
+mod plausibility;
 mod request;
-mod sense;
 mod signal;
 mod strobes;
 mod timing;
@@ -17,7 +18,7 @@ pub use request::MapRequest;
 pub use signal::SIGNAL_NAMES;
 pub use timing::{Tally, Timing, Worst};
 
-pub(crate) use sense::Sense;
+pub(crate) use plausibility::Plausibility;
 pub(crate) use signal::{CD, CE, DB, RD, RESET, SIGNAL_KEYS, WR};
 
 use crate::capture::{Capture, Edge};
@@ -25,7 +26,7 @@ use crate::error::{InputError, Result};
 use crate::time::Time;
 use deglitch::Deglitcher;
 use std::ops::ControlFlow;
-use strobes::Strobes;
+use strobes::StrobeFinder;
 
 /// A capture whose channels are assigned to the signals of the bus.
 pub struct Bus {
@@ -103,7 +104,7 @@ impl Bus {
     }
 
     pub(crate) fn pass(&self, mut receive: impl FnMut(&Event) -> ControlFlow<()>) -> Result<Pass> {
-        let mut strobes = Strobes::new(self.capture.clock(), self.map.flip());
+        let mut strobes = StrobeFinder::new(self.capture.clock(), self.map.flip());
         let end = self.filtered(&mut |edges| strobes.feed(edges, &mut receive))?;
         if let Some(end) = end {
             let _ = strobes.finish(end, &mut receive);

@@ -25,7 +25,8 @@ pub(super) fn signal_of(name: &str) -> Option<(usize, u8)> {
             name.replace_range(at..at + spelling.len(), "cd");
         }
     }
-    let (mut words, mut of_lcd): (Vec<String>, _) = (Vec::new(), false);
+    let mut words: Vec<String> = Vec::new();
+    let mut of_lcd = false;
     for word in name
         .split(|c: char| !c.is_alphanumeric())
         .filter(|word| !word.is_empty())

@@ -1,6 +1,7 @@
 //! Builds a channel map from what the user asks for, the channels' names and, failing those, the traffic.
 
-use super::map::{ChannelMap, Line, label};
+use super::lookup::{find, label, listing};
+use super::map::{ChannelMap, Line};
 use super::signal::{CD, COUNT, SIGNAL_KEYS, SIGNAL_NAMES, WR, place};
 use super::{infer, names};
 use crate::capture::{Capture, Channel};
@@ -66,7 +67,7 @@ impl MapRequest {
         for (signal, value) in &self.entries {
             match signal {
                 Some(signal) => asked.lines[*signal] = line(value, channels)?,
-                None => asked.lines[..8].copy_from_slice(&bus(value, channels)?),
+                None => asked.lines[..8].copy_from_slice(&Line::of_bus(value, channels)?),
             }
         }
         let data: Vec<_> = asked.lines[..8]
@@ -179,19 +180,6 @@ fn by_name(
     Ok(map)
 }
 
-fn listing(channels: &[Channel]) -> String {
-    let names: Vec<_> = channels
-        .iter()
-        .take(40)
-        .map(|channel| channel.name.as_str())
-        .collect();
-    format!(
-        "the channels are {}{}",
-        names.join(", "),
-        if channels.len() > 40 { " and more" } else { "" }
-    )
-}
-
 fn line(text: &str, channels: &[Channel]) -> Result<Line> {
     let plain = find(text, channels).map(Line::of);
     match (text.to_lowercase().as_str(), text.strip_prefix('!')) {
@@ -204,107 +192,4 @@ fn line(text: &str, channels: &[Channel]) -> Result<Line> {
         }),
         _ => plain,
     }
-}
-
-/// A channel by its name or path, in any letter case, or else by its number.
-pub(super) fn find(text: &str, channels: &[Channel]) -> Result<usize> {
-    let lower = text.to_lowercase();
-    let tests: [&dyn Fn(&Channel) -> bool; 4] = [
-        &|channel| channel.name == text,
-        &|channel| channel.name.to_lowercase() == lower,
-        &|channel| {
-            text.contains('.')
-                && format!(".{}", channel.path())
-                    .to_lowercase()
-                    .ends_with(&format!(".{lower}"))
-        },
-        &|channel| text.parse() == Ok(channel.number),
-    ];
-    for test in tests {
-        let mut found = channels
-            .iter()
-            .enumerate()
-            .filter(|(_, channel)| test(channel));
-        let Some((index, first)) = found.next() else {
-            continue;
-        };
-        return match found.find(|(_, other)| other.net != first.net) {
-            None => Ok(index),
-            Some((_, other)) => Err(InputError::new(
-                format!(
-                    "`{text}` is ambiguous: {} (number {}) or {} (number {})",
-                    first.path(),
-                    first.number,
-                    other.path(),
-                    other.number
-                ),
-                "give the channel's number or its whole path",
-            )),
-        };
-    }
-    let remedy = suggest(text, channels.iter().map(|channel| channel.name.as_str()))
-        .unwrap_or_else(|| listing(channels));
-    Err(InputError::new(
-        format!("there is no channel `{text}`"),
-        remedy,
-    ))
-}
-
-/// The eight lines of `FIRST..LAST`, or of a vector.
-pub(super) fn bus(text: &str, channels: &[Channel]) -> Result<[Line; 8]> {
-    let (inverted, text) = text
-        .strip_prefix('!')
-        .map_or((false, text), |rest| (true, rest));
-    let found: Vec<usize> = match text.split_once("..") {
-        Some((first, last)) => range(first.trim(), last.trim(), channels)?,
-        None => {
-            let base = text.split('[').next().unwrap_or(text).trim();
-            let bits = (0..=8).filter_map(|bit| {
-                find(&format!("{base}[{bit}]"), channels)
-                    .or(find(&format!("{base}{bit}"), channels))
-                    .ok()
-            });
-            bits.take(8).collect()
-        }
-    };
-    let count = found.len();
-    let lines: Vec<_> = found
-        .into_iter()
-        .map(|index| Line::Channel { index, inverted })
-        .collect();
-    lines.try_into().map_err(|_| {
-        InputError::new(
-            format!("`{text}` names {count} channels, and the data bus has 8"),
-            "write it like db=D0..D7, DB0 first",
-        )
-    })
-}
-
-fn range(first: &str, last: &str, channels: &[Channel]) -> Result<Vec<usize>> {
-    let steps = |from: usize, to: usize| {
-        (0..=from.abs_diff(to).min(999))
-            .map(move |step| if from < to { from + step } else { from - step })
-    };
-    let split = |name: &'_ str| {
-        let end = name.rfind(|c: char| c.is_ascii_digit())? + 1;
-        let prefix = name[..end].trim_end_matches(|c: char| c.is_ascii_digit());
-        Some((
-            prefix.to_owned(),
-            name[prefix.len()..end].parse::<usize>().ok()?,
-            name[end..].to_owned(),
-        ))
-    };
-    // Names that count, such as D0..D7, need not stand next to each other in the file.
-    if let Some(((prefix, from, suffix), (_, to, _))) = split(first)
-        .zip(split(last))
-        .filter(|(a, b)| b.0.is_empty() || a.0 == b.0)
-    {
-        let counted: Result<Vec<_>> = steps(from, to)
-            .map(|n| find(&format!("{prefix}{n}{suffix}"), channels))
-            .collect();
-        if counted.is_ok() || find(last, channels).is_err() {
-            return counted;
-        }
-    }
-    Ok(steps(find(first, channels)?, find(last, channels)?).collect())
 }

@@ -24,7 +24,7 @@ struct Since {
     seen: bool,
 }
 
-pub(super) struct Strobes {
+pub(super) struct StrobeFinder {
     thresholds: [Threshold; 8],
     flip: u32,
     started: bool,
@@ -53,7 +53,7 @@ fn active(state: u32) -> u32 {
     }
 }
 
-impl Strobes {
+impl StrobeFinder {
     /// `flip` turns the channels' levels into the signals'.
     pub(super) fn new(clock: &Clock, flip: u32) -> Self {
         let threshold = |p: Parameter| {
@@ -330,7 +330,7 @@ pub(super) fn decode(edges: impl Iterator<Item = Edge>, mut receive: impl FnMut(
         receive(event);
         Continue(())
     };
-    let mut strobes = Strobes::new(&Clock::UNKNOWN, 0);
+    let mut strobes = StrobeFinder::new(&Clock::UNKNOWN, 0);
     let mut end = 0;
     for edge in edges {
         end = edge.tick;

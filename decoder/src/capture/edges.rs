@@ -1,6 +1,5 @@
 //! The stream that every reader yields: batches of edges.
 
-use super::timebase::Snap;
 use crate::error::{InputError, Result};
 use std::ops::ControlFlow;
 
@@ -57,6 +56,21 @@ pub(super) fn bits(word: impl Into<u64>) -> impl Iterator<Item = usize> {
         word &= word - 1;
         Some(bit)
     })
+}
+
+/// Turns rounded stamps back into sample numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Snap {
+    /// The stamp of sample 0.
+    pub(super) phase: f64,
+    pub(super) samples_per_unit: f64,
+}
+
+impl Snap {
+    #[inline]
+    pub(super) fn sample(self, stamp: u64) -> u64 {
+        ((stamp as f64 - self.phase) * self.samples_per_unit + 0.5) as u64
+    }
 }
 
 /// Collects states into batches in which the ticks rise and every edge changes something.

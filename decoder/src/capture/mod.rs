@@ -1,125 +1,34 @@
-//! Capture files. Each format has a module, and all yield the same stream of edges.
+//! Capture files, as one stream of edges whatever their format.
+//!
+//! `formats` reads the files, from the sources in `bytes`. `samples` finds the edges in packed samples, and `timebase`
+//! recovers what a file's times are worth.
 
-mod archive;
-mod detect;
-mod dsl;
-mod dump;
+mod bytes;
+mod channel;
 mod edges;
-mod flips;
-mod fst;
-mod grid;
-mod lines;
-mod ols;
+mod formats;
+mod options;
 mod pipe;
-mod raw;
-mod sal;
-mod saleae_export;
+mod reader;
 mod samples;
-mod scan;
-mod source;
-mod sr;
-mod table;
 mod timebase;
-mod vcd;
 mod write;
 
+pub use bytes::source::Progress;
+pub use channel::Channel;
 pub use edges::Edge;
-pub use raw::RawFormat;
-pub use source::Progress;
+pub use options::{OpenOptions, RawFormat};
 pub use write::{SrWriter, VcdWriter};
+
+pub(crate) use channel::SELECTION;
 
 use crate::clock::Clock;
 use crate::error::{InputError, Result};
-use crate::time::SampleRate;
-use edges::{Flow, Sink};
+use channel::Selection;
+use edges::{Flow, Sink, Snap};
+use reader::OpenFile;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
-use timebase::{Snap, Timebase};
-
-/// The most channels in an analyzer's file. Simulator dumps have their own limit.
-const MAX_CHANNELS: usize = 256;
-/// The most channels that one pass over a file reads.
-pub(crate) const SELECTION: usize = 32;
-
-/// One digital line of a capture. Each bit of a vector is a channel, named like `db[3]`.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Channel {
-    /// Its name in the file, or its number if it has none.
-    pub name: String,
-    /// The analyzer's number for it.
-    pub number: usize,
-    /// The scope of a simulator's signal, such as `tb.dut`.
-    pub(crate) scope: Arc<str>,
-    /// Channels that are other names for one wire share this.
-    pub(crate) net: usize,
-}
-
-impl Channel {
-    fn new(number: usize, name: &str) -> Self {
-        let name = if name.is_empty() {
-            number.to_string()
-        } else {
-            name.to_owned()
-        };
-        Self {
-            name,
-            number,
-            scope: Arc::default(),
-            net: number,
-        }
-    }
-
-    /// The name with its scope, if it has one.
-    pub fn path(&self) -> String {
-        if self.scope.is_empty() {
-            self.name.clone()
-        } else {
-            format!("{}.{}", self.scope, self.name)
-        }
-    }
-}
-
-/// What the user says about a file that the file does not say itself.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct OpenOptions {
-    /// The sample rate, in place of the file's.
-    pub sample_rate: Option<SampleRate>,
-    /// The time stamps are a simulator's, whatever grid they lie on.
-    pub exact: bool,
-    /// The file is bare samples.
-    pub raw: Option<RawFormat>,
-    /// Follows every pass over the file.
-    pub progress: Progress,
-}
-
-/// For each bit of [`Edge::levels`], the index of the channel that it carries.
-type Selection<'a> = &'a [Option<usize>];
-
-trait Reader: Sync {
-    /// Plays the file from its start, and returns the time at which it ends.
-    fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64>;
-
-    /// Whether `read` does its work on threads of its own.
-    fn has_threads(&self) -> bool {
-        false
-    }
-
-    /// Counts all channels' transitions in one pass, for formats that can have very many.
-    fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {
-        None
-    }
-}
-
-/// What a format's module makes of a file's header.
-struct Opened {
-    format: &'static str,
-    channels: Vec<Channel>,
-    timebase: Timebase,
-    reader: Box<dyn Reader>,
-}
 
 /// How much happens in a capture.
 #[derive(Debug, Clone)]
@@ -134,7 +43,7 @@ pub struct Activity {
 /// An open capture. Nothing but its header is held in memory; every question is a pass over the file.
 pub struct Capture {
     name: String,
-    opened: Opened,
+    file: OpenFile,
     clock: Clock,
     snap: Option<Snap>,
     note: Option<String>,
@@ -149,18 +58,18 @@ impl Capture {
             path.display().to_string()
         };
         let open = || {
-            let opened = detect::open(path, options)?;
-            if opened.channels.is_empty() {
+            let file = formats::open(path, options)?;
+            if file.channels.is_empty() {
                 let remedy = "record the bus with digital (logic) channels, and export those";
                 return Err(InputError::new(
-                    format!("this {} has no digital channels", opened.format),
+                    format!("this {} has no digital channels", file.format),
                     remedy,
                 ));
             }
-            let timebase::Resolved { clock, snap, note } = timebase::resolve(&opened, options)?;
+            let timebase::Resolved { clock, snap, note } = timebase::resolve(&file, options)?;
             Ok(Self {
                 name: name.clone(),
-                opened,
+                file,
                 clock,
                 snap,
                 note,
@@ -176,12 +85,12 @@ impl Capture {
 
     /// The format's name.
     pub fn format(&self) -> &'static str {
-        self.opened.format
+        self.file.format
     }
 
     /// The digital channels.
     pub fn channels(&self) -> &[Channel] {
-        &self.opened.channels
+        &self.file.channels
     }
 
     /// What the ticks mean.
@@ -196,7 +105,7 @@ impl Capture {
 
     /// Reads the whole capture and counts its transitions.
     pub fn activity(&self) -> Result<Activity> {
-        if let Some(counted) = self.opened.reader.count() {
+        if let Some(counted) = self.file.reader.count() {
             let (transitions, end) = self.settle(counted)?.unwrap_or_default();
             return Ok(Activity {
                 transitions,
@@ -233,7 +142,7 @@ impl Capture {
         selection: Selection,
         receive: edges::Receiver,
     ) -> Result<Option<u64>> {
-        let reader = &*self.opened.reader;
+        let reader = &*self.file.reader;
         let snap = self.snap;
         let read = move |receive: edges::Receiver| {
             let mut sink = Sink::new(receive, snap);
@@ -283,15 +192,4 @@ fn beside(
         }
         pipe::join(reading)
     })
-}
-
-fn check_channel_count(count: usize, limit: usize) -> Result<()> {
-    if count > limit {
-        let cause = format!("the file has more channels than the limit of {limit}");
-        return Err(InputError::new(
-            cause,
-            "export only the channels of the LCD bus",
-        ));
-    }
-    Ok(())
 }

@@ -245,18 +245,17 @@ impl Module {
 
     /// A module of which only the size is known.
     pub fn of_size(size: Size) -> Self {
-        let (chip, ram, rom, font, columns, name, pins) = Default::default();
         Self {
             id: size.to_string(),
-            name,
-            chip,
+            name: String::new(),
+            chip: None,
             size,
-            ram,
-            rom,
-            font,
-            columns,
+            ram: None,
+            rom: None,
+            font: None,
+            columns: None,
             dual_scan: false,
-            pins,
+            pins: Vec::new(),
         }
     }
 

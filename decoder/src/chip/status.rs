@@ -38,18 +38,16 @@ impl Status {
             .collect::<Vec<_>>()
             .join(" ")
     }
-}
 
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "0x{:02X} ", self.0)?;
-        f.write_str(match self.0 & Self::READY {
+    /// What the bits say, such as `busy`.
+    pub(crate) fn meaning(self) -> String {
+        let readiness = match self.0 & Self::READY {
             0 if self.is_ready() => "auto mode",
             0 => "busy",
             1 => "command ready only (STA0)",
             2 => "data ready only (STA1)",
             _ => "ready (STA0 STA1)",
-        })?;
+        };
         let names = [
             (Self::AUTO_READ, ", auto read ready (STA2)"),
             (Self::AUTO_WRITE, ", auto write ready (STA3)"),
@@ -57,9 +55,13 @@ impl fmt::Display for Status {
             (Self::ERROR, ", peek or copy error (STA6)"),
             (Self::BLINK, ", blink on (STA7)"),
         ];
-        names
-            .iter()
-            .filter(|name| self.has(name.0))
-            .try_for_each(|name| f.write_str(name.1))
+        let set = names.iter().filter(|name| self.has(name.0));
+        set.fold(readiness.to_owned(), |text, name| text + name.1)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "0x{:02X} {}", self.0, self.meaning())
     }
 }

@@ -5,6 +5,8 @@ mod picture;
 mod ram;
 mod registers;
 mod screen;
+#[cfg(test)]
+mod tests;
 
 pub use panel::Panel;
 pub use picture::Picture;
@@ -218,7 +220,9 @@ impl Controller {
     fn forget(&mut self, command: Command) {
         match command {
             Command::AddressPointer => self.registers.seen.remove(Seen::POINTER),
-            Command::Write(step) => _ = self.step(step),
+            Command::Write(step) => {
+                self.step(step);
+            }
             _ => {}
         }
     }
@@ -244,7 +248,9 @@ impl Controller {
             Command::AutoWrite => registers.auto = Some(Auto::Write),
             Command::AutoRead => registers.auto = Some(Auto::Read),
             Command::AutoReset => registers.auto = None,
-            Command::Write(step) => _ = self.store(first, step),
+            Command::Write(step) => {
+                self.store(first, step);
+            }
             Command::Read(step) => self.output = Output::Ram(self.step(step)),
             Command::ScreenPeek => self.output = Output::Peek,
             Command::ScreenCopy => self.copy_line(),
@@ -286,8 +292,9 @@ impl Controller {
 
     #[inline]
     fn store(&mut self, value: u8, step: Step) -> Option<Address> {
-        self.step(step)
-            .inspect(|&address| self.ram.write(address, value))
+        let address = self.step(step)?;
+        self.ram.write(address, value);
+        Some(address)
     }
 
     /// Moves the pointer on, and returns where it was.
@@ -308,22 +315,38 @@ impl Controller {
         before
     }
 
-    /// Screen Copy, where its conditions hold.
-    fn copy_line(&mut self) {
-        let registers = self.registers;
+    /// The RAM addresses that the last event wrote, given its effect: one byte, or the line of a Screen Copy.
+    pub fn written_by(&self, effect: &Effect) -> impl Iterator<Item = Address> + use<> {
+        let is_copy =
+            matches!(effect, Effect::Executed(executed) if executed.command == Command::ScreenCopy);
+        let line = if is_copy { self.line_to_copy() } else { None };
+        let plane = self.registers.graphic;
+        let copied = line
+            .into_iter()
+            .flat_map(move |y| (0..plane.area.into()).map(move |column| plane.address(column, y)));
+        effect.written().into_iter().chain(copied)
+    }
+
+    /// The raster line at the pointer, if the conditions of Screen Copy hold.
+    fn line_to_copy(&self) -> Option<u16> {
         let panel = Panel::widest(&self.setup);
-        let allowed = registers.areas_suit_peek(self.setup.columns)
-            && registers.mode != Mode::Attribute
+        let allowed = self.registers.areas_suit_peek(self.setup.columns)
+            && self.registers.mode != Mode::Attribute
             && !panel.dual_scan;
-        let Some((_, y)) = self
-            .pointer()
-            .and_then(|at| registers.graphic.locate(at, panel.size.height))
-            .filter(|_| allowed)
-        else {
+        let (_, y) = self
+            .registers
+            .graphic
+            .locate(self.pointer()?, panel.size.height)?;
+        allowed.then_some(y)
+    }
+
+    fn copy_line(&mut self) {
+        let Some(y) = self.line_to_copy() else {
             return;
         };
-        let line: Vec<Cell> = (0..registers.graphic.area.into())
-            .map(|column| self.screen(panel).cell(column, y))
+        let screen = self.screen(Panel::widest(&self.setup));
+        let line: Vec<Cell> = (0..self.registers.graphic.area.into())
+            .map(|column| screen.cell(column, y))
             .collect();
         for cell in line {
             self.ram.write(cell.graphic_address, cell.shown);

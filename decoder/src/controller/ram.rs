@@ -50,6 +50,7 @@ impl Ram {
     }
 
     /// Cuts the address lines in `mask` off the RAM.
+    #[doc(hidden)]
     pub fn cut_address_lines(&mut self, mask: u16) {
         self.lines &= !mask;
     }
@@ -78,6 +79,7 @@ impl Ram {
     }
 
     /// Marks bits as never written. They keep their value.
+    #[doc(hidden)]
     pub fn forget(&mut self, address: Address, mask: u8) {
         self.bytes[usize::from(address.0 & self.lines)].1 &= !mask;
     }

@@ -33,6 +33,8 @@ pub struct Finding {
     pub message: String,
     /// What to do.
     pub fix: String,
+    /// Command-line options to copy, if `fix` ends in any.
+    pub options: Option<String>,
     /// Its first hundred occurrences; never empty.
     pub occurrences: Vec<Occurrence>,
     /// The rules that fired too and are not reported, since they follow from this.
@@ -117,6 +119,7 @@ impl Findings {
                 signals,
                 message,
                 fix,
+                options: None,
                 occurrences,
                 held_back,
                 kind,

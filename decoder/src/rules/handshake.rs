@@ -173,9 +173,9 @@ impl Handshake {
     }
 
     fn give_up(&mut self, context: &mut Context) {
-        self.wait
-            .take()
-            .inspect(|wait| _ = self.in_vain(wait, context));
+        if let Some(wait) = self.wait.take() {
+            self.in_vain(&wait, context);
+        }
     }
 
     /// Reports a wait that went on and on, and ended without the bit that it was for.

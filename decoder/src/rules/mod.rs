@@ -4,12 +4,12 @@ mod addresses;
 mod commands;
 mod finding;
 mod handshake;
-mod layout;
+mod on_show;
+mod pulses;
 mod readback;
 mod rule;
-mod strobes;
 mod text;
-mod wiring;
+mod wires;
 
 pub use finding::{Finding, Gate, Occurrence};
 pub use rule::{Rule, Severity};
@@ -41,13 +41,13 @@ pub(crate) struct Rules<'a> {
     cycles: u64,
     in_step: bool,
     access_ticks: u64,
-    strobes: strobes::Strobes,
+    pulses: pulses::Pulses,
     handshake: handshake::Handshake,
     commands: commands::Commands,
     readback: readback::Readback,
     addresses: addresses::Addresses,
-    layout: layout::Layout,
-    wiring: wiring::Wiring,
+    on_show: on_show::OnShow,
+    wires: wires::Wires,
 }
 
 impl<'a> Rules<'a> {
@@ -60,13 +60,13 @@ impl<'a> Rules<'a> {
             cycles: 0,
             in_step: false,
             access_ticks: clock.threshold(Parameter::Access.limit()).shorter_below,
-            strobes: strobes::Strobes::default(),
+            pulses: pulses::Pulses::default(),
             handshake: handshake::Handshake::new(clock, setup, bus.map()),
             commands: commands::Commands::default(),
             readback: readback::Readback::default(),
             addresses: addresses::Addresses::default(),
-            layout: layout::Layout::new(clock),
-            wiring: wiring::Wiring::default(),
+            on_show: on_show::OnShow::new(clock),
+            wires: wires::Wires::default(),
         }
     }
 
@@ -78,9 +78,9 @@ impl<'a> Rules<'a> {
             tick: event.span().start,
             cycle: self.cycles,
         };
-        if layout::Layout::is_changed_by(event) {
+        if on_show::OnShow::is_changed_by(event) {
             let findings = &mut self.findings;
-            self.layout.before_change(
+            self.on_show.before_change(
                 event,
                 &mut Context {
                     clock,
@@ -102,14 +102,14 @@ impl<'a> Rules<'a> {
             in_step: self.in_step,
             hasty,
         };
-        self.strobes.event(event, &effect, context);
-        self.wiring.event(event, &effect, context);
+        self.pulses.event(event, &effect, context);
+        self.wires.event(event, &effect, context);
         self.handshake.event(event, &effect, context);
         self.commands.event(event, &effect, context);
         self.readback.event(event, &effect, context);
         if let Event::Cycle(cycle) = event {
             self.addresses.cycle(&effect, context);
-            self.layout.cycle(&effect, context);
+            self.on_show.cycle(&effect, context);
             self.cycles += 1;
             self.in_step |= is_valid_command(&effect, cycle.value);
         }
@@ -137,8 +137,8 @@ impl<'a> Rules<'a> {
         self.handshake.finish(context);
         self.commands.finish(context);
         self.addresses.finish(context);
-        self.layout.finish(self.bus.map().fs(pass.levels), context);
-        self.wiring.finish(self.bus, pass, context)?;
+        self.on_show.finish(self.bus.map().fs(pass.levels), context);
+        self.wires.finish(self.bus, pass, context)?;
         Ok(self.findings.conclude(gate))
     }
 }

@@ -206,11 +206,11 @@ impl Cycles {
         }
         self.span.end = cycle.span.end;
         self.count += 1;
-        self.reads = self.reads + u64::from(cycle.kind.is_read());
-        self.data = self.data + u64::from(is_operand);
+        self.reads += u64::from(cycle.kind.is_read());
+        self.data += u64::from(is_operand);
         if cycle.kind == CycleKind::Status {
             self.polls += 1;
-            self.busy = self.busy + u64::from(!Status(cycle.value).is_ready());
+            self.busy += u64::from(!Status(cycle.value).is_ready());
             self.last_status = Some(Status(cycle.value));
         }
         for (parameter, interval) in cycle

@@ -20,9 +20,7 @@ pub fn meaning(cycle: &Cycle, effect: &Effect) -> String {
             "at an address that the capture does not show".into()
         }
         Effect::Peeked => "peeked from the screen".into(),
-        Effect::None if cycle.kind == CycleKind::Status => {
-            Status(cycle.value).to_string().split_off("0x00 ".len())
-        }
+        Effect::None if cycle.kind == CycleKind::Status => Status(cycle.value).meaning(),
         Effect::None => "no command fetched this".into(),
     }
 }

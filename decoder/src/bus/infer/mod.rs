@@ -7,7 +7,7 @@ mod scramble;
 
 use super::cycle::{CycleKind, Event};
 use super::map::{ChannelMap, Line};
-use super::sense::Sense;
+use super::plausibility::Plausibility;
 use super::signal::{CD, CE, COUNT, RD, RESET, WR, place};
 use crate::capture::{Capture, Edge, SELECTION};
 use crate::chip::Command;
@@ -235,9 +235,9 @@ impl<'a> Traffic<'a> {
         let mut scored = Vec::new();
         self.each_control(|controls, writes| {
             for reading in data_lines(controls, writes) {
-                let mut sense = Sense::default();
+                let mut plausibility = Plausibility::default();
                 for levels in writes.iter().copied().map(self.signals(&reading)) {
-                    sense.cycle(
+                    plausibility.cycle(
                         if levels & CD == 0 {
                             CycleKind::DataWrite
                         } else {
@@ -245,12 +245,12 @@ impl<'a> Traffic<'a> {
                         },
                         levels as u8,
                     );
-                    if sense.bad > 4 + sense.good / 4 {
+                    if plausibility.bad > 4 + plausibility.good / 4 {
                         break;
                     }
                 }
-                if sense.is_convincing() {
-                    scored.push((sense.rank(), reading));
+                if plausibility.is_convincing() {
+                    scored.push((plausibility.rank(), reading));
                 }
             }
         });
@@ -284,7 +284,7 @@ impl<'a> Traffic<'a> {
     fn decode(&self, reading: &Reading) -> Decoded {
         let mut decoded = Decoded {
             reading: *reading,
-            sense: Sense::default(),
+            plausibility: Plausibility::default(),
             cycles: Vec::new(),
             first_command: None,
         };
@@ -295,7 +295,7 @@ impl<'a> Traffic<'a> {
             unknown: 0,
         });
         super::strobes::decode(edges, |event| {
-            decoded.sense.event(event);
+            decoded.plausibility.event(event);
             // What comes before the first command may be a glitch, and tells no two readings apart.
             if let Event::Cycle(cycle) = event {
                 if cycle.kind == CycleKind::Command
@@ -322,7 +322,7 @@ impl<'a> Traffic<'a> {
         for rd in self.choices(RD, reading).into_iter().skip(1) {
             let other = with(reading, RD, rd);
             // /RESET would pass for a read or two.
-            if other.sense.reads >= 4 && other.merit() > best.merit() {
+            if other.plausibility.reads >= 4 && other.merit() > best.merit() {
                 best = other;
             }
         }
@@ -428,7 +428,7 @@ impl<'a> Traffic<'a> {
 
 struct Decoded {
     reading: Reading,
-    sense: Sense,
+    plausibility: Plausibility,
     cycles: Vec<(CycleKind, u8)>,
     first_command: Option<u64>,
 }
@@ -436,8 +436,8 @@ struct Decoded {
 impl Decoded {
     fn merit(&self) -> ((u32, i64), u64, usize) {
         (
-            self.sense.rank(),
-            self.sense.polled,
+            self.plausibility.rank(),
+            self.plausibility.polled,
             self.cycles.iter().filter(|cycle| cycle.0.is_read()).count(),
         )
     }

@@ -54,7 +54,7 @@ pub(super) fn readings(
     let fits = |code: u8, bytes: usize| match Command::decode(code) {
         Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _) => false,
         command => {
-            code == 0xB2
+            code == Command::AutoReset.code()
                 || (usize::from(command.operands()) == bytes
                     && !command.is_clone_only()
                     && command.code() == code)

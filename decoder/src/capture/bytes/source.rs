@@ -1,0 +1,244 @@
+//! The bytes of a capture, readable any number of times: a file, a pipe or a gzip stream.
+
+use crate::error::Result;
+use flate2::read::MultiGzDecoder;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The most that is copied from a pipe to a temporary file.
+const MAX_SPOOL: u64 = 16 << 30;
+/// The most that a compressed capture may inflate to.
+pub(crate) const MAX_INFLATED: u64 = 1 << 40;
+
+/// How far the current pass over a capture has come. Clones share the figure, and any thread may ask.
+#[derive(Debug, Clone, Default)]
+pub struct Progress(Arc<[AtomicU64; 2]>);
+
+impl Progress {
+    /// The position in the file and its length, in bytes.
+    pub fn bytes(&self) -> (u64, u64) {
+        (self.0[0].load(Relaxed), self.0[1].load(Relaxed))
+    }
+}
+
+struct Store {
+    file: File,
+    length: u64,
+    /// What is still to be copied into `file`, as far as readers ask for it.
+    rest: Option<Box<dyn Read + Send>>,
+}
+
+impl Store {
+    fn fill_to(&mut self, wanted: u64) -> io::Result<()> {
+        while let Some(rest) = self.rest.as_mut().filter(|_| self.length < wanted) {
+            let mut block = Vec::with_capacity(1 << 16);
+            if rest.take(1 << 16).read_to_end(&mut block)? == 0 {
+                self.rest = None;
+            }
+            self.file.seek(SeekFrom::Start(self.length))?;
+            self.file.write_all(&block)?;
+            self.length += block.len() as u64;
+            if self.length > MAX_SPOOL {
+                return Err(io::Error::other(
+                    "a stream is limited to 16 GiB; save it as a plain file first",
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A position in the stored bytes. Each clone has its own.
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    store: Arc<Mutex<Store>>,
+    position: u64,
+    progress: Progress,
+}
+
+impl Cursor {
+    fn over(store: Store, progress: &Progress) -> Self {
+        Self {
+            store: Arc::new(Mutex::new(store)),
+            position: 0,
+            progress: progress.clone(),
+        }
+    }
+
+    /// Makes a stream seekable.
+    pub(crate) fn spool(stream: Box<dyn Read + Send>, progress: &Progress) -> io::Result<Self> {
+        Ok(Self::over(
+            Store {
+                file: tempfile::tempfile()?,
+                length: 0,
+                rest: Some(stream),
+            },
+            progress,
+        ))
+    }
+
+    pub(crate) fn at(&self, position: u64) -> Self {
+        Self {
+            position,
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store> {
+        self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut store = self.store();
+        store.fill_to(self.position.saturating_add(buffer.len() as u64))?;
+        store.file.seek(SeekFrom::Start(self.position))?;
+        let count = store.file.read(buffer)?;
+        self.progress.0[1].store(store.length, Relaxed);
+        drop(store);
+        self.position += count as u64;
+        self.progress.0[0].store(self.position, Relaxed);
+        Ok(count)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let target = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+            SeekFrom::End(offset) => {
+                let mut store = self.store();
+                store.fill_to(u64::MAX)?;
+                store.length.checked_add_signed(offset)
+            }
+        };
+        self.position = target.ok_or(io::ErrorKind::UnexpectedEof)?;
+        Ok(self.position)
+    }
+}
+
+/// A capture's content, with any gzip layer taken off.
+#[derive(Clone)]
+pub(crate) struct Source {
+    start: Cursor,
+    gzipped: bool,
+}
+
+impl Source {
+    /// With `bare`, the first bytes may look like gzip by chance, so the layer must also inflate to count.
+    pub(crate) fn open(path: &Path, progress: &Progress, bare: bool) -> Result<Self> {
+        let start = if path == Path::new("-") {
+            Cursor::spool(Box::new(io::stdin()), progress)?
+        } else {
+            let file = File::open(path)?;
+            match file.metadata()? {
+                about if about.is_file() => Cursor::over(
+                    Store {
+                        file,
+                        length: about.len(),
+                        rest: None,
+                    },
+                    progress,
+                ),
+                _ => Cursor::spool(Box::new(file), progress)?,
+            }
+        };
+        let plain = Self {
+            start,
+            gzipped: false,
+        };
+        let inflated = Self {
+            gzipped: true,
+            ..plain.clone()
+        };
+        let gzipped = plain.head(3)? == [0x1F, 0x8B, 8] && !(bare && inflated.head(1).is_err());
+        Ok(if gzipped { inflated } else { plain })
+    }
+
+    pub(crate) fn head(&self, length: u64) -> io::Result<Vec<u8>> {
+        let mut head = Vec::new();
+        self.stream().take(length).read_to_end(&mut head)?;
+        Ok(head)
+    }
+
+    pub(crate) fn stream(&self) -> Box<dyn Read + Send> {
+        let start = self.start.clone();
+        if self.gzipped {
+            Box::new(Limited(MultiGzDecoder::new(start), 0))
+        } else {
+            Box::new(start)
+        }
+    }
+
+    /// The content as UTF-8 or a code page, without a BOM.
+    pub(crate) fn text(&self) -> io::Result<Box<dyn Read + Send>> {
+        let head = self.head(4)?;
+        let mut stream = self.stream();
+        if let Some(encoding) = crate::text::utf16(&head) {
+            let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+            return Ok(Box::new(
+                builder
+                    .encoding(Some(encoding))
+                    .strip_bom(true)
+                    .build(stream),
+            ));
+        }
+        if head.starts_with("\u{FEFF}".as_bytes()) {
+            stream.read_exact(&mut [0; 3])?;
+        }
+        Ok(stream)
+    }
+
+    pub(crate) fn seekable(&self) -> io::Result<Cursor> {
+        if self.gzipped {
+            Cursor::spool(self.stream(), &self.start.progress)
+        } else {
+            Ok(self.start.clone())
+        }
+    }
+}
+
+/// A stream, and the bytes that it has yielded.
+struct Limited<R>(R, u64);
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1 += count as u64;
+        if self.1 > MAX_INFLATED {
+            Err(io::Error::other("it inflates past the limit of 1 TiB"))
+        } else {
+            Ok(count)
+        }
+    }
+}
+
+/// Reads until `buffer` is full or the stream ends.
+pub(crate) fn read_full(stream: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match stream.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+/// The next `N` bytes, for `from_le_bytes` and its like.
+pub(crate) fn take<const N: usize>(stream: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    stream.read_exact(&mut bytes)?;
+    Ok(bytes)
+}

@@ -1,0 +1,173 @@
+//! Finds a table's shape in its first lines: the delimiter, the header, and what the comments state.
+
+use super::cells::{is_value, split, whole_number};
+use crate::capture::bytes::lines::Lines;
+use crate::capture::bytes::source::Source;
+use crate::error::{InputError, Result};
+use crate::text::label;
+
+/// The lines that are looked at: titles, comments, the header and the first rows.
+const LINES: usize = 300;
+
+pub(super) struct Preamble {
+    pub(super) delimiter: u8,
+    /// The number of the first line of data.
+    pub(super) first_line: u64,
+    /// What stands above the data, other than the header and the units.
+    pub(super) comments: Vec<String>,
+    pub(super) header: Vec<String>,
+    pub(super) units: Vec<String>,
+    pub(super) rows: Vec<Vec<Vec<u8>>>,
+}
+
+fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
+    let mut cells = Vec::new();
+    split(line, delimiter, &mut cells);
+    cells
+}
+
+impl Preamble {
+    pub(super) fn read(source: &Source) -> Result<Self> {
+        let mut reader = Lines::open(source)?;
+        let mut lines = Vec::new();
+        let mut bytes = 0;
+        while let Some(line) = reader
+            .next()?
+            .filter(|line| lines.len() < LINES && bytes < 1 << 20 && line.number < 1 << 20)
+        {
+            if line.text.iter().any(|byte| !b" \t,;\"".contains(byte)) {
+                bytes += line.text.len();
+                lines.push((line.number, line.text.to_vec()));
+            }
+        }
+        refuse_decoded_results(&lines)?;
+        let is_data = |line: &[u8], delimiter, least| {
+            let cells = cells(line, delimiter);
+            let (values, words): (Vec<&[u8]>, Vec<_>) = cells
+                .into_iter()
+                .filter(|cell| !cell.is_empty())
+                .partition(|cell| is_value(cell));
+            // Channels may be called by their numbers, and a row may have a remark or a damaged cell.
+            let counting = values.len() > 2
+                && values.windows(2).all(|pair| {
+                    whole_number(pair[0]).is_some_and(|n| Some(n + 1) == whole_number(pair[1]))
+                });
+            values.len() >= least && !counting && words.len() * 4 <= values.len()
+        };
+        // A semicolon goes before a comma, which is then the decimal mark.
+        let find = |least| {
+            let delimiter = |line: &[u8]| {
+                b"\t;,| "
+                    .iter()
+                    .copied()
+                    .find(|&delimiter| is_data(line, delimiter, least))
+            };
+            lines
+                .iter()
+                .enumerate()
+                .find_map(|(index, line)| Some((index, delimiter(&line.1)?)))
+        };
+        let (first, delimiter) = find(2).or_else(|| find(1)).ok_or_else(|| {
+            let remedy = "use a .sr, .dsl, .sal, VCD, FST or OLS file, or a CSV export of the digital channels";
+            InputError::new("this is not a capture: it is text, but no row of samples follows a header", remedy)
+        })?;
+
+        let rows: Vec<Vec<Vec<u8>>> = lines[first..]
+            .iter()
+            .map(|line| {
+                cells(&line.1, delimiter)
+                    .into_iter()
+                    .map(Vec::from)
+                    .collect()
+            })
+            .collect();
+        let mut above: Vec<&[u8]> = lines[..first].iter().map(|line| &*line.1).collect();
+        let mut take_last = |fits: &dyn Fn(&[String]) -> bool| {
+            let words = |line: &[u8]| {
+                cells(line, delimiter)
+                    .into_iter()
+                    .map(label)
+                    .collect::<Vec<_>>()
+            };
+            let at = above
+                .iter()
+                .rposition(|line| !is_comment(line, delimiter, &rows[0]) && fits(&words(line)));
+            at.map(|at| words(above.remove(at))).unwrap_or_default()
+        };
+        let is_unit = |word: &str| {
+            ["second", "sequence", "s", "ms", "us", "µs", "ns"]
+                .contains(&word.to_lowercase().trim_matches(['[', ']', '(', ')']))
+        };
+        let units = take_last(&|words| {
+            words.first().is_some_and(|word| is_unit(word))
+                || words.iter().filter(|word| *word == "-").count() > 1
+        });
+        let header = take_last(&|words| {
+            words.len() + 1 >= rows[0].len() && (words.len() > 1 || rows[0].len() == 1)
+        });
+        let comments = above
+            .into_iter()
+            .map(|line| label(line).replace('"', ""))
+            .collect();
+        Ok(Self {
+            delimiter,
+            first_line: lines[first].0,
+            comments,
+            header,
+            units,
+            rows,
+        })
+    }
+
+    /// What follows the colon in the comment that starts with `key`, which is in lower case and without spaces.
+    pub(super) fn stated(&self, key: &str) -> Option<&str> {
+        self.comments.iter().find_map(|comment| {
+            let (name, value) = comment.split_once(':')?;
+            let name: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
+            name.to_lowercase()
+                .starts_with(key)
+                .then(|| value.trim_matches([' ', '\t', ',', ';']))
+        })
+    }
+
+    pub(super) fn mentions(&self, words: &str) -> bool {
+        self.comments
+            .iter()
+            .any(|comment| comment.to_lowercase().contains(words))
+    }
+}
+
+/// A semicolon opens a comment, unless it is the delimiter after an empty first column.
+fn is_comment(line: &[u8], delimiter: u8, row: &[Vec<u8>]) -> bool {
+    match line.iter().find(|byte| !b" \"".contains(byte)) {
+        Some(b';') => delimiter != b';' || !row[0].is_empty() || line.starts_with(b"; "),
+        first => first == Some(&b'#'),
+    }
+}
+
+fn refuse_decoded_results(lines: &[(u64, Vec<u8>)]) -> Result<()> {
+    for (number, line) in lines.iter().take(8) {
+        let letters: String = label(line)
+            .to_lowercase()
+            .chars()
+            .filter(char::is_ascii_alphabetic)
+            .collect();
+        if [
+            "timesanalyzername",
+            "timesval",
+            "timespacketid",
+            "nametypestarttime",
+        ]
+        .iter()
+        .any(|start| letters.starts_with(start))
+        {
+            let cause = "this is a Saleae export of decoded results, without the digital channels";
+            return Err(InputError::new(
+                cause,
+                "export the raw data instead: File > Export Data, as CSV",
+            )
+            .at_line(*number));
+        }
+    }
+    Ok(())
+}

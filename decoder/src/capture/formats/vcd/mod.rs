@@ -1,0 +1,253 @@
+//! Value change dumps (VCD), from simulators and from analyzers.
+
+mod header;
+mod tokens;
+
+use super::dump::{Dump, Listener, Netlist};
+use crate::capture::bytes::source::Source;
+use crate::capture::edges::{Flow, Halt};
+use crate::capture::reader::{OpenFile, Stamps, Timebase};
+use crate::error::{InputError, Result};
+use crate::text::excerpt;
+use crate::time::{Time, decimal};
+use header::{Header, Identifiers};
+use tokens::Tokens;
+
+struct Vcd {
+    source: Source,
+    netlist: Netlist,
+    identifiers: Identifiers,
+    /// Ticks are this many decimal places finer than the timescale, to hold fractional time stamps.
+    places: u32,
+}
+
+pub(super) fn open(source: Source) -> Result<OpenFile> {
+    let Header {
+        declarations,
+        identifiers,
+        timescale,
+        rate,
+        writer,
+    } = Header::read(&mut Tokens::open(&source)?)?;
+    let places = timescale.map_or(0, |fs| {
+        (1..=6)
+            .take_while(|&places| fs % 10u64.pow(places + 3) == 0)
+            .count() as u32
+    });
+    let timebase = timescale.map_or(Timebase::Samples(None), |fs| {
+        let unit = (fs / 10u64.pow(places), 1000);
+        Timebase::Stamps(Stamps {
+            unit,
+            origin: Time::default(),
+            stated: rate,
+            writer,
+        })
+    });
+    let reader = Box::new(Vcd {
+        source,
+        netlist: declarations.netlist,
+        identifiers,
+        places,
+    });
+    Ok(OpenFile {
+        format: "VCD",
+        channels: declarations.channels,
+        timebase,
+        reader,
+    })
+}
+
+impl Dump for Vcd {
+    fn netlist(&self) -> &Netlist {
+        &self.netlist
+    }
+
+    fn play(&self, listener: &mut impl Listener) -> Flow<u64> {
+        let mut tokens = Tokens::open(&self.source)?;
+        Header::read(&mut tokens)?;
+        let mut body = Body {
+            vcd: self,
+            scale: 10u64.pow(self.places),
+            listener,
+            time: None,
+            digits: Vec::new(),
+        };
+        body.play(&mut tokens).map_err(|halt| match halt {
+            Halt::Failed(error) => Halt::Failed(error.at_line(tokens.line())),
+            stopped => stopped,
+        })
+    }
+}
+
+struct Body<'a, L> {
+    vcd: &'a Vcd,
+    scale: u64,
+    listener: &'a mut L,
+    time: Option<u64>,
+    digits: Vec<u8>,
+}
+
+impl<L: Listener> Body<'_, L> {
+    fn play(&mut self, tokens: &mut Tokens) -> Flow<u64> {
+        loop {
+            let used = self.play_plain(tokens.ahead()?)?;
+            tokens.consume(used);
+            if !self.play_one(tokens)? {
+                let end = self.time.unwrap_or(0);
+                return self.listener.close(end).map(|()| end);
+            }
+        }
+    }
+
+    /// Plays whole time stamps and one-bit changes with a one-byte code, which is nearly all of an analyzer's VCD.
+    /// Stops before anything else, and returns the bytes used.
+    fn play_plain(&mut self, text: &[u8]) -> Flow<usize> {
+        let mut rest = text;
+        loop {
+            rest = match rest {
+                [digit @ (b'0' | b'1'), code, ..=b' ', tail @ ..] => {
+                    match self.vcd.identifiers.get(&[*code]) {
+                        Some(variable) => {
+                            self.listener.set(variable, *digit == b'1');
+                            tail
+                        }
+                        None => break,
+                    }
+                }
+                [b'#', tail @ ..] => {
+                    let (mut steps, mut length) = tail
+                        .first_chunk()
+                        .and_then(eight_digits)
+                        .map_or((0, 0), |steps| (steps, 8));
+                    while let Some(digit @ b'0'..=b'9') = tail.get(length).filter(|_| length < 19) {
+                        steps = steps * 10 + u64::from(digit - b'0');
+                        length += 1;
+                    }
+                    match (steps.checked_mul(self.scale), &tail[length..]) {
+                        (Some(time), [..=b' ', tail @ ..])
+                            if length > 0 && Some(time) >= self.time =>
+                        {
+                            self.advance(time)?;
+                            tail
+                        }
+                        _ => break,
+                    }
+                }
+                [..=b' ', tail @ ..] => tail,
+                _ => break,
+            };
+        }
+        Ok(text.len() - rest.len())
+    }
+
+    /// Plays the next token, whatever it is. Returns false at the end of the file.
+    fn play_one(&mut self, tokens: &mut Tokens) -> Flow<bool> {
+        let Some(token) = tokens.next()? else {
+            return Ok(false);
+        };
+        let is_level = |digit: &u8| b"01xzuwlh-".contains(&digit.to_ascii_lowercase());
+        match (token[0].to_ascii_lowercase(), &token[1..]) {
+            (b'#', stamp) => {
+                let time = decimal(stamp, self.vcd.places as i32)
+                    .and_then(|time| u64::try_from(time).ok());
+                let time = time.ok_or_else(|| {
+                    InputError::damaged(format!(
+                        "`{}` is not a time stamp in range",
+                        excerpt(token)
+                    ))
+                })?;
+                if let Some(last) = self.time.filter(|&last| time < last) {
+                    let cause = format!(
+                        "time runs backwards, from #{} to {}",
+                        last / self.scale,
+                        excerpt(token)
+                    );
+                    return Err(InputError::new(
+                        cause,
+                        "the file is cut or joined from two; export it again",
+                    )
+                    .into());
+                }
+                self.advance(time)?;
+            }
+            (b'$', keyword) => {
+                let keyword = keyword.to_ascii_lowercase();
+                if !(keyword.starts_with(b"dump") || keyword == b"end") {
+                    header::section(tokens)?;
+                }
+            }
+            (kind @ (b'b' | b'r' | b's'), digits)
+                if kind != b'b' || digits.iter().all(is_level) =>
+            {
+                digits.clone_into(&mut self.digits);
+                let variable = self.variable(tokens.next()?.unwrap_or_default())?;
+                self.listener
+                    .change(variable, if kind == b'b' { &self.digits } else { b"x" });
+            }
+            (digit, code) if is_level(&digit) => {
+                // Some writers put a space between the level and its code.
+                let variable = if code.is_empty() {
+                    self.variable(tokens.next()?.unwrap_or_default())
+                } else {
+                    self.variable(code)
+                };
+                self.listener.change(variable?, &[digit]);
+            }
+            _ => {
+                return Err(InputError::damaged(format!(
+                    "`{}` is no time stamp or value change",
+                    excerpt(token)
+                ))
+                .into());
+            }
+        }
+        Ok(true)
+    }
+
+    fn variable(&self, code: &[u8]) -> Result<usize> {
+        let undeclared = || {
+            InputError::damaged(format!(
+                "a value is given for `{}`, which no $var declares",
+                excerpt(code)
+            ))
+        };
+        self.vcd.identifiers.get(code).ok_or_else(undeclared)
+    }
+
+    #[inline]
+    fn advance(&mut self, time: u64) -> Flow<()> {
+        // Values before the first time stamp hold from time 0.
+        match self.time.replace(time).unwrap_or(0) {
+            before if before != time => self.listener.close(before),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Reads eight decimal digits at once, by adding up neighbours in pairs, fours and eights.
+#[inline]
+fn eight_digits(text: &[u8; 8]) -> Option<u64> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(*text) ^ (EACH * 0x30);
+    // A byte above 9 has its top bit set, or gets it when 0x76 is added.
+    ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80) == 0).then(|| {
+        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+        (fours & 0xFFFF) * 10_000 + (fours >> 32)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn eight_digits_at_once_equal_one_by_one() {
+        for (at, byte) in (0..8).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
+            let mut text = *b"99182730";
+            text[at] = byte;
+            let plain = text.iter().try_fold(0, |value, digit| {
+                Some(value * 10 + u64::from(char::from(*digit).to_digit(10)?))
+            });
+            assert_eq!(super::eight_digits(&text), plain);
+        }
+    }
+}

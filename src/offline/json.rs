@@ -1,0 +1,232 @@
+//! The JSON that scripts rely on. Fields may be added; none is renamed or removed. Times are in nanoseconds.
+
+use super::open::Opened;
+use super::summary;
+use serde::{Serialize, Serializer};
+use t6963_decoder::{Analysis, Capture, Channel, Clock, Finding, Line, Parameter, Time};
+use t6963_rig::Check;
+
+const SCHEMA: u32 = 1;
+
+fn ns(clock: &Clock, tick: u64) -> Option<f64> {
+    clock.time(tick).map(Time::ns)
+}
+
+/// `info --format json`.
+#[derive(Serialize)]
+pub struct InfoJson<'a> {
+    schema: u32,
+    file: &'a str,
+    format: &'static str,
+    sample_rate_hz: Option<u64>,
+    rate_source: &'static str,
+    duration_ns: Option<f64>,
+    channels: Vec<ChannelJson<'a>>,
+    map: Option<String>,
+}
+
+impl<'a> InfoJson<'a> {
+    pub fn new(
+        capture: &'a Capture,
+        ticks: u64,
+        channels: Vec<ChannelJson<'a>>,
+        map: Option<String>,
+    ) -> Self {
+        let clock = capture.clock();
+        Self {
+            schema: SCHEMA,
+            file: capture.name(),
+            format: capture.format(),
+            sample_rate_hz: clock.rate().map(|rate| rate.hz()),
+            rate_source: summary::rate_source(clock),
+            duration_ns: clock.length(ticks).map(Time::ns),
+            channels,
+            map,
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct ChannelJson<'a> {
+    name: &'a str,
+    path: String,
+    number: usize,
+    transitions: u64,
+    signal: Option<&'static str>,
+}
+
+impl<'a> ChannelJson<'a> {
+    pub fn new(channel: &'a Channel, transitions: u64, signal: Option<&'static str>) -> Self {
+        Self {
+            name: &channel.name,
+            path: channel.path(),
+            number: channel.number,
+            transitions,
+            signal,
+        }
+    }
+}
+
+/// A line of `decode --format jsonl`.
+#[derive(Serialize)]
+pub struct LineJson<'a> {
+    kind: &'static str,
+    command: &'static str,
+    code: Option<u8>,
+    count: u64,
+    address: Option<u16>,
+    bytes: &'a [u8],
+    detail: &'a str,
+    start_ns: Option<f64>,
+    end_ns: Option<f64>,
+    notes: Vec<&'a str>,
+}
+
+impl<'a> LineJson<'a> {
+    pub fn new(line: &'a Line, clock: &Clock) -> Self {
+        Self {
+            kind: line.kind.key(),
+            command: line.name,
+            code: line.code,
+            count: line.count,
+            address: line.address.map(|address| address.0),
+            bytes: &line.bytes,
+            detail: &line.detail,
+            start_ns: ns(clock, line.span.start),
+            end_ns: ns(clock, line.span.end),
+            notes: line.notes.iter().map(|note| note.text.as_str()).collect(),
+        }
+    }
+}
+
+/// `check --format json`.
+#[derive(Serialize)]
+pub struct CheckJson<'a> {
+    schema: u32,
+    file: &'a str,
+    passed: bool,
+    cycles: u64,
+    sample_rate_hz: Option<u64>,
+    rate_source: &'static str,
+    map: String,
+    assumptions: &'a [String],
+    #[serde(serialize_with = "by_symbol")]
+    timing: Vec<ParameterJson>,
+    findings: Vec<FindingJson<'a>>,
+    snapshot: Option<SnapshotJson<'a>>,
+}
+
+impl<'a> CheckJson<'a> {
+    pub fn new(
+        opened: &'a Opened,
+        analysis: &'a Analysis,
+        snapshot: Option<&'a Check>,
+        passed: bool,
+    ) -> Self {
+        let capture = opened.bus.capture();
+        let clock = &analysis.clock;
+        Self {
+            schema: SCHEMA,
+            file: capture.name(),
+            passed,
+            cycles: analysis.cycles,
+            sample_rate_hz: clock.rate().map(|rate| rate.hz()),
+            rate_source: summary::rate_source(clock),
+            map: opened.bus.map().spell(capture.channels()),
+            assumptions: &opened.assumptions,
+            timing: Parameter::ALL
+                .iter()
+                .map(|&parameter| ParameterJson::new(analysis, parameter))
+                .collect(),
+            findings: analysis
+                .findings
+                .iter()
+                .map(|finding| FindingJson::new(finding, clock))
+                .collect(),
+            snapshot: snapshot.map(|check| SnapshotJson {
+                result: summary::snapshot_word(check),
+                message: &check.message,
+            }),
+        }
+    }
+}
+
+fn by_symbol<S: Serializer>(
+    parameters: &[ParameterJson],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(parameters.iter().map(|entry| (entry.symbol, entry)))
+}
+
+#[derive(Serialize)]
+struct ParameterJson {
+    #[serde(skip)]
+    symbol: &'static str,
+    ok: u64,
+    violated: u64,
+    unresolved: u64,
+    limit_ns: f64,
+    is_maximum: bool,
+    worst_ns: Option<f64>,
+    worst_margin_ns: Option<f64>,
+    worst_at_ns: Option<f64>,
+    first_violation_ns: Option<f64>,
+    rate_to_try_hz: Option<u64>,
+}
+
+impl ParameterJson {
+    fn new(analysis: &Analysis, parameter: Parameter) -> Self {
+        let clock = &analysis.clock;
+        let tally = analysis.timing.tally(parameter);
+        let worst = summary::worst(analysis, parameter);
+        Self {
+            symbol: parameter.symbol(),
+            ok: tally.ok,
+            violated: tally.violated,
+            unresolved: tally.unresolved,
+            limit_ns: parameter.limit().ns(),
+            is_maximum: parameter.is_maximum(),
+            worst_ns: worst.map(|(length, _)| length.ns()),
+            worst_margin_ns: worst.map(|(length, _)| parameter.margin(length).ns()),
+            worst_at_ns: worst.and_then(|(_, at)| ns(clock, at)),
+            first_violation_ns: tally.first_violation.and_then(|at| ns(clock, at)),
+            rate_to_try_hz: analysis
+                .timing
+                .rate_to_try(parameter, clock)
+                .map(|rate| rate.hz()),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct FindingJson<'a> {
+    rule: &'static str,
+    severity: String,
+    count: u64,
+    signals: &'a [&'static str],
+    message: &'a str,
+    fix: &'a str,
+    first_ns: Option<f64>,
+    held_back: Vec<&'static str>,
+}
+
+impl<'a> FindingJson<'a> {
+    fn new(finding: &'a Finding, clock: &Clock) -> Self {
+        Self {
+            rule: finding.rule.name(),
+            severity: finding.severity.to_string(),
+            count: finding.count,
+            signals: &finding.signals,
+            message: &finding.message,
+            fix: &finding.fix,
+            first_ns: ns(clock, finding.occurrences[0].tick),
+            held_back: finding.held_back.iter().map(|rule| rule.name()).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct SnapshotJson<'a> {
+    result: &'static str,
+    message: &'a str,
+}
