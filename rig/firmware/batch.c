@@ -2,29 +2,19 @@
 
 #include "bus.h"
 #include "clock.h"
+#include "operations.h"
 
 #include <stdbool.h>
 
-enum operation {
-    OP_RESET = 1,
-    OP_COMMAND,
-    OP_DATA,
-    OP_FILL,
-    OP_NOISE,
-    OP_READ,
-    OP_STATUS,
-    OP_AWAIT,
-    OP_DELAY,
-    OP_PEEK,
-    OP_SWEEP,
-    OP_CLOCK,
-    OP_STRAP,
-    OP_SENSE,
-    OP_END
-};
+#define AS_SHAPE(name, code, arguments, reply) [code] = {arguments, reply},
+static const struct shape {
+    uint8_t argument_bytes;
+    uint8_t reply_bytes;
+} SHAPES[] = {OPERATIONS(AS_SHAPE)};
 
-// The bytes of arguments that follow each operation's code. OP_DATA has its data after them.
-static const uint8_t ARGUMENT_BYTES[OP_END] = {0, 0, 2, 2, 4, 5, 3, 0, 4, 4, 7, 5, 0, 2, 1};
+#define SET_ADDRESS 0x24
+#define READ_AND_STAY 0xC5
+#define SCREEN_PEEK 0xE0
 
 #define READY 0x03
 #define PEEK_ERROR 0x40
@@ -71,9 +61,9 @@ static bool receive(uint8_t wait, uint8_t *value) {
 }
 
 static bool peek(uint16_t address, bool fetch) {
-    return send(false, READY, address) && send(false, READY, address >> 8) && send(true, READY, 0x24) &&
-           send(true, READY, 0xE0) && poll(READY | PEEK_ERROR, READY) && (!fetch || send(true, 0, 0xC5)) &&
-           receive(READY, output) && ++output;
+    return send(false, READY, address) && send(false, READY, address >> 8) && send(true, READY, SET_ADDRESS) &&
+           send(true, READY, SCREEN_PEEK) && poll(READY | PEEK_ERROR, READY) &&
+           (!fetch || send(true, 0, READ_AND_STAY)) && receive(READY, output) && ++output;
 }
 
 // One element of a march test: each byte is read, compared and overwritten before the pointer moves on.
@@ -82,7 +72,7 @@ static bool sweep(uint16_t count, uint8_t expected, uint8_t value, uint8_t comma
     uint8_t first_value = 0;
     for (uint16_t index = 0; index < count; index++) {
         uint8_t found;
-        if (!(send(true, READY, 0xC5) && receive(READY, &found) && send(false, READY, value) &&
+        if (!(send(true, READY, READ_AND_STAY) && receive(READY, &found) && send(false, READY, value) &&
               send(true, READY, command))) {
             return false;
         }
@@ -105,8 +95,9 @@ static void await(uint8_t mask, uint8_t value, uint16_t limit_ms) {
     *output++ = last_status;
 }
 
-// Returns false if the controller did not become ready.
-static bool execute(uint8_t code, const uint8_t *arguments) {
+// Returns false if the controller did not become ready. The switch has no default, so that the compiler names an
+// operation that is left out.
+static bool execute(enum operation code, const uint8_t *arguments) {
     bool fine = true;
     switch (code) {
     case OP_RESET:
@@ -170,22 +161,7 @@ static bool execute(uint8_t code, const uint8_t *arguments) {
 }
 
 static uint16_t reply_bytes(uint8_t code, const uint8_t *arguments) {
-    switch (code) {
-    case OP_READ:
-    case OP_PEEK:
-        return word(arguments + 1);
-    case OP_STATUS:
-    case OP_AWAIT:
-        return 1;
-    case OP_SENSE:
-        return 2;
-    case OP_CLOCK:
-        return 4;
-    case OP_SWEEP:
-        return 5;
-    default:
-        return 0;
-    }
+    return SHAPES[code].reply_bytes == COUNTED ? word(arguments + 1) : SHAPES[code].reply_bytes;
 }
 
 uint16_t batch_execute(const uint8_t *operations, uint8_t length, struct result *result) {
@@ -194,7 +170,8 @@ uint16_t batch_execute(const uint8_t *operations, uint8_t length, struct result 
     result->done = 0;
     while (length > 0 && result->outcome == OUTCOME_DONE) {
         uint8_t code = operations[0];
-        uint16_t size = code > 0 && code < OP_END ? 1U + ARGUMENT_BYTES[code] : UINT16_MAX;
+        bool known = code > 0 && code < sizeof SHAPES / sizeof *SHAPES;
+        uint16_t size = known ? 1U + SHAPES[code].argument_bytes : UINT16_MAX;
         if (code == OP_DATA && size <= length) {
             size += operations[2];
         }

@@ -53,16 +53,53 @@ pub enum Op {
     Sense { pattern: u8 },
 }
 
+/// What an operation costs, and what it gives.
+pub(crate) struct Cost {
+    pub(crate) reply_bytes: usize,
+    pub(crate) write_cycles: u64,
+    /// A generous guess at how long it takes on a sound module.
+    pub(crate) duration: Duration,
+}
+
 impl Op {
     /// The bytes that it returns.
     pub(crate) fn reply_bytes(&self) -> usize {
+        self.cost().reply_bytes
+    }
+
+    pub(crate) fn cost(&self) -> Cost {
+        // Microseconds, with room for a module at half the usual speed.
+        const BYTE: u64 = 20;
+        const BRIEF: u64 = 100;
+        const RASTER_LINE: u64 = 200;
+        const FRAME: u64 = 17_000;
+        let cost = |reply_bytes: u16, write_cycles: u64, microseconds: u64| Cost {
+            reply_bytes: reply_bytes.into(),
+            write_cycles,
+            duration: Duration::from_micros(microseconds),
+        };
         match *self {
-            Self::Read { count, .. } | Self::Peek { count, .. } => count.into(),
-            Self::Status | Self::Await { .. } => 1,
-            Self::Sense { .. } => 2,
-            Self::Clock => 4,
-            Self::Sweep { .. } => 5,
-            _ => 0,
+            Self::Reset => cost(0, 0, 2000),
+            Self::Command { .. } => cost(0, 1, BRIEF),
+            Self::Data { ref bytes, .. } => cost(0, bytes.len() as u64, BRIEF),
+            Self::Fill { count, .. } | Self::Noise { count, .. } => {
+                cost(0, count.into(), BYTE * u64::from(count))
+            }
+            Self::Read { count, .. } => cost(count, 0, BYTE * u64::from(count)),
+            Self::Status => cost(1, 0, BRIEF),
+            Self::Await { limit_ms, .. } => cost(1, 0, 1000 * u64::from(limit_ms)),
+            Self::Delay { microseconds } => cost(0, 0, microseconds.into()),
+            Self::Peek { fetch, count, .. } => {
+                let writes = u64::from(count) * (4 + u64::from(fetch));
+                cost(count, writes, FRAME + RASTER_LINE * u64::from(count))
+            }
+            Self::Sweep { count, .. } => {
+                let writes = 3 * u64::from(count);
+                cost(5, writes, BYTE * writes)
+            }
+            Self::Clock => cost(4, 0, BRIEF),
+            Self::Strap { .. } => cost(0, 0, BRIEF),
+            Self::Sense { .. } => cost(2, 0, BRIEF),
         }
     }
 }

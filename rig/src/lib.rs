@@ -37,6 +37,7 @@ mod snapshot;
 mod target;
 
 pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_analyzers};
+#[doc(hidden)]
 pub use atomic::AtomicFile;
 pub use bench::{Bench, Op, Reply, Stall};
 pub use boards::{Board, FIRMWARE};
@@ -54,6 +55,10 @@ pub use scenario::{Scenario, scenario_from_capture};
 pub use simulated::Terminal;
 #[cfg(feature = "simavr")]
 pub use simulated::firmware_bench;
-pub use simulated::{Quirk, Recorder, VirtualBench, VirtualModule};
+pub use simulated::{Quirk, Tap, VirtualBench, VirtualModule};
 pub use snapshot::Shot;
 pub use target::Target;
+
+/// The former name of [`Tap`].
+#[deprecated(note = "it is now called `Tap`")]
+pub type Recorder = Tap;

@@ -34,7 +34,8 @@ pub fn capture(options: &Capture) -> Result<Exit> {
         )
         .into());
     }
-    let (settings, interrupted) = (settings(options)?, crate::interrupt::wind_up_on_request());
+    let settings = settings(options)?;
+    let interrupted = crate::interrupt::wind_up_on_request();
     let recording = Recording::start(&settings, options.duration, path)?;
     let rate = recording.rate();
     let seconds = |samples: u64| samples as f64 / rate.hz() as f64;

@@ -6,9 +6,38 @@ use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, Tone};
 use crate::output::{counted, keep_apart};
 use crate::page;
-use serde_json::json;
+use serde::Serialize;
 use std::path::Path;
 use t6963_rig::{AtomicFile, Difference, Fingerprint};
+
+#[derive(Serialize)]
+struct Json<'a> {
+    schema: u8,
+    differences: Vec<JsonDifference<'a>>,
+    unsettled: &'a [String],
+}
+
+#[derive(Serialize)]
+struct JsonDifference<'a> {
+    title: &'a str,
+    a: &'a str,
+    b: &'a str,
+    meaning: &'a str,
+    is_defect: bool,
+}
+
+impl<'a> From<&'a Difference> for JsonDifference<'a> {
+    fn from(difference: &'a Difference) -> Self {
+        let [a, b] = &difference.values;
+        Self {
+            title: &difference.title,
+            a,
+            b,
+            meaning: &difference.meaning,
+            is_defect: difference.is_defect,
+        }
+    }
+}
 
 fn describe(label: &str, path: &Path, fingerprint: &Fingerprint) -> String {
     let Fingerprint {
@@ -35,10 +64,8 @@ fn describe(label: &str, path: &Path, fingerprint: &Fingerprint) -> String {
 
 pub fn compare(options: &Compare) -> Result<Exit> {
     keep_apart(&[&options.a, &options.b], &[options.html.as_deref()])?;
-    let (a, b) = (
-        Fingerprint::load(&options.a)?,
-        Fingerprint::load(&options.b)?,
-    );
+    let a = Fingerprint::load(&options.a)?;
+    let b = Fingerprint::load(&options.b)?;
     let comparison = t6963_rig::compare(&a, &b);
     let sides = [describe("A", &options.a, &a), describe("B", &options.b, &b)];
     let row = |difference: &Difference| {
@@ -95,14 +122,26 @@ pub fn compare(options: &Compare) -> Result<Exit> {
     }
     let mut out = Out::new();
     if options.format == Format::Json {
-        let entry = |d: &Difference| json!({"title": d.title, "a": d.values[0], "b": d.values[1], "meaning": d.meaning, "is_defect": d.is_defect});
-        out.json(&json!({"schema": 1, "differences": comparison.differences.iter().map(entry).collect::<Vec<_>>(), "unsettled": comparison.unsettled}));
+        out.line(
+            serde_json::to_string_pretty(&Json {
+                schema: 1,
+                differences: comparison
+                    .differences
+                    .iter()
+                    .map(JsonDifference::from)
+                    .collect(),
+                unsettled: &comparison.unsettled,
+            })
+            .unwrap_or_default(),
+        );
     } else {
         sides.iter().for_each(|side| out.paragraph(0, side));
         if !same {
             out.line(&table);
         }
-        unsettled.inspect(|words| out.paragraph(0, words));
+        if let Some(words) = &unsettled {
+            out.paragraph(0, words);
+        }
         out.line(out.paint(tone, verdict));
     }
     out.finish(Exit::passed(same))

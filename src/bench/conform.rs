@@ -1,8 +1,8 @@
 //! `conform`: the built-in suite, and the fingerprint.
 
+use super::analyzer::{self, Witness};
 use super::open::{Plan, listing};
 use super::results::{self, Unit};
-use super::watch::{self, Watcher};
 use crate::cli::Conform;
 use crate::exit::{Exit, Result};
 use crate::offline::open::Opened;
@@ -26,7 +26,7 @@ pub fn conform(options: &Conform) -> Result<Exit> {
         &options.reports.junit,
         &options.reports.html,
         &options.bench.record,
-        &options.watch.keep_capture,
+        &options.analyzer.keep_capture,
     ];
     keep_apart(
         &Vec::from_iter(options.capture.as_deref()),
@@ -106,7 +106,7 @@ fn execute(options: &Conform) -> Result<Conformance> {
     let earlier = options
         .capture
         .as_deref()
-        .map(|path| Opened::new(path, &options.watch.capture)?.analyse(setup, &Gate::default()))
+        .map(|path| Opened::new(path, &options.analyzer.capture)?.analyse(setup, &Gate::default()))
         .transpose()?;
     options
         .output
@@ -114,12 +114,10 @@ fn execute(options: &Conform) -> Result<Conformance> {
         .map(AtomicFile::create)
         .transpose()?;
 
-    let (analyzer, mut bench) = (
-        watch::settings(&options.watch, &plan)?.filter(|_| earlier.is_none()),
-        plan.open()?,
-    );
-    let watcher = analyzer
-        .map(|settings| Watcher::start(&settings, &options.watch))
+    let analyzer = analyzer::settings(&options.analyzer, &plan)?.filter(|_| earlier.is_none());
+    let mut bench = plan.open()?;
+    let witness = analyzer
+        .map(|settings| Witness::start(&settings, &options.analyzer))
         .transpose()?;
     let mut conformance = t6963_rig::conform(
         &mut *bench,
@@ -127,7 +125,8 @@ fn execute(options: &Conform) -> Result<Conformance> {
         &suite,
         progress::steps(suite.len() + 3),
     );
-    let (closed, live) = (bench.close(), watcher.map(|watcher| watcher.finish(setup)));
+    let closed = bench.close();
+    let live = witness.map(|witness| witness.finish(setup));
     let conclude = |conformance: &mut Conformance| {
         closed?;
         let live = live.transpose()?;

@@ -1,5 +1,6 @@
 //! The commands that use a bench.
 
+mod analyzer;
 mod capture;
 mod compare;
 mod conform;
@@ -8,7 +9,6 @@ mod open;
 mod results;
 mod run;
 mod simulate;
-mod watch;
 
 pub use capture::capture;
 pub use compare::compare;

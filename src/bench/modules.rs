@@ -17,12 +17,10 @@ pub fn modules(options: &Modules) -> Result<Exit> {
         .as_deref()
         .map(|module| Module::find(module, Path::new("")))
         .transpose()?;
-    let (modules, mut out) = (
-        named
-            .clone()
-            .map_or_else(Module::built_in, |module| vec![module]),
-        Out::new(),
-    );
+    let modules = named
+        .clone()
+        .map_or_else(Module::built_in, |module| vec![module]);
+    let mut out = Out::new();
     if !options.markdown {
         let stated = |value: Option<String>| plain(value.unwrap_or("not stated".into()));
         let row = |m: &Module| {

@@ -5,14 +5,14 @@ use crate::exit::{Exit, Result};
 use crate::output::terminal::{Out, note};
 use std::path::Path;
 use t6963_decoder::{InputError, Module, SampleRate};
-use t6963_rig::{
-    Bench, BenchFile, Quirk, Recorder, Target, VirtualBench, VirtualModule, open_bridge,
-};
+use t6963_rig::{Bench, BenchFile, Quirk, Tap, Target, VirtualBench, VirtualModule, open_bridge};
 
 /// The named bench file, or else `bench.toml` if it is there.
 pub fn bench_file(path: Option<&Path>) -> Result<BenchFile> {
     let usual = Some(Path::new("bench.toml")).filter(|usual| path.is_none() && usual.exists());
-    usual.inspect(|_| note("using bench.toml"));
+    if usual.is_some() {
+        note("using bench.toml");
+    }
     Ok(path
         .or(usual)
         .map(BenchFile::load)
@@ -101,11 +101,10 @@ impl<'a> Plan<'a> {
         target.fs_wired |= file.straps.fs_wired || wired("fs");
         target.md2_wired |= file.straps.md2_wired || wired("md2");
         let setup = &mut target.setup;
-        (setup.font, setup.columns) = (
-            file.straps.font.or(setup.font),
-            file.straps.columns.or(setup.columns),
-        );
-        (setup.ram, setup.chip) = (file.ram.or(setup.ram), file.chip.or(setup.chip));
+        setup.font = file.straps.font.or(setup.font);
+        setup.columns = file.straps.columns.or(setup.columns);
+        setup.ram = file.ram.or(setup.ram);
+        setup.chip = file.chip.or(setup.chip);
         target.setup = options.module.apply(target.setup)?;
         if port.is_some() && target.setup.font.is_none() && !target.fs_wired {
             note("assuming --font 8x8, with FS tied low; the bus cannot tell");
@@ -128,15 +127,15 @@ impl<'a> Plan<'a> {
                     .is_some_and(|end| end.eq_ignore_ascii_case("sr"))
             })
         };
-        let recorder = self
+        let tap = self
             .options
             .record
             .as_deref()
-            .map(|path| Recorder::create(path, rate(path)))
+            .map(|path| Tap::create(path, rate(path)))
             .transpose()?;
         Ok(Box::new(VirtualBench::new(
             virtual_module(&self.target, &self.options.quirks),
-            recorder,
+            tap,
         )))
     }
 }

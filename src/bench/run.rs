@@ -1,8 +1,8 @@
 //! `run` and `doctor`.
 
+use super::analyzer::{self, Witness};
 use super::open::{Plan, listing};
 use super::results::{self, Unit};
-use super::watch::{self, Watcher};
 use crate::cli::{Doctor, Run};
 use crate::exit::{Exit, Result};
 use crate::output::table::{Table, plain};
@@ -22,7 +22,7 @@ pub fn run(options: &Run) -> Result<Exit> {
         &options.reports.junit,
         &options.reports.html,
         &options.bench.record,
-        &options.watch.keep_capture,
+        &options.analyzer.keep_capture,
     ];
     keep_apart(
         &files
@@ -82,10 +82,11 @@ fn choose(options: &Run) -> Result<Vec<Scenario>> {
 
 fn execute(options: &Run, scenarios: &[Scenario]) -> Result<RunReport> {
     let plan = Plan::new(&options.bench)?;
-    let (analyzer, mut bench) = (watch::settings(&options.watch, &plan)?, plan.open()?);
-    let watcher = analyzer
+    let analyzer = analyzer::settings(&options.analyzer, &plan)?;
+    let mut bench = plan.open()?;
+    let witness = analyzer
         .filter(|_| !scenarios.is_empty())
-        .map(|settings| Watcher::start(&settings, &options.watch))
+        .map(|settings| Witness::start(&settings, &options.analyzer))
         .transpose()?;
     let mut rules = RunOptions::default();
     rules.require_peek = options.require_peek;
@@ -96,10 +97,8 @@ fn execute(options: &Run, scenarios: &[Scenario]) -> Result<RunReport> {
         rules,
         progress::steps(scenarios.len()),
     );
-    let (closed, recording) = (
-        bench.close(),
-        watcher.map(|watcher| watcher.finish(&plan.target.setup)),
-    );
+    let closed = bench.close();
+    let recording = witness.map(|witness| witness.finish(&plan.target.setup));
     let conclude = |report: &mut RunReport| {
         closed?;
         report.outcomes.extend(
@@ -126,7 +125,8 @@ pub fn doctor(options: &Doctor) -> Result<Exit> {
         let report = t6963_rig::doctor(&mut *bench, &plan.target);
         bench.close().map(|()| report)
     };
-    let (report, mut out) = (examine().unwrap_or_else(RunReport::aborted), Out::new());
+    let report = examine().unwrap_or_else(RunReport::aborted);
+    let mut out = Out::new();
     for outcome in &report.outcomes {
         let word = |grade| match grade {
             Grade::Passed => "ok",
@@ -155,10 +155,7 @@ pub fn doctor(options: &Doctor) -> Result<Exit> {
             .iter()
             .filter(|check| check.grade == Grade::Failed)
         {
-            check
-                .message
-                .split("; ")
-                .for_each(|fault| out.paragraph(0, &format!("{}: {fault}", check.title)));
+            out.paragraph(0, &format!("{}: {}", check.title, check.message));
         }
     }
     results::finish(out, report, &options.reports, "doctor", Unit::Check, None)

@@ -59,7 +59,7 @@ pub struct Reports {
 
 #[derive(Args)]
 #[command(next_help_heading = "A live analyzer")]
-pub struct Watch {
+pub struct AnalyzerOptions {
     /// Record the bus with this libsigrok driver, and judge its timing
     #[arg(long, value_name = "DRIVER")]
     pub analyzer: Option<String>,
@@ -101,7 +101,7 @@ pub struct Run {
     #[command(flatten)]
     pub bench: BenchOptions,
     #[command(flatten)]
-    pub watch: Watch,
+    pub analyzer: AnalyzerOptions,
 }
 
 #[derive(Args)]
@@ -125,7 +125,7 @@ pub struct Conform {
     #[command(flatten)]
     pub bench: BenchOptions,
     #[command(flatten)]
-    pub watch: Watch,
+    pub analyzer: AnalyzerOptions,
 }
 
 #[derive(Args)]

@@ -112,7 +112,8 @@ pub enum Command {
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Result<Exit> {
-    let (mut script, mut out) = (Vec::new(), Out::new());
+    let mut script = Vec::new();
+    let mut out = Out::new();
     clap_complete::generate(shell, &mut Cli::command(), "t6963", &mut script);
     out.bytes(&script);
     out.finish(Exit::Fine)
@@ -122,7 +123,8 @@ pub fn man(folder: Option<&Path>) -> Result<Exit> {
     let mut root = Cli::command().disable_help_subcommand(true);
     root.build();
     let page = |command: &clap::Command| {
-        let (man, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        let man = clap_mangen::Man::new(command.clone());
+        let mut text = Vec::new();
         man.render(&mut text)
             .expect("writing to memory cannot fail");
         (man.get_filename(), text)

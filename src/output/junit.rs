@@ -122,7 +122,8 @@ pub fn write(
             &error.to_string(),
         )
     });
-    let (mut report, mut suite) = (Report::new("t6963"), TestSuite::new(clean(suite)));
+    let mut report = Report::new("t6963");
+    let mut suite = TestSuite::new(clean(suite));
     suite.add_test_cases(cases.into_iter().chain(error));
     let xml = report
         .add_test_suite(suite)

@@ -18,7 +18,8 @@ pub fn bar(length: u64) -> ProgressBar {
 
 /// Returns what moves a bar on to the next of `count` named steps.
 pub fn steps(count: usize) -> impl FnMut(&str) {
-    let (bar, mut done) = (bar(count as u64), 0);
+    let bar = bar(count as u64);
+    let mut done = 0;
     bar.enable_steady_tick(TICK);
     move |name| {
         bar.set_position(done);
@@ -37,10 +38,8 @@ pub fn reading<T>(progress: &Progress, what: &'static str, work: impl FnOnce() -
         scope.spawn(move || {
             let mut shown = None;
             while done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                let ((position, length), bar) = (
-                    progress.bytes(),
-                    shown.get_or_insert_with(|| bar(0).with_message(what)),
-                );
+                let (position, length) = progress.bytes();
+                let bar = shown.get_or_insert_with(|| bar(0).with_message(what));
                 bar.set_length(length);
                 bar.set_position(position);
             }

@@ -4,22 +4,16 @@
 mod support;
 
 mod bad_input;
-mod bench;
 mod commands;
-mod conform;
 mod damage;
 mod docs;
 mod findings;
-#[cfg(feature = "simavr")]
-mod firmware;
 mod formats;
 #[cfg(feature = "peers")]
 mod peers;
+mod rig;
 mod sandbox;
-mod scenarios;
 mod screen;
-#[cfg(feature = "sigrok")]
-mod sigrok;
 mod timing;
 mod trace;
 mod unnamed;

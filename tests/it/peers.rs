@@ -185,7 +185,8 @@ fn a_bridge_behind_ser2net() {
 fn the_firmware_builds_as_a_sketch() {
     for board in ["uno", "mega:cpu=atmega2560"] {
         let sandbox = Sandbox::with("out/.keep", "");
-        let (sketch, out) = (project("rig/firmware/firmware.ino"), sandbox.path("out"));
+        let sketch = project("rig/firmware/firmware.ino");
+        let out = sandbox.path("out");
         // Debian's Arduino core needs DECIMAL_DIG, which Debian's avr-gcc does not define for C++.
         let flags = "-prefs compiler.cpp.extra_flags=-DDECIMAL_DIG=9";
         let paths = "-hardware /usr/share/arduino/hardware -hardware /usr/share/arduino-builder -tools /usr/bin";

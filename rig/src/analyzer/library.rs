@@ -26,14 +26,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// # Safety
 /// `pointer` is null or a string that ends in a zero.
 unsafe fn text(pointer: *const c_char) -> String {
-    // SAFETY: as the caller promises.
     if pointer.is_null() {
-        String::new()
-    } else {
-        unsafe { CStr::from_ptr(pointer) }
-            .to_string_lossy()
-            .into_owned()
+        return String::new();
     }
+    // SAFETY: as the caller promises.
+    let text = unsafe { CStr::from_ptr(pointer) };
+    text.to_string_lossy().into_owned()
 }
 
 /// # Safety
@@ -50,16 +48,12 @@ unsafe fn items<T>(mut list: *const GSList) -> Vec<*mut T> {
 
 fn checked(code: c_int, what: &str) -> Result<(), RigError> {
     // SAFETY: sr_strerror returns a static string for any code.
-    let cause = || {
-        format!("the analyzer cannot {what}: {}", unsafe {
-            text(sr_strerror(code))
-        })
-    };
+    let why = unsafe { text(sr_strerror(code)) };
     if code == 0 {
         Ok(())
     } else {
         Err(RigError::new(
-            cause(),
+            format!("the analyzer cannot {what}: {why}"),
             "try the same settings in PulseView; some analyzers need a duration, or a lower rate",
         ))
     }
@@ -405,12 +399,10 @@ impl Device<'_> {
 
     /// Starts the recording when all conditions hold, each a logic channel's place and libsigrok's number.
     pub(super) fn trigger_on(&self, conditions: &[(usize, c_int)]) -> Result<(), RigError> {
-        let (
-            channels,
-            Library {
-                session, trigger, ..
-            },
-        ) = (self.logic_channels(), self.library);
+        let channels = self.logic_channels();
+        let Library {
+            session, trigger, ..
+        } = self.library;
         // SAFETY: `new_trigger` made the trigger, which outlives the session.
         unsafe {
             let stage = sr_trigger_stage_add(*trigger);

@@ -88,7 +88,8 @@ impl Recording {
         duration: Option<Time>,
         path: &Path,
     ) -> Result<Self, Error> {
-        let (shared, (started, running)) = (Arc::new(Shared::default()), mpsc::channel());
+        let shared = Arc::new(Shared::default());
+        let (started, running) = mpsc::channel();
         let job = Job {
             settings: settings.clone(),
             duration,
@@ -159,7 +160,8 @@ struct Job {
 
 impl Job {
     fn run(self, started: &Sender<SampleRate>) -> Result<u64, Error> {
-        let (file, mut library) = (AtomicFile::create(&self.path)?, Library::new()?);
+        let file = AtomicFile::create(&self.path)?;
+        let mut library = Library::new()?;
         let replay = self.settings.driver.strip_prefix("replay:");
         match replay {
             Some(path) => library.load_session(path)?,
@@ -208,12 +210,16 @@ impl Job {
             .map(|(place, name)| (device.channels()[place].0, name))
             .collect();
 
-        let (shared, (queue, blocks)) = (self.shared.clone(), mpsc::channel());
+        let shared = self.shared.clone();
+        let (queue, blocks) = mpsc::channel();
         let compressor = std::thread::spawn(move || compress(file, rate, &bits, &blocks, &shared));
         let mut overrun = false;
         let ran = library.run(
             &self.shared.stopper,
-            || _ = started.send(rate),
+            || {
+                // Nobody waits any more if this fails.
+                started.send(rate).ok();
+            },
             &mut |bytes, unit| {
                 let count = (bytes.len() / unit.max(1)) as u64;
                 let count = count.min(limit.unwrap_or(u64::MAX) - self.shared.samples.load(SeqCst));
@@ -262,7 +268,8 @@ impl Job {
 
     fn find<'a>(&self, library: &'a Library) -> Result<Device<'a>, Error> {
         let mut parts = self.settings.driver.split(':');
-        let (name, known) = (parts.next().unwrap_or_default(), library.driver_names());
+        let name = parts.next().unwrap_or_default();
+        let known = library.driver_names();
         let Some(driver) = known.iter().position(|own| own.eq_ignore_ascii_case(name)) else {
             let remedy = suggest(name, known.iter().map(String::as_str))
                 .unwrap_or("`t6963 capture --list` shows what is plugged in".into());

@@ -39,7 +39,8 @@ pub(super) fn channels(list: Option<&str>, names: &[String]) -> Result<Vec<Chose
                 .split_once("..")
                 .or(entry.split_once('-'))
                 .unwrap_or((entry, entry));
-            let (first, last) = (find(first, names)?, find(last, names)?);
+            let first = find(first, names)?;
+            let last = find(last, names)?;
             chosen.extend(
                 (first.min(last)..=first.max(last)).map(|index| (index, names[index].clone())),
             );

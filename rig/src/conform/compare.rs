@@ -1,7 +1,7 @@
 //! The differences between two fingerprints, and what each means for existing firmware.
 
 use super::fingerprint::{Fingerprint, Observation, Promise};
-use super::open_points;
+use super::{ids, open_points};
 use crate::run::Grade;
 
 /// One way in which two modules differ.
@@ -31,12 +31,13 @@ pub struct Comparison {
 /// Dates, benches and the jitter of measured times are no difference.
 pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
     let mut comparison = Comparison::default();
-    for (first, second) in paired(&a.promises, &b.promises, |promise| {
-        (&promise.group, &promise.title)
-    }) {
+    for (first, second) in paired(&a.promises, &b.promises, |promise| &promise.id) {
         let [one, other] = [first, second]
             .map(|promise| promise.map_or(Grade::NotTested, |promise| promise.result));
-        let Some(Promise { group, title, .. }) = first.or(second).filter(|_| one != other) else {
+        let Some(Promise {
+            id, group, title, ..
+        }) = first.or(second).filter(|_| one != other)
+        else {
             continue;
         };
         if one == Grade::Failed || other == Grade::Failed {
@@ -57,7 +58,7 @@ pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
                 meaning,
                 is_defect: true,
             });
-        } else if title != "the whole scenario" {
+        } else if *id != ids::stand_in(ids::SKIPPED, group) {
             comparison.unsettled.push(format!("{group}: {title}"));
         }
     }
@@ -98,7 +99,8 @@ fn paired<'a, T, K: PartialEq>(
 }
 
 fn difference(a: &Observation, b: &Observation) -> Option<Difference> {
-    let (one, other) = (a.value.as_deref()?, b.value.as_deref()?);
+    let one = a.value.as_deref()?;
+    let other = b.value.as_deref()?;
     let number = |value: &str| value.split(' ').next()?.parse::<f64>().ok();
     let times = number(one)
         .zip(number(other))

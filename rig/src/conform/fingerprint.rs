@@ -1,6 +1,6 @@
 //! The fingerprint of a controller: a JSON file of what held and what was measured.
 
-use super::{Conformance, open_points};
+use super::{Conformance, ids, open_points};
 use crate::run::{Check, Grade};
 use crate::target::Target;
 use serde::{Deserialize, Serialize};
@@ -14,6 +14,9 @@ const SCHEMA: u64 = 1;
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Promise {
+    /// Its identity in every fingerprint.
+    #[serde(default)]
+    pub id: String,
     /// The scenario or the part of the suite.
     pub group: String,
     /// The promise.
@@ -96,27 +99,30 @@ pub struct Fingerprint {
 impl Fingerprint {
     /// Sums up the checks of each promise: one failure fails it, and one untested check leaves it untested.
     pub fn new(conformance: &Conformance, target: &Target) -> Self {
-        let (report, setup) = (&conformance.report, &target.setup);
+        let report = &conformance.report;
+        let setup = &target.setup;
         let mut promises = Vec::new();
         for outcome in &report.outcomes {
-            let skipped = outcome
-                .skipped
-                .as_ref()
-                .map(|reason| Check::new("the whole scenario", Grade::NotTested, reason));
+            let skipped = outcome.skipped.as_ref().map(|reason| {
+                Check::new("the whole scenario", Grade::NotTested, reason)
+                    .with_id(ids::stand_in(ids::SKIPPED, &outcome.name))
+            });
             for checks in outcome
                 .checks
-                .chunk_by(|a, b| a.title == b.title)
+                .chunk_by(|a, b| a.id == b.id && a.title == b.title)
                 .chain(skipped.as_ref().map(std::slice::from_ref))
             {
                 let with = |grade| checks.iter().find(|check| check.grade == grade);
                 let worst = with(Grade::Failed)
                     .or(with(Grade::NotTested))
                     .unwrap_or(&checks[0]);
-                let (detail, method) = (
-                    worst.message.lines().next().unwrap_or_default().into(),
-                    worst.method.map(String::from),
-                );
+                let detail = worst.message.lines().next().unwrap_or_default().into();
+                let method = worst.method.map(String::from);
                 promises.push(Promise {
+                    id: worst
+                        .id
+                        .clone()
+                        .unwrap_or_else(|| ids::by_title(&outcome.name, &worst.title)),
                     group: outcome.name.clone(),
                     title: worst.title.clone(),
                     result: worst.grade,
@@ -172,9 +178,20 @@ impl Fingerprint {
                     "this fingerprint holds no results".into(),
                     "take it again",
                 )),
-                whole => Ok(whole),
+                whole => Ok(whole.with_ids()),
             },
         }
+    }
+
+    fn with_ids(mut self) -> Self {
+        for promise in self
+            .promises
+            .iter_mut()
+            .filter(|promise| promise.id.is_empty())
+        {
+            promise.id = ids::by_title(&promise.group, &promise.title);
+        }
+        self
     }
 
     /// The file's content.

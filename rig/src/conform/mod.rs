@@ -2,6 +2,7 @@
 
 mod compare;
 mod fingerprint;
+mod ids;
 mod open_points;
 mod probes;
 
@@ -9,33 +10,38 @@ pub use compare::{Comparison, Difference, compare};
 pub use fingerprint::{Fingerprint, Observation, Promise};
 
 use crate::bench::Bench;
-use crate::doctor::lines::{self, Wiring};
+use crate::doctor::lines::{self, DataLines};
 use crate::doctor::memory::AddressLines;
 use crate::run::{Check, Grade, Outcome, RunOptions, RunReport, run_one, to_error};
 use crate::scenario::Scenario;
-use crate::session::{Flow, Session, Stop, unless_stalled};
+use crate::session::{Attempt, Session, Stop, unless_stalled};
 use crate::target::Target;
 use t6963_decoder::{Analysis, CycleKind, Parameter};
 
 /// What no sequence of bus operations can show.
-const BEYOND_THE_BUS: [(&str, &str); 5] = [
+const BEYOND_THE_BUS: [(&str, &str, &str); 5] = [
     (
+        "glass",
         "contrast, backlight and the glass",
         "the bus reads what the controller scans, and not what the glass makes of it",
     ),
     (
+        "levels",
         "logic levels and supply current",
         "an RA6963 needs 4.0 V for a high level where a T6963C needs 2.8 V; measure with the host that will drive it",
     ),
     (
+        "cell-width",
         "the width of a cell on the glass",
         "a peeked byte has the same low bits at every font width",
     ),
     (
+        "other-areas",
         "areas other than the hardware columns",
         "Screen Peek and Copy are promised only where both areas equal them",
     ),
     (
+        "pin-limits",
         "set-up, hold and pulse limits",
         "the bridge meets them with room to spare, and does not explore them",
     ),
@@ -69,8 +75,9 @@ pub fn conform(
         .map(to_error);
     result.report.writes = session.writes;
     let mut rest = Outcome::new("beyond-the-bus");
-    rest.checks
-        .extend(BEYOND_THE_BUS.map(|(title, why)| Check::new(title, Grade::NotTested, why)));
+    rest.checks.extend(
+        BEYOND_THE_BUS.map(|(id, title, why)| Check::new(title, Grade::NotTested, why).with_id(id)),
+    );
     result.report.outcomes.push(rest);
     result.judge_timing(None);
     result
@@ -107,9 +114,10 @@ impl Conformance {
             }
         };
         let mut timing = Outcome::new("timing");
-        timing
-            .checks
-            .extend([Parameter::Access, Parameter::OutputHold].map(check));
+        timing.checks.extend(
+            [Parameter::Access, Parameter::OutputHold]
+                .map(|parameter| check(parameter).with_id(parameter.symbol())),
+        );
         self.report
             .outcomes
             .retain(|outcome| outcome.name != timing.name);
@@ -131,19 +139,19 @@ impl Conformance {
         session: &mut Session,
         suite: &[Scenario],
         progress: &mut dyn FnMut(&str),
-    ) -> Flow<()> {
+    ) -> Attempt<()> {
         progress("wiring");
         let (grade, message) = match lines::examine(session)? {
-            Wiring::Sound => (Grade::Passed, String::new()),
-            Wiring::Faulty(faults) => (
+            DataLines::Sound => (Grade::Passed, String::new()),
+            DataLines::Faulty(faults) => (
                 Grade::Failed,
                 faults.join("; ") + ". Nothing else was tested",
             ),
-            Wiring::Unexplained(why) => (Grade::NotTested, why),
+            DataLines::Unexplained(why) => (Grade::NotTested, why),
         };
         self.add(
             "wiring",
-            Check::new("each data line carries its own bit", grade, message),
+            Check::new("each data line carries its own bit", grade, message).with_id("data-lines"),
         );
         if grade == Grade::Failed {
             return Ok(());
@@ -168,11 +176,18 @@ impl Conformance {
         session: &mut Session,
         scenarios: &[&Scenario],
         progress: &mut dyn FnMut(&str),
-    ) -> Flow<bool> {
+    ) -> Attempt<bool> {
         for scenario in scenarios {
             progress(scenario.name());
-            match run_one(session, scenario, RunOptions::default()) {
-                Ok(outcome) => self.report.outcomes.push(without_rebuilt_pictures(outcome)),
+            match run_one(
+                session,
+                scenario,
+                RunOptions {
+                    needs_proof: true,
+                    ..RunOptions::default()
+                },
+            ) {
+                Ok(outcome) => self.report.outcomes.push(without_repeats(outcome)),
                 Err(Stop::Stalled(_, why)) => {
                     self.add(
                         "start",
@@ -180,7 +195,8 @@ impl Conformance {
                             "the module can be set up, and filled in auto write",
                             Grade::Failed,
                             why + ". Testing ends here",
-                        ),
+                        )
+                        .with_id("start"),
                     );
                     return Ok(false);
                 }
@@ -192,7 +208,8 @@ impl Conformance {
                             "the scenario suits the module",
                             Grade::NotTested,
                             error.cause(),
-                        ),
+                        )
+                        .with_id(ids::stand_in(ids::UNSUITABLE, scenario.name())),
                     );
                 }
                 Err(stop) => return Err(stop),
@@ -201,12 +218,12 @@ impl Conformance {
         Ok(true)
     }
 
-    fn test_ram(&mut self, session: &mut Session) -> Flow<()> {
+    fn test_ram(&mut self, session: &mut Session) -> Attempt<()> {
         let tested = AddressLines::probe(session)
             .and_then(|lines| Ok((lines.check(session), lines.march(session)?, lines)));
         match tested {
             Ok((size, march, lines)) => {
-                [size, march]
+                [size.with_id("ram-size"), march.with_id("ram-cells")]
                     .into_iter()
                     .for_each(|check| self.add("ram", check));
                 self.observations.extend(
@@ -217,37 +234,21 @@ impl Conformance {
                     .map(|(id, value)| Observation::new(id, Some(value))),
                 );
             }
-            Err(Stop::Stalled(_, why)) => {
-                self.add("ram", Check::new("RAM can be tested", Grade::Failed, why))
-            }
+            Err(Stop::Stalled(_, why)) => self.add(
+                "ram",
+                Check::new("RAM can be tested", Grade::Failed, why).with_id("ram-testable"),
+            ),
             Err(stop) => return Err(stop),
         }
         Ok(())
     }
 }
 
-/// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it proves no promise.
-fn without_rebuilt_pictures(mut outcome: Outcome) -> Outcome {
-    let why = outcome
-        .notes
-        .iter()
-        .find_map(|note| note.strip_prefix("read by RAM readback: "))
-        .unwrap_or_default();
-    for check in outcome
-        .checks
-        .iter_mut()
-        .filter(|check| check.method == Some("RAM readback") && check.grade == Grade::Passed)
-    {
-        (check.grade, check.message) = (
-            Grade::NotTested,
-            why.split(';').next().unwrap_or(why).into(),
-        );
-    }
+/// A promise that could not be tested is listed once, however many checks it has.
+fn without_repeats(mut outcome: Outcome) -> Outcome {
     outcome
         .checks
         .dedup_by(|a, b| a.grade == Grade::NotTested && (a.grade, &a.title) == (b.grade, &b.title));
-    outcome
-        .notes
-        .retain(|note| !note.starts_with("read by RAM"));
+
     outcome
 }

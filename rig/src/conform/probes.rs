@@ -2,11 +2,11 @@
 
 use super::fingerprint::Observation;
 use crate::bench::Op;
-use crate::session::{Flow, Session, Tool, unless_stalled};
+use crate::session::{Attempt, Session, Tool, unless_stalled};
 use t6963_decoder::{Address, Command, DisplayMode, FontWidth, Mode, Status, Step};
 
 /// `None` where this bench or this module gives no way to measure.
-type Answer = Flow<Option<String>>;
+type Answer = Attempt<Option<String>>;
 type Probe = fn(&mut Session) -> Answer;
 /// It needs Screen Peek, and is told whether the byte comes after C5H.
 type PeekProbe = fn(&mut Session, bool) -> Answer;
@@ -93,7 +93,7 @@ const PEEK_PROBES: &[(&str, PeekProbe)] = &[
     ("bold-attribute", bold),
 ];
 
-pub(super) fn measure(session: &mut Session) -> Flow<Vec<Observation>> {
+pub(super) fn measure(session: &mut Session) -> Attempt<Vec<Observation>> {
     let mut observations = Vec::new();
     let mut observe = |session: &mut Session, id: &str, probe: &dyn Fn(&mut Session) -> Answer| {
         session.blank_scene();
@@ -145,12 +145,12 @@ fn peek_fetch(session: &Session) -> Option<bool> {
     }
 }
 
-fn top_left(session: &mut Session, fetch: bool) -> Flow<Vec<u8>> {
+fn top_left(session: &mut Session, fetch: bool) -> Attempt<Vec<u8>> {
     session.read_cells(Tool::Peek { fetch }, 0..1, 0..8)
 }
 
 /// The microseconds between the two clock readings of the queue. `skip` bytes come before the first.
-fn timed(session: &mut Session, skip: usize) -> Flow<(Vec<u8>, f64)> {
+fn timed(session: &mut Session, skip: usize) -> Attempt<(Vec<u8>, f64)> {
     let bytes = session.flush()?;
     let clock = |bytes: Option<&[u8; 4]>| bytes.copied().map_or(0, u32::from_le_bytes);
     let length = clock(bytes.last_chunk()).wrapping_sub(clock(bytes[skip..].first_chunk()));
@@ -203,7 +203,7 @@ fn pointer_after(session: &mut Session, act: impl Fn(&mut Session)) -> Answer {
     ))
 }
 
-fn peek_fails_at(session: &mut Session, address: Address) -> Flow<bool> {
+fn peek_fails_at(session: &mut Session, address: Address) -> Attempt<bool> {
     session.point(address);
     session.send(Command::ScreenPeek, &[]);
     Ok(session.status()?.has(Status::ERROR))
@@ -228,10 +228,8 @@ fn sta6_cleared_by(session: &mut Session, _: bool) -> Answer {
 }
 
 fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
-    let (plane, lines) = (
-        session.shadow.registers.graphic,
-        session.panel.scanned_lines(),
-    );
+    let plane = session.shadow.registers.graphic;
+    let lines = session.panel.scanned_lines();
     for extra in 0..4 {
         if peek_fails_at(session, plane.address(0, lines + extra))? {
             return Ok(Some(format!(
@@ -253,7 +251,7 @@ fn ready_in_auto_mode(session: &mut Session) -> Answer {
 }
 
 /// Whether auto write is still on, by a status that waits for nothing.
-fn is_auto_writing(session: &mut Session) -> Flow<bool> {
+fn is_auto_writing(session: &mut Session) -> Attempt<bool> {
     session.push(Op::Status);
     let status = Status(session.flush_byte()?);
     session.blindly(true, Command::AutoReset.code());
@@ -299,7 +297,9 @@ fn aliases(session: &mut Session) -> Answer {
     session.data(&[0x44]);
     session.command(0xC6);
     for (address, code) in [(None, 0xC5), (Some(Address(2)), 0xC7)] {
-        address.inspect(|&address| session.point(address));
+        if let Some(address) = address {
+            session.point(address);
+        }
         session.command(code);
         session.read(1);
     }
@@ -319,7 +319,7 @@ fn aliases(session: &mut Session) -> Answer {
 }
 
 /// The seconds that the shown phase lasts.
-fn half_blink(session: &mut Session) -> Flow<Option<f64>> {
+fn half_blink(session: &mut Session) -> Attempt<Option<f64>> {
     session.await_blink(false);
     session.await_blink(true);
     session.push(Op::Clock);

@@ -1,10 +1,11 @@
 //! Tests the data lines without trusting any of them: no status is polled, and every command is followed by a pause.
 
 use crate::bench::Op;
-use crate::session::{Flow, Session};
+use crate::session::{Attempt, BLIND_PAUSE_US, Session};
+use t6963_decoder::{Command, Step};
 
 /// What is known of the wires.
-pub(crate) enum Wiring {
+pub(crate) enum DataLines {
     Sound,
     /// Each entry names a fault, and the wire to look at.
     Faulty(Vec<String>),
@@ -12,7 +13,7 @@ pub(crate) enum Wiring {
     Unexplained(String),
 }
 
-pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
+pub(crate) fn examine(session: &mut Session) -> Attempt<DataLines> {
     let target = session.target.clone();
     let wire = |line: usize| target.wire(&format!("DB{line}"));
     let list = |signals: &[&str]| {
@@ -33,7 +34,8 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
         .for_each(|pattern| session.push(Op::Sense { pattern }));
     let answers = session.flush()?;
     let (extremes, alone) = answers.split_at(12);
-    let (stuck_low, stuck_high) = (!extremes[0], extremes[2]);
+    let stuck_low = !extremes[0];
+    let stuck_high = extremes[2];
     let mut faults: Vec<String> = lines(stuck_low)
         .map(|line| format!("{} is stuck low: look for a short to ground", wire(line)))
         .collect();
@@ -61,14 +63,14 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
         );
     }
     if !faults.is_empty() {
-        return Ok(Wiring::Faulty(faults));
+        return Ok(DataLines::Faulty(faults));
     }
 
     // A byte that is written and read back passes a swap twice. A bit that the chip sets passes it once.
     if sets_bits_right(session, |byte| byte)? {
-        return Ok(Wiring::Sound);
+        return Ok(DataLines::Sound);
     } else if sets_bits_right(session, u8::reverse_bits)? {
-        return Ok(Wiring::Faulty(vec![format!(
+        return Ok(DataLines::Faulty(vec![format!(
             "the data bus is reversed: the wires for {} to {} go the other way",
             wire(0),
             wire(7)
@@ -82,7 +84,7 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
                 byte
             }
         })? {
-            return Ok(Wiring::Faulty(vec![format!(
+            return Ok(DataLines::Faulty(vec![format!(
                 "{} and {} are swapped",
                 wire(a),
                 wire(b)
@@ -90,29 +92,38 @@ pub(crate) fn examine(session: &mut Session) -> Flow<Wiring> {
         }
     }
     let controls = list(&["C/D", "/WR", "/RESET"]);
-    Ok(Wiring::Unexplained(format!(
+    Ok(DataLines::Unexplained(format!(
         "bits that are set do not read back, and no single swap explains it: check {controls}, and the order of the data lines"
     )))
 }
 
 /// Whether bit set works when every byte is first sent through `crossed`, which undoes itself.
-fn sets_bits_right(session: &mut Session, crossed: impl Fn(u8) -> u8) -> Flow<bool> {
+fn sets_bits_right(session: &mut Session, crossed: impl Fn(u8) -> u8) -> Attempt<bool> {
     session.push(Op::Reset);
-    session.blindly(true, crossed(0xB2));
+    session.blindly(true, crossed(Command::AutoReset.code()));
     for bit in 0..8 {
-        let pointer = [(false, 0), (false, 0), (true, 0x24)];
+        let pointer = [
+            (false, 0),
+            (false, 0),
+            (true, Command::AddressPointer.code()),
+        ];
         let bytes = [
             &pointer[..],
-            &[(false, 0), (true, 0xC0)],
+            &[(false, 0), (true, Command::Write(Step::Up).code())],
             &pointer,
-            &[(true, 0xF8 + bit), (true, 0xC5)],
+            &[
+                (true, Command::BitSet(bit).code()),
+                (true, Command::Read(Step::Stay).code()),
+            ],
         ]
         .concat();
         bytes
             .into_iter()
             .for_each(|(command, value)| session.blindly(command, crossed(value)));
         session.push(Op::Read { wait: 0, count: 1 });
-        session.push(Op::Delay { microseconds: 200 });
+        session.push(Op::Delay {
+            microseconds: BLIND_PAUSE_US,
+        });
     }
     Ok(session
         .flush()?

@@ -2,7 +2,7 @@
 
 use crate::bench::Op;
 use crate::run::{Check, Grade};
-use crate::session::{Flow, Session};
+use crate::session::{Attempt, Session};
 use t6963_decoder::{Address, Command, Step};
 
 /// What the 16 address lines do.
@@ -17,7 +17,7 @@ pub(crate) struct AddressLines {
 
 impl AddressLines {
     /// Uses single writes and reads that each set the pointer, so that it relies on as little as can be.
-    pub(crate) fn probe(session: &mut Session) -> Flow<Self> {
+    pub(crate) fn probe(session: &mut Session) -> Attempt<Self> {
         session.restart_as_usual();
         for line in 0..16 {
             for marker in [0xA5, 0x5A] {
@@ -61,7 +61,8 @@ impl AddressLines {
 
     pub(crate) fn check(&self, session: &Session) -> Check {
         const TITLE: &str = "RAM has its stated size, and every address line works";
-        let (dead, size) = (self.promised & !self.live, self.size());
+        let dead = self.promised & !self.live;
+        let size = self.size();
         let stated = session
             .target
             .setup
@@ -94,7 +95,7 @@ impl AddressLines {
     }
 
     /// March C- over the stated RAM, or over what was found if none is stated, and then a pass with 55H and AAH.
-    pub(crate) fn march(&self, session: &mut Session) -> Flow<Check> {
+    pub(crate) fn march(&self, session: &mut Session) -> Attempt<Check> {
         const TITLE: &str = "every RAM cell holds its value (march test)";
         const RUN: u16 = 1024;
         let lines = if session.target.setup.ram.is_some() {

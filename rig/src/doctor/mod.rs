@@ -5,13 +5,13 @@ pub(crate) mod memory;
 
 use crate::bench::Bench;
 use crate::run::{Check, Grade, Outcome, RunReport, to_error};
-use crate::session::{Flow, Session, Stop, Tool};
+use crate::session::{Attempt, Session, Stop, Tool};
 use crate::target::Target;
-use lines::Wiring;
+use lines::DataLines;
 use memory::AddressLines;
 use t6963_decoder::{Command, DisplayMode, Status};
 
-type Examination = fn(&mut Session) -> Flow<(Grade, String)>;
+type Examination = fn(&mut Session) -> Attempt<(Grade, String)>;
 
 /// Each relies on those before it.
 const EXAMINATIONS: [(&str, Examination); 5] = [
@@ -25,7 +25,8 @@ const EXAMINATIONS: [(&str, Examination); 5] = [
 /// Checks the bridge, each data line, status, RAM size, the column strap and /RESET. It overwrites RAM.
 /// The report has one outcome, with a check for each.
 pub fn doctor(bench: &mut dyn Bench, target: &Target) -> RunReport {
-    let (mut report, mut outcome) = (RunReport::new(bench), Outcome::new("doctor"));
+    let mut report = RunReport::new(bench);
+    let mut outcome = Outcome::new("doctor");
     outcome.checks.push(Check::new(
         "port and firmware",
         Grade::Passed,
@@ -56,18 +57,18 @@ pub fn doctor(bench: &mut dyn Bench, target: &Target) -> RunReport {
     report
 }
 
-fn data_lines(session: &mut Session) -> Flow<(Grade, String)> {
+fn data_lines(session: &mut Session) -> Attempt<(Grade, String)> {
     Ok(match lines::examine(session)? {
-        Wiring::Sound => (
+        DataLines::Sound => (
             Grade::Passed,
             "none is stuck, open, shorted or swapped".into(),
         ),
-        Wiring::Faulty(faults) => (Grade::Failed, faults.join("; ")),
-        Wiring::Unexplained(why) => (Grade::Failed, why),
+        DataLines::Faulty(faults) => (Grade::Failed, faults.join("; ")),
+        DataLines::Unexplained(why) => (Grade::Failed, why),
     })
 }
 
-fn status(session: &mut Session) -> Flow<(Grade, String)> {
+fn status(session: &mut Session) -> Attempt<(Grade, String)> {
     session.restart_as_usual();
     let idle = session.status()?;
     for command in [Command::AutoWrite, Command::AutoRead] {
@@ -91,13 +92,14 @@ fn status(session: &mut Session) -> Flow<(Grade, String)> {
     })
 }
 
-fn ram_size(session: &mut Session) -> Flow<(Grade, String)> {
+fn ram_size(session: &mut Session) -> Attempt<(Grade, String)> {
     let check = AddressLines::probe(session)?.check(session);
     Ok((check.grade, check.message))
 }
 
-fn column_strap(session: &mut Session) -> Flow<(Grade, String)> {
-    let (expected, md2) = (session.target.usual_columns(), session.target.wire("MD2"));
+fn column_strap(session: &mut Session) -> Attempt<(Grade, String)> {
+    let expected = session.target.usual_columns();
+    let md2 = session.target.wire("MD2");
     let is_stated = session.target.setup.columns.is_some() || session.target.md2_wired;
     session.calibrate(true)?;
     Ok(
@@ -125,7 +127,7 @@ fn column_strap(session: &mut Session) -> Flow<(Grade, String)> {
 }
 
 /// A reset turns the display off, which is all that the bus can see of it.
-fn reset(session: &mut Session) -> Flow<(Grade, String)> {
+fn reset(session: &mut Session) -> Attempt<(Grade, String)> {
     let Some(tool) = session.abilities.tool else {
         return Ok((
             Grade::NotTested,

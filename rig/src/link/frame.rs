@@ -106,7 +106,8 @@ impl Welcome {
 
     pub(crate) fn decode(payload: &[u8]) -> Option<Self> {
         let (&[protocol, firmware, window, a, b, c, d], board) = payload.split_first_chunk()?;
-        let (max_operations, max_data) = (u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]));
+        let max_operations = u16::from_le_bytes([a, b]);
+        let max_data = u16::from_le_bytes([c, d]);
         // A later version may add fields after a zero byte.
         let board = String::from_utf8_lossy(board.split(|&byte| byte == 0).next()?).into_owned();
         Some(Self {

@@ -1,7 +1,7 @@
 //! The host's end of the link: the handshake, and a window of batches that are sent again until they are answered.
 
 use super::frame::{self, Deframer, Frame, Welcome};
-use super::wire::{self, Packet};
+use super::packet::{self, Packet};
 use super::{PROTOCOL_VERSION, VIRTUAL_BOARD};
 use crate::bench::{Bench, Op, Reply};
 use crate::error::{Error, RigError};
@@ -63,7 +63,8 @@ impl<T: Transport> Bridge<T> {
             payload: vec![PROTOCOL_VERSION],
         }
         .encode();
-        let (start, mut deframer) = (transport.now(), Deframer::default());
+        let start = transport.now();
+        let mut deframer = Deframer::default();
         let mut next_hello = start;
         while transport.now() < start + patience {
             if transport.now() >= next_hello {
@@ -201,11 +202,13 @@ fn accept(name: &str, payload: &[u8]) -> Result<Welcome, RigError> {
 
 impl<T: Transport> Bench for Bridge<T> {
     fn execute(&mut self, ops: &[Op]) -> Result<Reply, RigError> {
-        let packets = wire::pack(ops, &self.welcome);
+        let packets = packet::pack(ops, &self.welcome);
         // `window` has a slot for the reply to each packet from `answered` on that has been sent.
-        let (mut reply, mut window, mut answered) =
-            (Reply::default(), VecDeque::<Option<Vec<u8>>>::new(), 0);
-        let (mut last_progress, mut last_try) = (self.transport.now(), self.transport.now());
+        let mut reply = Reply::default();
+        let mut window = VecDeque::<Option<Vec<u8>>>::new();
+        let mut answered = 0;
+        let mut last_progress = self.transport.now();
+        let mut last_try = self.transport.now();
         loop {
             while let Some(packet) = packets
                 .get(answered + window.len())
@@ -219,14 +222,14 @@ impl<T: Transport> Bench for Bridge<T> {
             };
             if let Some(Some(payload)) = window.pop_front_if(|slot| slot.is_some()) {
                 self.absorb(oldest, &payload, &mut reply)?;
-                (answered, self.sequence) = (answered + 1, self.sequence.wrapping_add(1));
-                (last_progress, last_try) = (self.transport.now(), self.transport.now());
+                answered += 1;
+                self.sequence = self.sequence.wrapping_add(1);
+                last_progress = self.transport.now();
+                last_try = self.transport.now();
                 continue;
             }
-            let (now, retry_at) = (
-                self.transport.now(),
-                (last_progress + oldest.duration).max(last_try) + RETRY,
-            );
+            let now = self.transport.now();
+            let retry_at = (last_progress + oldest.duration).max(last_try) + RETRY;
             if now >= last_progress + SILENCE {
                 let cause = format!(
                     "the bridge on {} has not answered for {} s",

@@ -2,6 +2,7 @@
 
 pub(crate) mod frame;
 mod host;
+mod packet;
 mod port;
 pub(crate) mod wire;
 

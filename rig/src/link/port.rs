@@ -36,7 +36,8 @@ impl Transport for Port {
     }
 
     fn receive(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
-        let (mut buffer, timeout) = ([0; 4096], timeout.max(Duration::from_millis(1)));
+        let mut buffer = [0; 4096];
+        let timeout = timeout.max(Duration::from_millis(1));
         let read = match &mut self.stream {
             Stream::Serial(port) => {
                 port.set_timeout(timeout)?;
@@ -197,7 +198,8 @@ mod tests {
     #[test]
     fn auto_takes_the_one_port_that_answers_and_refuses_two() {
         let folder = tempfile::tempdir().unwrap();
-        let (one, two) = (served(folder.path(), "one"), served(folder.path(), "two"));
+        let one = served(folder.path(), "one");
+        let two = served(folder.path(), "two");
         let absent = folder.path().join("none").display().to_string();
         assert!(
             find(&[absent.clone(), one.clone()])

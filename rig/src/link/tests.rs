@@ -48,7 +48,9 @@ impl<D: Device> BadLine<D> {
         if !bytes.is_empty() && self.random.u32(..self.odds) == 0 {
             let at = self.random.usize(..bytes.len());
             match self.random.u8(..6) {
-                0 => _ = bytes.remove(at),
+                0 => {
+                    bytes.remove(at);
+                }
                 1 => bytes[at] ^= 1 << self.random.u8(..8),
                 2 => bytes.insert(at, bytes[at]),
                 3 => bytes.extend_from_within(..),
@@ -327,7 +329,8 @@ fn a_stall_stops_the_packets_behind_it<D: Device>(device: D) {
 
 /// Sends frames one by one, and returns the payload of each answer.
 fn exchange<D: Device>(device: D, frames: &[(u8, u16, u16, &[u8])]) -> Vec<Option<(u8, Vec<u8>)>> {
-    let (mut cable, mut deframer) = (Cable::new(device, Duration::ZERO), Deframer::default());
+    let mut cable = Cable::new(device, Duration::ZERO);
+    let mut deframer = Deframer::default();
     let mut answer = |bytes: &[u8]| {
         cable.send(bytes).unwrap();
         let mut frames: VecDeque<_> = (0..40)
@@ -385,10 +388,8 @@ fn the_protocol_is_as_documented<D: Device>(device: D) {
     };
     assert_eq!(reply(0), Some((frame::NO_SESSION, None, None)));
     assert_eq!(answers[1].as_ref().unwrap().1[..7], [1, 1, 4, 116, 0, 0, 1]);
-    let (first, second) = (
-        Some((frame::REPLY, Some(frame::DONE), Some(0x11))),
-        Some((frame::REPLY, Some(frame::DONE), Some(0x22))),
-    );
+    let first = Some((frame::REPLY, Some(frame::DONE), Some(0x11)));
+    let second = Some((frame::REPLY, Some(frame::DONE), Some(0x22)));
     assert_eq!([3, 5, 6, 7].map(reply), [first, first, None, second]);
     assert_eq!(
         [8, 9, 10].map(|index| reply(index).unwrap().1),
@@ -422,7 +423,13 @@ fn the_firmware() {
         ))
         .unwrap();
         assert!(bridge.execute(&workload()).is_err());
-        (0..300).for_each(|_| _ = bridge.transport.cable.receive(Duration::from_millis(1)));
+        for _ in 0..300 {
+            bridge
+                .transport
+                .cable
+                .receive(Duration::from_millis(1))
+                .unwrap();
+        }
         assert_eq!(
             bridge.transport.cable.device.driven_data(),
             0,
@@ -493,7 +500,7 @@ proptest! {
     fn any_buffer_size_carries_the_same_batch(max_operations in 16..300u16, max_data in 16..600u16) {
         let welcome = Welcome { protocol: 1, firmware: 1, window: 1, max_operations, max_data, board: String::new() };
         let mut pieces = Vec::new();
-        for packet in wire::pack(&workload(), &welcome) {
+        for packet in super::packet::pack(&workload(), &welcome) {
             prop_assert!(packet.payload.len() <= max_operations.into() && packet.reply_bytes <= max_data.into());
             let mut rest = &packet.payload[..];
             while let Some((op, tail)) = wire::decode(rest) {

@@ -1,7 +1,7 @@
 //! The steps that put text, attributes, glyphs and pictures on the screen.
 
 use super::steps::Runner;
-use crate::session::{Flow, Region, Stop};
+use crate::session::{Attempt, Region, Stop};
 use t6963_decoder::{Command, InputError, Picture};
 
 impl Runner<'_, '_> {
@@ -21,11 +21,9 @@ impl Runner<'_, '_> {
         }
     }
 
-    pub(super) fn on_glass(&self, region: Region, in_characters: bool) -> Flow<()> {
-        let (glass, unit) = (
-            self.glass(in_characters),
-            if in_characters { "characters" } else { "dots" },
-        );
+    pub(super) fn on_glass(&self, region: Region, in_characters: bool) -> Attempt<()> {
+        let glass = self.glass(in_characters);
+        let unit = if in_characters { "characters" } else { "dots" };
         if region.x.saturating_add(region.width) <= glass.width
             && region.y.saturating_add(region.height) <= glass.height
         {
@@ -48,7 +46,7 @@ impl Runner<'_, '_> {
     }
 
     /// The codes that show `text`: a glyph's own where one stands for the character, else the ROM's.
-    pub(super) fn encode(&self, text: &str) -> Flow<Vec<u8>> {
+    pub(super) fn encode(&self, text: &str) -> Attempt<Vec<u8>> {
         let rom = self.session.screen().rom_code;
         let codes = text.chars().map(|character| {
             let lacking = || {
@@ -63,10 +61,10 @@ impl Runner<'_, '_> {
                 .or_else(|| rom.encode(character))
                 .ok_or_else(|| Stop::Unusable(lacking()))
         });
-        Ok(codes.collect::<Flow<Vec<_>>>()?.concat())
+        Ok(codes.collect::<Attempt<Vec<_>>>()?.concat())
     }
 
-    pub(super) fn print(&mut self, position: Option<(u16, u16)>, text: &str) -> Flow<()> {
+    pub(super) fn print(&mut self, position: Option<(u16, u16)>, text: &str) -> Attempt<()> {
         let codes = self.encode(text)?;
         if let Some((x, y)) = position {
             self.on_glass(
@@ -84,7 +82,13 @@ impl Runner<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn attribute(&mut self, column: u16, row: u16, count: u16, value: u8) -> Flow<()> {
+    pub(super) fn attribute(
+        &mut self,
+        column: u16,
+        row: u16,
+        count: u16,
+        value: u8,
+    ) -> Attempt<()> {
         self.on_glass(
             Region {
                 x: column,
@@ -120,7 +124,7 @@ impl Runner<'_, '_> {
     }
 
     /// Writes whole bytes, and sets or resets single bits where the picture shares a byte with its surroundings.
-    pub(super) fn draw(&mut self, left: u16, top: u16, picture: &Picture) -> Flow<()> {
+    pub(super) fn draw(&mut self, left: u16, top: u16, picture: &Picture) -> Attempt<()> {
         self.on_glass(
             Region {
                 x: left,
@@ -130,11 +134,9 @@ impl Runner<'_, '_> {
             },
             false,
         )?;
-        let (font, right, session) = (
-            self.session.panel.font.dots(),
-            left + picture.width(),
-            &mut *self.session,
-        );
+        let font = self.session.panel.font.dots();
+        let right = left + picture.width();
+        let session = &mut *self.session;
         let whole = left.div_ceil(font)..(right / font).max(left.div_ceil(font));
         for y in 0..picture.height() {
             let dark = |x: u16| picture.dark(x - left, y);

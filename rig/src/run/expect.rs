@@ -1,12 +1,15 @@
 //! The steps that ask the module something, and judge its answer.
 
-use super::record::{Check, Grade};
+use super::results::{Check, Grade};
 use super::steps::Runner;
 use crate::bench::Op;
 use crate::scenario::Expected;
-use crate::session::{Flow, Region, Tool};
+use crate::session::{Attempt, BLINK_PATIENCE_MS, Method, Region, Tool};
 use crate::snapshot::Shot;
 use t6963_decoder::{Address, Command, Status};
+
+/// So few bytes are read one by one, so that a fault of auto read or of the pointer is not blamed on the write.
+const MOST_SINGLE_READS: usize = 32;
 
 /// Passes unless there is a complaint.
 fn judged(complaint: Option<String>) -> Check {
@@ -47,7 +50,7 @@ impl Runner<'_, '_> {
         by: Option<Command>,
         count: usize,
         expected: Option<&[u8]>,
-    ) -> Flow<Option<Check>> {
+    ) -> Attempt<Option<Check>> {
         match by {
             None => self.session.read(count),
             Some(command) => (0..count).for_each(|_| {
@@ -69,10 +72,9 @@ impl Runner<'_, '_> {
         Ok(Some(compare(&self.session.flush()?, expected, name)))
     }
 
-    pub(super) fn expect_ram(&mut self, address: Address, expected: &[u8]) -> Flow<Check> {
+    pub(super) fn expect_ram(&mut self, address: Address, expected: &[u8]) -> Attempt<Check> {
         let read = self.session.preserving(|session| {
-            // A few bytes are read one by one, so that a fault of auto read or of the pointer is not blamed on the write.
-            if expected.len() > 32 {
+            if expected.len() > MOST_SINGLE_READS {
                 session.read_block(address, expected.len());
             } else {
                 (0..expected.len()).for_each(|index| session.read_byte(address.plus(index as u16)));
@@ -84,17 +86,15 @@ impl Runner<'_, '_> {
         }))
     }
 
-    pub(super) fn expect_peek(&mut self, address: Address, expected: &[u8]) -> Flow<Check> {
+    pub(super) fn expect_peek(&mut self, address: Address, expected: &[u8]) -> Attempt<Check> {
         let Some(Tool::Peek { fetch }) = self.session.abilities.tool else {
             return Ok(judged(Some(
                 "Screen Peek does not give the byte that is shown, with a bare read or after C5H"
                     .into(),
             )));
         };
-        let (stride, mask) = (
-            u16::from(self.session.shadow.registers.graphic.area),
-            self.session.panel.font.mask(),
-        );
+        let stride = u16::from(self.session.shadow.registers.graphic.area);
+        let mask = self.session.panel.font.mask();
         let read = self.session.preserving(|session| {
             (0..expected.len() as u32).for_each(|line| {
                 session.push(Op::Peek {
@@ -115,12 +115,12 @@ impl Runner<'_, '_> {
             )
         });
         Ok(Check {
-            method: Some("Screen Peek"),
+            method: Some(Method::Peek.name()),
             ..check
         })
     }
 
-    pub(super) fn expect_status(&mut self, mask: u8, value: u8) -> Flow<Check> {
+    pub(super) fn expect_status(&mut self, mask: u8, value: u8) -> Attempt<Check> {
         let status = self.session.status()?;
         let wrong = [
             (value & !status.0, "clear"),
@@ -136,7 +136,7 @@ impl Runner<'_, '_> {
         })))
     }
 
-    pub(super) fn expect_blinking(&mut self) -> Flow<Check> {
+    pub(super) fn expect_blinking(&mut self) -> Attempt<Check> {
         self.session.await_blink(false);
         self.session.await_blink(true);
         let phases: Vec<bool> = self
@@ -145,9 +145,12 @@ impl Runner<'_, '_> {
             .into_iter()
             .map(|status| Status(status).has(Status::BLINK))
             .collect();
-        Ok(judged(
-            (phases != [false, true]).then(|| "STA7 does not change within 4.5 s".into()),
-        ))
+        Ok(judged((phases != [false, true]).then(|| {
+            format!(
+                "STA7 does not change within {} s",
+                f32::from(BLINK_PATIENCE_MS) / 1e3
+            )
+        })))
     }
 
     pub(super) fn look(
@@ -155,7 +158,7 @@ impl Runner<'_, '_> {
         text: bool,
         region: Option<Region>,
         expected: &Expected,
-    ) -> Flow<Check> {
+    ) -> Attempt<Check> {
         let mut region = region.unwrap_or(self.glass(text));
         let (expected, snapshot) = match expected {
             Expected::Snapshot(path) => (
@@ -164,7 +167,8 @@ impl Runner<'_, '_> {
             ),
             // The text is expected as it would read after `print`.
             Expected::Inline(Shot::Text(rows)) => {
-                let (codes, rom) = (self.encode(&rows.concat())?, self.session.screen().rom_code);
+                let codes = self.encode(&rows.concat())?;
+                let rom = self.session.screen().rom_code;
                 region.width = codes.len() as u16;
                 (
                     Some(Shot::Text(vec![
@@ -184,7 +188,7 @@ impl Runner<'_, '_> {
         } else {
             self.session.look_at_dots(region)?
         };
-        let method = reading.method();
+        let method = reading.method.name();
         if let Some(obstacle) = reading
             .obstacle
             .as_ref()
@@ -194,8 +198,13 @@ impl Runner<'_, '_> {
                 "Screen Peek is required, but {obstacle}"
             ))));
         }
+        let rebuilt_because = reading
+            .obstacle
+            .filter(|_| reading.method == Method::Rebuilt);
+        // Where a rebuilt picture counts as not tested, the check itself says why.
         let fallback = reading
             .obstacle
+            .filter(|_| !(self.options.needs_proof && rebuilt_because.is_some()))
             .map(|obstacle| format!("read by {method}: {obstacle}"));
         let unwritten = reading.unwritten.then(|| {
             "the screen shows RAM that the scenario never wrote; `clear` it first".to_owned()
@@ -205,9 +214,15 @@ impl Runner<'_, '_> {
                 self.outcome.notes.push(note);
             }
         }
-        Ok(Check {
-            method: Some(method),
-            ..Check::of_shot("", reading.shot, expected, snapshot)
-        })
+        let mut check = Check::of_shot("", reading.shot, expected, snapshot);
+        check.method = Some(method);
+        if let Some(obstacle) = rebuilt_because
+            && self.options.needs_proof
+            && check.grade == Grade::Passed
+        {
+            check.grade = Grade::NotTested;
+            check.message = obstacle.cause();
+        }
+        Ok(check)
     }
 }

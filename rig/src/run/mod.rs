@@ -3,15 +3,15 @@
 mod drawing;
 mod expect;
 mod needs;
-mod record;
+mod results;
 mod steps;
 
-pub use record::{Check, Grade, Outcome, RunReport};
+pub use results::{Check, Grade, Outcome, RunReport};
 
 use crate::bench::{Bench, Op};
 use crate::error::{Error, RigError};
 use crate::scenario::Scenario;
-use crate::session::{Flow, Session, Stop};
+use crate::session::{Attempt, Session, Stop};
 use crate::target::Target;
 use steps::Runner;
 
@@ -21,6 +21,8 @@ use steps::Runner;
 pub struct RunOptions {
     /// Fail a snapshot that Screen Peek cannot take, and do not fall back to another method.
     pub require_peek: bool,
+    /// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it counts as not tested.
+    pub(crate) needs_proof: bool,
 }
 
 /// Runs each scenario from a known state, and calls `progress` with its name first. It writes no file: see
@@ -53,7 +55,7 @@ pub fn run(
 }
 
 /// With the bridge's pull-ups, an absent module would seem ready for anything.
-fn greet(session: &mut Session) -> Flow<()> {
+fn greet(session: &mut Session) -> Attempt<()> {
     session.push(Op::Reset);
     session.push(Op::Status);
     match session.flush_byte()? {
@@ -80,8 +82,9 @@ pub(crate) fn run_one(
     session: &mut Session,
     scenario: &Scenario,
     options: RunOptions,
-) -> Flow<Outcome> {
-    let (start, mut outcome) = (session.bench.elapsed(), Outcome::new(scenario.name()));
+) -> Attempt<Outcome> {
+    let start = session.bench.elapsed();
+    let mut outcome = Outcome::new(scenario.name());
     outcome.source = scenario
         .path()
         .file_name()

@@ -6,8 +6,10 @@ use t6963_decoder::{Columns, FontWidth};
 
 /// The straps to run with, or the reason to skip.
 pub(super) fn straps(session: &Session, needs: &[Need]) -> Result<(FontWidth, Columns), String> {
-    let (target, setup) = (&session.target, &session.target.setup);
-    let (mut font, mut columns) = (target.usual_font(), target.usual_columns());
+    let target = &session.target;
+    let setup = &session.target.setup;
+    let mut font = target.usual_font();
+    let mut columns = target.usual_columns();
     let lacks = |needed: String, has: Option<String>| match has {
         Some(has) => Err(format!("needs {needed}, and the module has {has}")),
         None => Err(format!(

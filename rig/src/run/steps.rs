@@ -1,15 +1,18 @@
 //! Executes the steps of one scenario.
 
 use super::RunOptions;
-use super::record::{Check, Grade, Outcome};
+use super::results::{Check, Grade, Outcome};
 use crate::bench::Op;
-use crate::scenario::{Action, Place, Scenario, Step};
-use crate::session::{Flow, Session, Stop};
+use crate::scenario::{Action, Place, Scenario, ScenarioStep};
+use crate::session::{Attempt, Session, Stop};
 use std::collections::HashMap;
 use t6963_decoder::{Address, Command, DisplayMode};
 
 /// So many steps go to the bench at a time, unless one needs an answer first.
 const BATCH_STEPS: usize = 2000;
+
+/// A step without a `check` is titled by so many of its characters.
+const MAX_TITLE: usize = 60;
 
 pub(super) struct Runner<'a, 'b> {
     pub(super) session: &'a mut Session<'b>,
@@ -36,7 +39,7 @@ impl<'a, 'b> Runner<'a, 'b> {
         }
     }
 
-    pub(super) fn run(mut self) -> Flow<()> {
+    pub(super) fn run(mut self) -> Attempt<()> {
         let steps = &self.scenario.steps;
         let all = steps.iter().enumerate().try_for_each(|(index, step)| {
             self.session.tag = index;
@@ -71,16 +74,19 @@ impl<'a, 'b> Runner<'a, 'b> {
     /// Gives a check the place of its step, and the title of the last `check` step, if there is one.
     fn placed(&self, check: Check, index: usize) -> Check {
         let steps = &self.scenario.steps[..=index];
-        let named = steps.iter().rev().take(BATCH_STEPS).find_map(|step| {
-            if let Action::Check(title) = &step.action {
-                Some(title.clone())
-            } else {
-                None
-            }
-        });
-        let title = named.unwrap_or_else(|| steps[index].text().chars().take(60).collect());
+        let named = steps
+            .iter()
+            .rev()
+            .take(BATCH_STEPS)
+            .find_map(|step| match &step.action {
+                Action::Check { title, id } => Some((title.clone(), id.clone())),
+                _ => None,
+            });
+        let (title, id) =
+            named.unwrap_or_else(|| (steps[index].text().chars().take(MAX_TITLE).collect(), None));
         Check {
             title,
+            id,
             place: Some(steps[index].place()),
             ..check
         }
@@ -95,9 +101,9 @@ impl<'a, 'b> Runner<'a, 'b> {
         }
     }
 
-    fn step(&mut self, step: &Step) -> Flow<Option<Check>> {
+    fn step(&mut self, step: &ScenarioStep) -> Attempt<Option<Check>> {
         match &step.action {
-            Action::Check(_) => {}
+            Action::Check { .. } => {}
             Action::Reset => self.session.reset(),
             Action::Polling(on) => self.session.polling = *on,
             Action::Wait { microseconds } => self.session.push(Op::Delay {
@@ -172,8 +178,9 @@ impl<'a, 'b> Runner<'a, 'b> {
         self.session.leave_auto();
     }
 
-    fn layout(&mut self) -> Flow<()> {
-        let (needed, ram) = (self.session.layout_bytes(), self.session.target.ram());
+    fn layout(&mut self) -> Attempt<()> {
+        let needed = self.session.layout_bytes();
+        let ram = self.session.target.ram();
         if needed > ram.bytes() {
             self.session.flush()?;
             return Err(Stop::Skip(format!(

@@ -15,9 +15,11 @@ pub fn scenario_from_capture(
     analysis: &Analysis,
     window: RangeInclusive<u64>,
 ) -> Result<String, InputError> {
-    let (mut controller, mut script, mut begun) =
-        (analysis.controller_at_start(), Script::default(), false);
-    let (name, panel) = (printable(bus.capture().name()), analysis.panel);
+    let mut controller = analysis.controller_at_start();
+    let mut script = Script::default();
+    let mut begun = false;
+    let name = printable(bus.capture().name());
+    let panel = analysis.panel;
     script.line(&format!(
         "# Replays {name}, as seen on a {} display. Add `snapshot NAME` to test the screen.",
         panel.size
@@ -30,7 +32,8 @@ pub fn scenario_from_capture(
         } else if tick >= *window.start() && !std::mem::replace(&mut begun, true) {
             script.state(&controller);
         }
-        let (auto, pending) = (controller.registers.auto, controller.pending().to_vec());
+        let auto = controller.registers.auto;
+        let pending = controller.pending().to_vec();
         let effect = controller.apply(event);
         if begun {
             script.event(event, &effect, auto, &pending);
@@ -78,7 +81,8 @@ impl Script {
 
     /// Sets RAM and registers as they are in `controller`. What it never saw written is taken as zeros.
     fn state(&mut self, controller: &Controller) {
-        let (registers, ram) = (&controller.registers, &controller.ram);
+        let registers = &controller.registers;
+        let ram = &controller.ram;
         self.line("clear ram");
         let mut next = None;
         for address in (0..=u16::MAX)
@@ -170,7 +174,8 @@ impl Script {
     }
 
     fn command(&mut self, command: Command, code: u8, operands: [u8; 2]) {
-        let ([first, second], address) = (operands, Address(u16::from_le_bytes(operands)));
+        let [first, second] = operands;
+        let address = Address(u16::from_le_bytes(operands));
         let by_step = |step: Step, names: [&'static str; 3]| names[step as usize];
         let line = match command {
             _ if command.code() != code => None,

@@ -1,7 +1,7 @@
 //! The steps of the scenario language: for each first word, how the rest of the line is read.
 
+use super::lexer::{Lexer, MAX_BYTES, Result};
 use super::step::{Action, Expected, Need};
-use super::words::{MAX_BYTES, Result, Words};
 use crate::session::Region;
 use crate::snapshot::Shot;
 use t6963_decoder::{Command, DisplayMode, Mode, Picture, RomCode, Status, Step, Time};
@@ -31,7 +31,7 @@ pub(super) enum Art {
     Expect { x: u16, y: u16 },
 }
 
-type Rule = fn(&mut Words) -> Result<Parsed>;
+type Syntax = fn(&mut Lexer) -> Result<Parsed>;
 
 const ON_OFF: [(&str, u8); 2] = [("off", 0), ("on", 1)];
 const PLANES: [(&str, u8); 2] = [
@@ -39,7 +39,7 @@ const PLANES: [(&str, u8); 2] = [
     ("graphic", DisplayMode::GRAPHIC),
 ];
 
-pub(super) const STEPS: &[(&str, Rule)] = &[
+pub(super) const STEPS: &[(&str, Syntax)] = &[
     ("reset", |_| act(Action::Reset)),
     ("data", |w| act(Action::Data(w.bytes()?))),
     ("command", |w| {
@@ -159,12 +159,12 @@ pub(super) const STEPS: &[(&str, Rule)] = &[
     }),
     ("snapshot", |w| snapshot(w, false)),
     ("snapshot-text", |w| snapshot(w, true)),
-    ("check", |w| act(Action::Check(w.string("the title")?))),
+    ("check", check),
     ("needs", |w| w.choice("something to need", NEEDS)?(w)),
     ("include", |w| w.file().map(Parsed::Include)),
 ];
 
-pub(super) const EXPECTATIONS: &[(&str, Rule)] = &[
+pub(super) const EXPECTATIONS: &[(&str, Syntax)] = &[
     ("data", |w| expect_read(w, None)),
     ("read", |w| expect_read(w, Some(Command::Read(Step::Up)))),
     ("read-down", |w| {
@@ -183,7 +183,7 @@ pub(super) const EXPECTATIONS: &[(&str, Rule)] = &[
     }),
 ];
 
-pub(super) const NEEDS: &[(&str, Rule)] = &[
+pub(super) const NEEDS: &[(&str, Syntax)] = &[
     ("ram", |w| {
         w.rest("a RAM size").map(Need::Ram).map(Parsed::Need)
     }),
@@ -213,7 +213,7 @@ pub(super) const NEEDS: &[(&str, Rule)] = &[
     }),
 ];
 
-pub(super) fn parse(words: &mut Words) -> Result<Parsed> {
+pub(super) fn parse(words: &mut Lexer) -> Result<Parsed> {
     let parsed = words.choice("a step", STEPS)?(words)?;
     words.finish().map(|()| parsed)
 }
@@ -227,7 +227,7 @@ fn send(command: Command, operands: &[u8]) -> Result<Parsed> {
 }
 
 /// One or more, up to the end of the line.
-fn several<T>(words: &mut Words, one: impl Fn(&mut Words) -> Result<T>) -> Result<Vec<T>> {
+fn several<T>(words: &mut Lexer, one: impl Fn(&mut Lexer) -> Result<T>) -> Result<Vec<T>> {
     let mut all = vec![one(words)?];
     while words.peek().is_some() {
         all.push(one(words)?);
@@ -235,20 +235,20 @@ fn several<T>(words: &mut Words, one: impl Fn(&mut Words) -> Result<T>) -> Resul
     Ok(all)
 }
 
-fn flags(words: &mut Words, what: &str, choices: &[(&str, u8)]) -> Result<u8> {
+fn flags(words: &mut Lexer, what: &str, choices: &[(&str, u8)]) -> Result<u8> {
     Ok(several(words, |words| words.choice(what, choices))?
         .into_iter()
         .fold(0, |all, bits| all | bits))
 }
 
-fn position(words: &mut Words) -> Result<(u16, u16)> {
+fn position(words: &mut Lexer) -> Result<(u16, u16)> {
     Ok((
         words.extent("a position across", 0)?,
         words.extent("a position down", 0)?,
     ))
 }
 
-fn region(words: &mut Words) -> Result<Region> {
+fn region(words: &mut Lexer) -> Result<Region> {
     let (x, y) = position(words)?;
     Ok(Region {
         x,
@@ -258,7 +258,17 @@ fn region(words: &mut Words) -> Result<Region> {
     })
 }
 
-fn discard(words: &mut Words, by: Option<Command>) -> Result<Parsed> {
+fn check(words: &mut Lexer) -> Result<Parsed> {
+    let title = words.string("the title")?;
+    let id = if words.keyword("id") {
+        Some(words.word("an id")?.to_owned())
+    } else {
+        None
+    };
+    act(Action::Check { title, id })
+}
+
+fn discard(words: &mut Lexer, by: Option<Command>) -> Result<Parsed> {
     let count = if words.peek().is_some() {
         words.number("a count", 1..=MAX_BYTES)?
     } else {
@@ -271,7 +281,7 @@ fn discard(words: &mut Words, by: Option<Command>) -> Result<Parsed> {
     })
 }
 
-fn expect_read(words: &mut Words, by: Option<Command>) -> Result<Parsed> {
+fn expect_read(words: &mut Lexer, by: Option<Command>) -> Result<Parsed> {
     let bytes = words.bytes()?;
     act(Action::Read {
         by,
@@ -280,7 +290,7 @@ fn expect_read(words: &mut Words, by: Option<Command>) -> Result<Parsed> {
     })
 }
 
-fn area(words: &mut Words, command: Command) -> Result<Parsed> {
+fn area(words: &mut Lexer, command: Command) -> Result<Parsed> {
     if words.keyword("columns") {
         act(Action::SendColumns(command))
     } else {
@@ -288,7 +298,7 @@ fn area(words: &mut Words, command: Command) -> Result<Parsed> {
     }
 }
 
-fn mode(words: &mut Words) -> Result<Parsed> {
+fn mode(words: &mut Lexer) -> Result<Parsed> {
     let modes = [
         ("or", Mode::Or),
         ("xor", Mode::Exor),
@@ -307,7 +317,7 @@ fn mode(words: &mut Words) -> Result<Parsed> {
     )
 }
 
-fn display(words: &mut Words) -> Result<Parsed> {
+fn display(words: &mut Lexer) -> Result<Parsed> {
     let parts = [
         PLANES[0],
         PLANES[1],
@@ -321,7 +331,7 @@ fn display(words: &mut Words) -> Result<Parsed> {
     )
 }
 
-fn clear(words: &mut Words) -> Result<Parsed> {
+fn clear(words: &mut Lexer) -> Result<Parsed> {
     if words.keyword("ram") {
         return act(Action::ClearRam);
     }
@@ -332,7 +342,7 @@ fn clear(words: &mut Words) -> Result<Parsed> {
     }))
 }
 
-fn filling(words: &mut Words) -> Result<Vec<u8>> {
+fn filling(words: &mut Lexer) -> Result<Vec<u8>> {
     let count = words.number("a count", 1..=MAX_BYTES)?;
     Ok(words
         .bytes()?
@@ -342,8 +352,9 @@ fn filling(words: &mut Words) -> Result<Vec<u8>> {
         .collect())
 }
 
-fn attribute(words: &mut Words) -> Result<Parsed> {
-    let ((column, row), count) = (position(words)?, words.extent("a number of cells", 1)?);
+fn attribute(words: &mut Lexer) -> Result<Parsed> {
+    let (column, row) = position(words)?;
+    let count = words.extent("a number of cells", 1)?;
     let kind = words.choice(
         "an attribute",
         &[
@@ -367,7 +378,7 @@ fn attribute(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn glyph(words: &mut Words) -> Result<Parsed> {
+fn glyph(words: &mut Lexer) -> Result<Parsed> {
     let code = words.byte("a character code", 0..=255)?;
     let name: Vec<char> = if words.peek().is_some() {
         words.string("the character")?.chars().collect()
@@ -386,7 +397,7 @@ fn glyph(words: &mut Words) -> Result<Parsed> {
     }
 }
 
-fn solid(words: &mut Words) -> Result<Parsed> {
+fn solid(words: &mut Lexer) -> Result<Parsed> {
     let Region {
         x,
         y,
@@ -401,7 +412,7 @@ fn solid(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn image(words: &mut Words) -> Result<Parsed> {
+fn image(words: &mut Lexer) -> Result<Parsed> {
     let (x, y) = if words.peek_is_string() {
         (0, 0)
     } else {
@@ -414,7 +425,7 @@ fn image(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn wait(words: &mut Words) -> Result<Parsed> {
+fn wait(words: &mut Lexer) -> Result<Parsed> {
     let time: Time = words.rest("a time")?;
     if !(Time::default()..=Time::from_ms(60_000)).contains(&time) {
         return Err(words.error(
@@ -427,7 +438,7 @@ fn wait(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn status(words: &mut Words) -> Result<Parsed> {
+fn status(words: &mut Lexer) -> Result<Parsed> {
     let named = [
         ("ready", Status::READY),
         ("auto-read", Status::AUTO_READ),
@@ -468,8 +479,9 @@ fn status(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn expect_text(words: &mut Words) -> Result<Parsed> {
-    let ((x, y), text) = (position(words)?, words.string("the text")?);
+fn expect_text(words: &mut Lexer) -> Result<Parsed> {
+    let (x, y) = position(words)?;
+    let text = words.string("the text")?;
     let Ok(width @ 1..=640) = u16::try_from(text.chars().count()) else {
         return Err(words.error(
             "this text cannot be on one row",
@@ -488,7 +500,7 @@ fn expect_text(words: &mut Words) -> Result<Parsed> {
     })
 }
 
-fn snapshot(words: &mut Words, text: bool) -> Result<Parsed> {
+fn snapshot(words: &mut Lexer, text: bool) -> Result<Parsed> {
     let name = if words.peek_is_string() {
         words.string("a name")?
     } else {

@@ -29,10 +29,8 @@ fn png(bytes: &[u8]) -> Result<Picture, String> {
     fitting(reader.info().width, reader.info().height)?;
     let mut pixels = vec![0; reader.output_buffer_size().unwrap_or(0)];
     let frame = reader.next_frame(&mut pixels).map_err(damaged)?;
-    let ((width, height), samples) = (
-        fitting(frame.width, frame.height)?,
-        frame.color_type.samples(),
-    );
+    let (width, height) = fitting(frame.width, frame.height)?;
+    let samples = frame.color_type.samples();
     Ok(Picture::from_fn(width, height, |x, y| {
         let pixel =
             &pixels[usize::from(y) * frame.line_size + usize::from(x) * samples..][..samples];

@@ -1,8 +1,8 @@
 //! Reads a scenario with all that it refers to: dot art, included files, images and snapshots.
 
 use super::grammar::{self, Art, Parsed};
-use super::step::{Action, Expected, Source, Step};
-use super::words::{Result, Words};
+use super::lexer::{Lexer, Result};
+use super::step::{Action, Expected, ScenarioStep, Source};
 use super::{Scenario, image};
 use crate::session::Region;
 use crate::snapshot::{self, Shot};
@@ -94,14 +94,14 @@ impl<'a> Loader<'a> {
             .with_extension("")
             .to_string_lossy()
             .replace('\\', "/");
-        let (needs, steps, snapshots, included) = Default::default();
+
         let scenario = Scenario {
             name,
             path: path.into(),
-            needs,
-            steps,
-            snapshots,
-            included,
+            needs: Vec::new(),
+            steps: Vec::new(),
+            snapshots: Default::default(),
+            included: Vec::new(),
         };
         let mut loader = Self {
             files,
@@ -138,7 +138,7 @@ impl<'a> Loader<'a> {
             });
         while let Some((line, offset, text)) = lines.next() {
             let here = |error: InputError| error.at_line(line).in_file(&source.name);
-            let mut words = Words::split(text).map_err(here)?;
+            let mut words = Lexer::split(text).map_err(here)?;
             let Some(span) = words.span() else { continue };
             let parsed = grammar::parse(&mut words).map_err(here)?;
             let action = self
@@ -152,12 +152,14 @@ impl<'a> Loader<'a> {
                 )));
             }
             let span = offset + span.start..offset + span.end;
-            self.scenario.steps.extend(action.map(|action| Step {
-                action,
-                source: source.clone(),
-                line,
-                span,
-            }));
+            self.scenario
+                .steps
+                .extend(action.map(|action| ScenarioStep {
+                    action,
+                    source: source.clone(),
+                    line,
+                    span,
+                }));
         }
         self.open.pop();
         Ok(())
@@ -166,7 +168,7 @@ impl<'a> Loader<'a> {
     fn resolve(
         &mut self,
         parsed: Parsed,
-        words: &Words,
+        words: &Lexer,
         folder: &Path,
         lines: &mut Lines,
     ) -> Result<Option<Action>> {
@@ -211,7 +213,7 @@ impl<'a> Loader<'a> {
         }))
     }
 
-    fn include(&mut self, path: &Path, words: &Words) -> Result<()> {
+    fn include(&mut self, path: &Path, words: &Lexer) -> Result<()> {
         let identity = self.files.identity(path);
         if self.open.contains(&identity) {
             return Err(words.error(
@@ -240,7 +242,9 @@ impl<'a> Loader<'a> {
                 .text(&path, snapshot::MAX_BYTES)
                 .and_then(|text| Shot::parse(&text))
             {
-                Ok(shot) => _ = self.scenario.snapshots.insert(path.clone(), shot),
+                Ok(shot) => {
+                    self.scenario.snapshots.insert(path.clone(), shot);
+                }
                 Err(_) if self.updating => {}
                 Err(error) => return Err(error.in_file(path.display())),
             }
@@ -266,10 +270,11 @@ fn content(action: &Action) -> usize {
 }
 
 /// In dot art, `#` is a dark dot and no comment.
-fn read_art(words: &Words, lines: &mut Lines) -> Result<Picture> {
+fn read_art(words: &Lexer, lines: &mut Lines) -> Result<Picture> {
     let mut rows: Vec<&str> = Vec::new();
     for (number, _, line) in lines {
-        let (row, indent) = (line.trim(), line.len() - line.trim_start().len());
+        let row = line.trim();
+        let indent = line.len() - line.trim_start().len();
         let bad = |cause: &str, remedy: &str, at: usize| {
             Err(InputError::new(cause, remedy)
                 .at_line(number)
@@ -311,8 +316,9 @@ fn read_art(words: &Words, lines: &mut Lines) -> Result<Picture> {
     ))
 }
 
-fn finish_art(art: Art, picture: Picture, words: &Words) -> Result<Action> {
-    let (width, height) = (picture.width(), picture.height());
+fn finish_art(art: Art, picture: Picture, words: &Lexer) -> Result<Action> {
+    let width = picture.width();
+    let height = picture.height();
     Ok(match art {
         Art::Draw { x, y } => Action::Draw { x, y, picture },
         Art::Expect { x, y } => Action::Look {

@@ -3,13 +3,13 @@
 mod from_capture;
 mod grammar;
 mod image;
+mod lexer;
 mod load;
 mod step;
-mod words;
 
 pub use from_capture::scenario_from_capture;
 
-pub(crate) use step::{Action, Expected, Need, Place, Step};
+pub(crate) use step::{Action, Expected, Need, Place, ScenarioStep};
 
 use crate::snapshot::Shot;
 use load::{Files, Loader};
@@ -25,7 +25,7 @@ pub struct Scenario {
     name: String,
     path: PathBuf,
     pub(crate) needs: Vec<Need>,
-    pub(crate) steps: Vec<Step>,
+    pub(crate) steps: Vec<ScenarioStep>,
     /// The accepted snapshots by their paths. One that is missing is not here.
     pub(crate) snapshots: BTreeMap<PathBuf, Shot>,
     included: Vec<PathBuf>,
@@ -35,7 +35,8 @@ impl Scenario {
     /// Loads files, and every `*.t6963` below folders. There, a file whose name begins with `_`, or that another
     /// includes, is no scenario of its own. With `updating`, a damaged snapshot counts as missing.
     pub fn load_all(paths: &[PathBuf], updating: bool) -> Result<Vec<Self>, InputError> {
-        let (mut scenarios, mut seen) = (Vec::new(), BTreeSet::new());
+        let mut scenarios = Vec::new();
+        let mut seen = BTreeSet::new();
         for path in paths {
             let mut found = Vec::new();
             if path.is_dir() {

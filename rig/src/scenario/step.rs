@@ -39,7 +39,10 @@ pub(crate) enum Expected {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Action {
     /// Names the expectations that follow.
-    Check(String),
+    Check {
+        title: String,
+        id: Option<String>,
+    },
     Reset,
     Polling(bool),
     Wait {
@@ -101,7 +104,7 @@ pub(crate) struct Source {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Step {
+pub(crate) struct ScenarioStep {
     pub(crate) action: Action,
     pub(crate) source: Arc<Source>,
     pub(crate) line: u64,
@@ -109,7 +112,7 @@ pub(crate) struct Step {
     pub(crate) span: Range<usize>,
 }
 
-impl Step {
+impl ScenarioStep {
     pub(crate) fn text(&self) -> &str {
         &self.source.text[self.span.clone()]
     }

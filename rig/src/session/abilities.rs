@@ -1,6 +1,6 @@
 //! Finds out, before any scenario, how this module lets its screen be read. It overwrites RAM.
 
-use super::{Flow, Session, Stop, Tool, unless_stalled};
+use super::{Attempt, Session, Stop, Tool, unless_stalled};
 use crate::error::RigError;
 use t6963_decoder::{Columns, Command, DisplayMode, Mode, Rom, RomCode};
 
@@ -25,7 +25,7 @@ pub(crate) struct Abilities {
 
 impl Session<'_> {
     /// Fills in `abilities`. With `all_columns`, every strap is tried, and not only until the expected one works.
-    pub(crate) fn calibrate(&mut self, all_columns: bool) -> Flow<()> {
+    pub(crate) fn calibrate(&mut self, all_columns: bool) -> Attempt<()> {
         self.abilities = Abilities::default();
         let usual = self.target.usual_columns();
         let is_known = self.target.setup.columns.is_some() || self.target.md2_for(usual).is_some();
@@ -69,7 +69,8 @@ impl Session<'_> {
                     ),
                 )));
             }
-            (self.target.setup.columns, self.target.md2_wired) = (Some(found), false);
+            self.target.setup.columns = Some(found);
+            self.target.md2_wired = false;
         }
         unless_stalled(self.find_what_shows(tool))?;
         self.abilities.glyphs = unless_stalled(self.learn_rom(tool))?;
@@ -89,7 +90,7 @@ impl Session<'_> {
     }
 
     /// Whether a tool gives the right bytes with both areas set to `area`; `None` if it stalls.
-    pub(crate) fn answers(&mut self, tool: Tool, area: u8) -> Flow<Option<bool>> {
+    pub(crate) fn answers(&mut self, tool: Tool, area: u8) -> Attempt<Option<bool>> {
         self.blank_scene();
         self.send(Command::TextArea, &[area, 0]);
         self.send(Command::GraphicArea, &[area, 0]);
@@ -109,7 +110,7 @@ impl Session<'_> {
 
     /// Only a byte that is exactly as without them counts as hiding cursor or attributes. Any other is left for the
     /// snapshots to judge.
-    fn find_what_shows(&mut self, tool: Tool) -> Flow<()> {
+    fn find_what_shows(&mut self, tool: Tool) -> Attempt<()> {
         self.blank_scene();
         self.send(Command::CursorPattern(8), &[]);
         self.show(TEXT | GRAPHIC | DisplayMode::CURSOR);
@@ -126,10 +127,11 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn learn_rom(&mut self, tool: Tool) -> Flow<Rom> {
+    fn learn_rom(&mut self, tool: Tool) -> Attempt<Rom> {
         self.restart_as_usual();
         self.show(TEXT);
-        let (rows, mut bytes) = (self.panel.rows().min(16), Vec::new());
+        let rows = self.panel.rows().min(16);
+        let mut bytes = Vec::new();
         let page = (rows * 8).min(128);
         for first in (0..128).step_by(page.into()) {
             for row in 0..rows {

@@ -15,20 +15,20 @@ impl Session<'_> {
 
     /// Straps the module, resets it, and sets every register: the standard layout, with the display off.
     pub(crate) fn restart(&mut self, font: FontWidth, columns: Columns) {
-        let (last, mut setup) = (self.shadow.registers, self.target.setup.clone());
-        (setup.ram, setup.font, setup.columns) =
-            (Some(self.target.ram()), Some(font), Some(columns));
+        let last = self.shadow.registers;
+        let mut setup = self.target.setup.clone();
+        setup.ram = Some(self.target.ram());
+        setup.font = Some(font);
+        setup.columns = Some(columns);
         setup.rom_code = setup
             .rom_code
             .or(self.abilities.rom.as_ref().map(|learned| learned.0));
         // Snapshots are drawn in the built-in glyphs, whatever ROM a virtual module is given.
         setup.rom = None;
-        (
-            self.shadow,
-            self.panel.font,
-            self.panel.columns,
-            self.polling,
-        ) = (Controller::new(&setup), font, Some(columns), true);
+        self.shadow = Controller::new(&setup);
+        self.panel.font = font;
+        self.panel.columns = Some(columns);
+        self.polling = true;
 
         self.push(Op::Strap {
             fs: self.target.fs_for(font),
@@ -88,7 +88,8 @@ impl Session<'_> {
                 .step_by(0x8000)
                 .map(move |offset| bank.plus(offset as u16))
         }) {
-            let (count, seed) = (bytes.min(0x8000) as u16, NOISE_SEED ^ start.0);
+            let count = bytes.min(0x8000) as u16;
+            let seed = NOISE_SEED ^ start.0;
             self.point(start);
             self.send(Command::AutoWrite, &[]);
             self.push(Op::Noise {
@@ -112,10 +113,8 @@ impl Session<'_> {
 
     /// Text from 0, graphics from the next 1K boundary, and CG RAM from the next 2K boundary after them.
     fn standard_layout(&self) -> (u16, u16) {
-        let (columns, lines) = (
-            u16::from(self.columns().count()),
-            self.panel.scanned_lines(),
-        );
+        let columns = u16::from(self.columns().count());
+        let lines = self.panel.scanned_lines();
         let graphic = (columns * (lines / 8)).next_multiple_of(0x400);
         (graphic, (graphic + columns * lines).next_multiple_of(0x800))
     }
@@ -127,7 +126,8 @@ impl Session<'_> {
 
     /// Both areas equal the hardware columns, as Screen Peek needs.
     pub(crate) fn set_layout(&mut self) {
-        let ((graphic, glyphs), columns) = (self.standard_layout(), self.columns().count());
+        let (graphic, glyphs) = self.standard_layout();
+        let columns = self.columns().count();
         self.leave_auto();
         self.send(Command::TextHome, &[0, 0]);
         self.send(Command::TextArea, &[columns, 0]);
@@ -158,11 +158,9 @@ impl Session<'_> {
 
     /// Zeroes the first `lines` raster lines of the planes in `planes`, as far as the glass shows them.
     pub(crate) fn clear(&mut self, planes: u8, lines: u16) {
-        let (registers, lines, visible) = (
-            self.shadow.registers,
-            lines.min(self.panel.scanned_lines()),
-            self.panel.visible_columns(),
-        );
+        let registers = self.shadow.registers;
+        let lines = lines.min(self.panel.scanned_lines());
+        let visible = self.panel.visible_columns();
         for (bit, plane, rows) in [
             (DisplayMode::TEXT, registers.text, lines.div_ceil(8)),
             (DisplayMode::GRAPHIC, registers.graphic, lines),

@@ -1,9 +1,10 @@
 //! Reads a part of the screen by the best method that works there, as dots or as characters.
 
 use super::readback::Block;
-use super::{Flow, Session, Tool};
+use super::{Attempt, Session, Tool};
 use crate::snapshot::Shot;
-use t6963_decoder::{Command, DisplayMode, Mode, Picture, Screen};
+use std::fmt;
+use t6963_decoder::{Columns, Command, DisplayMode, Mode, Picture, Screen};
 
 /// A rectangle, in dots or in characters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,36 +18,101 @@ pub(crate) struct Region {
 /// What was seen, and how.
 pub(crate) struct Reading {
     pub(crate) shot: Shot,
-    /// `None` if the picture was rebuilt from RAM.
-    pub(crate) tool: Option<Tool>,
-    /// Why Screen Peek was not used, and the fix.
-    pub(crate) obstacle: Option<String>,
+    pub(crate) method: Method,
+    /// Why Screen Peek was not used.
+    pub(crate) obstacle: Option<Obstacle>,
     /// The part shows RAM that the scenario never wrote.
     pub(crate) unwritten: bool,
 }
 
-impl Reading {
-    pub(crate) fn method(&self) -> &'static str {
-        match self.tool {
-            Some(Tool::Peek { .. }) => "Screen Peek",
-            Some(Tool::Copy) => "Screen Copy",
-            None => "RAM readback",
+/// How the screen was read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Method {
+    Peek,
+    Copy,
+    /// The model drew the picture from the module's RAM.
+    Rebuilt,
+}
+
+impl Method {
+    fn of(tool: Option<Tool>) -> Self {
+        match tool {
+            Some(Tool::Peek { .. }) => Self::Peek,
+            Some(Tool::Copy) => Self::Copy,
+            None => Self::Rebuilt,
         }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Peek => "Screen Peek",
+            Self::Copy => "Screen Copy",
+            Self::Rebuilt => "RAM readback",
+        }
+    }
+}
+
+/// What keeps Screen Peek from reading a part of the screen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Obstacle {
+    Areas {
+        text: u8,
+        graphic: u8,
+        columns: Columns,
+    },
+    NoTool,
+    NoPeek,
+    HidesCursor,
+    HidesAttributes,
+}
+
+impl Obstacle {
+    pub(crate) fn cause(self) -> String {
+        match self {
+            Self::Areas {
+                text,
+                graphic,
+                columns,
+            } => format!(
+                "text area {text} and graphic area {graphic} differ from the {columns} hardware columns, so Screen Peek cannot work"
+            ),
+            Self::NoTool => "neither Screen Peek nor Screen Copy works on this module".into(),
+            Self::NoPeek => "Screen Peek does not work on this module".into(),
+            Self::HidesCursor => "this module leaves the cursor out of what it reads back".into(),
+            Self::HidesAttributes => {
+                "this module leaves attributes out of what it reads back".into()
+            }
+        }
+    }
+}
+
+/// The cause, and the fix where a scenario has one.
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.cause())?;
+        if let Self::Areas { columns, .. } = self {
+            write!(
+                f,
+                "; set both areas to {columns}, as the step `layout` does"
+            )?;
+        }
+        Ok(())
     }
 }
 
 impl Session<'_> {
     /// Blinking parts are read in their shown phase, by turning their blinking off meanwhile.
-    pub(crate) fn look_at_dots(&mut self, region: Region) -> Flow<Reading> {
-        let (width, scanned) = (self.panel.font.dots(), u16::from(self.columns().count()));
+    pub(crate) fn look_at_dots(&mut self, region: Region) -> Attempt<Reading> {
+        let width = self.panel.font.dots();
+        let scanned = u16::from(self.columns().count());
         let columns =
             (region.x / width).min(scanned)..(region.x + region.width).div_ceil(width).min(scanned);
         let block = Block {
             columns,
             lines: region.y..region.y + region.height,
         };
-        let (unwritten, (tool, obstacle)) =
-            (self.shows_unwritten(&block), self.choose_tool(&block));
+        let unwritten = self.shows_unwritten(&block);
+        let (tool, obstacle) = self.choose_tool(&block);
         let bytes = self.preserving(|session| match tool {
             Some(tool) => session.read_steady(tool, &block),
             None => Ok(block.render(&session.rebuild(&block)?.screen(session.panel))),
@@ -57,20 +123,21 @@ impl Session<'_> {
             bytes
         };
         let picture = Picture::from_fn(region.width, region.height, |x, y| {
-            let (x, y) = (region.x + x, region.y + y);
+            let x = region.x + x;
+            let y = region.y + y;
             block.columns.contains(&(x / width))
                 && bytes[block.index(x / width, y)] >> (width - 1 - x % width) & 1 == 1
         });
         Ok(Reading {
             shot: Shot::Dots(picture),
-            tool,
+            method: Method::of(tool),
             obstacle,
             unwritten,
         })
     }
 
     /// Reads the text plane alone, and finds the character of each cell's dots.
-    pub(crate) fn look_at_text(&mut self, region: Region) -> Flow<Reading> {
+    pub(crate) fn look_at_text(&mut self, region: Region) -> Attempt<Reading> {
         let scanned = u16::from(self.columns().count());
         let block = Block {
             columns: region.x.min(scanned)..(region.x + region.width).min(scanned),
@@ -80,8 +147,8 @@ impl Session<'_> {
             let registers = session.shadow.registers;
             session.send(Command::ModeSet(Mode::Or, registers.all_cg_ram), &[]);
             session.show(registers.display.0 & DisplayMode::TEXT);
-            let (unwritten, (tool, obstacle)) =
-                (session.shows_unwritten(&block), session.choose_tool(&block));
+            let unwritten = session.shows_unwritten(&block);
+            let (tool, obstacle) = session.choose_tool(&block);
             let rows = |character: &dyn Fn(u16, u16) -> char| {
                 let row = |row| {
                     (region.x..region.x + region.width)
@@ -111,7 +178,7 @@ impl Session<'_> {
             };
             Ok(Reading {
                 shot: Shot::Text(rows),
-                tool,
+                method: Method::of(tool),
                 obstacle,
                 unwritten,
             })
@@ -125,38 +192,34 @@ impl Session<'_> {
             .any(|(column, y)| screen.cell(column, y).unknown & self.panel.font.mask() != 0)
     }
 
-    fn choose_tool(&self, block: &Block) -> (Option<Tool>, Option<String>) {
-        let (registers, columns, abilities) =
-            (&self.shadow.registers, self.columns(), &self.abilities);
+    fn choose_tool(&self, block: &Block) -> (Option<Tool>, Option<Obstacle>) {
+        let registers = &self.shadow.registers;
+        let columns = self.columns();
+        let abilities = &self.abilities;
         let mut without_cursor = self.screen();
         without_cursor.registers.display.0 &= !DisplayMode::CURSOR;
         let obstacle = match abilities.tool {
-            _ if !registers.areas_suit_peek(Some(columns)) => format!(
-                "text area {} and graphic area {} differ from the {columns} hardware columns, so Screen Peek cannot work; \
-                 set both areas to {columns}, as the step `layout` does",
-                registers.text.area, registers.graphic.area
-            ),
-            None => "neither Screen Peek nor Screen Copy works on this module".into(),
+            _ if !registers.areas_suit_peek(Some(columns)) => Obstacle::Areas {
+                text: registers.text.area,
+                graphic: registers.graphic.area,
+                columns,
+            },
+            None => Obstacle::NoTool,
             _ if !abilities.shows_cursor
                 && block.render(&without_cursor) != block.render(&self.screen()) =>
             {
-                "this module leaves the cursor out of what it reads back".into()
+                Obstacle::HidesCursor
             }
             _ if !abilities.shows_attributes && registers.mode == Mode::Attribute => {
-                "this module leaves attributes out of what it reads back".into()
+                Obstacle::HidesAttributes
             }
-            Some(Tool::Copy) => {
-                return (
-                    abilities.tool,
-                    Some("Screen Peek does not work on this module".into()),
-                );
-            }
+            Some(Tool::Copy) => return (abilities.tool, Some(Obstacle::NoPeek)),
             tool => return (tool, None),
         };
         (None, Some(obstacle))
     }
 
-    fn read_steady(&mut self, tool: Tool, block: &Block) -> Flow<Vec<u8>> {
+    fn read_steady(&mut self, tool: Tool, block: &Block) -> Attempt<Vec<u8>> {
         let registers = self.shadow.registers;
         if registers.display.shows(DisplayMode::BLINK) {
             self.show(registers.display.0 & !DisplayMode::BLINK);
@@ -191,7 +254,8 @@ impl Session<'_> {
         })?;
         Some([learned, t6963_decoder::Rom::built_in(*set)].map(|rom| {
             let mut screen = self.screen();
-            (screen.rom, screen.rom_code) = (rom, *set);
+            screen.rom = rom;
+            screen.rom_code = *set;
             screen
         }))
     }

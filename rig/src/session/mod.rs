@@ -7,7 +7,7 @@ mod look;
 mod readback;
 
 pub(crate) use abilities::Abilities;
-pub(crate) use look::Region;
+pub(crate) use look::{Method, Region};
 pub(crate) use readback::Tool;
 
 use crate::bench::{Bench, DEADLINE, Op, Stall};
@@ -16,6 +16,13 @@ use crate::target::Target;
 use t6963_decoder::{
     Address, Auto, Command, Controller, Effect, Executed, InputError, Panel, Screen, Status,
 };
+
+/// Longer than a raster line at the usual 60 Hz, until whose end the chip may hold a command.
+pub(crate) const BLIND_PAUSE_US: u32 = 200;
+/// More than twice the slowest documented blink phase, of 2 s.
+pub(crate) const BLINK_PATIENCE_MS: u16 = 4500;
+/// So many equal bytes take less room on the link as a fill.
+const SHORTEST_FILL: usize = 8;
 
 /// Why work with a module ends early.
 #[derive(Debug)]
@@ -29,11 +36,11 @@ pub(crate) enum Stop {
     Rig(RigError),
 }
 
-pub(crate) type Flow<T> = Result<T, Stop>;
+pub(crate) type Attempt<T> = Result<T, Stop>;
 
 /// `None` for a stall, which some questions take for an answer.
-pub(crate) fn unless_stalled<T>(flow: Flow<T>) -> Flow<Option<T>> {
-    match flow {
+pub(crate) fn unless_stalled<T>(attempt: Attempt<T>) -> Attempt<Option<T>> {
+    match attempt {
         Err(Stop::Stalled(..)) => Ok(None),
         other => other.map(Some),
     }
@@ -63,20 +70,21 @@ impl<'a> Session<'a> {
     pub(crate) fn new(bench: &'a mut dyn Bench, target: &Target) -> Self {
         let mut target = target.clone();
         target.setup.size = Some(target.size());
-        let (shadow, panel) = (Controller::new(&target.setup), Panel::widest(&target.setup));
-        let (abilities, queue, tags, wanted) = Default::default();
+        let shadow = Controller::new(&target.setup);
+        let panel = Panel::widest(&target.setup);
+
         Self {
             bench,
             target,
             shadow,
             panel,
-            abilities,
+            abilities: Abilities::default(),
             polling: true,
             tag: 0,
             writes: 0,
-            queue,
-            tags,
-            wanted,
+            queue: Vec::new(),
+            tags: Vec::new(),
+            wanted: Vec::new(),
             fetch: None,
         }
     }
@@ -104,16 +112,14 @@ impl<'a> Session<'a> {
     }
 
     /// Executes the queue, and returns the bytes that it read.
-    pub(crate) fn flush(&mut self) -> Flow<Vec<u8>> {
-        let (ops, tags) = (
-            std::mem::take(&mut self.queue),
-            std::mem::take(&mut self.tags),
-        );
+    pub(crate) fn flush(&mut self) -> Attempt<Vec<u8>> {
+        let ops = std::mem::take(&mut self.queue);
+        let tags = std::mem::take(&mut self.tags);
         let wanted = std::mem::take(&mut self.wanted);
         let reply = self.bench.execute(&ops).map_err(Stop::Rig)?;
         self.writes += ops[..reply.stall.map_or(ops.len(), |stall| stall.op)]
             .iter()
-            .map(write_cycles)
+            .map(|op| op.cost().write_cycles)
             .sum::<u64>();
         match reply.stall {
             Some(Stall { op, status }) => {
@@ -130,7 +136,7 @@ impl<'a> Session<'a> {
     }
 
     /// Executes the queue, which reads just one byte.
-    pub(crate) fn flush_byte(&mut self) -> Flow<u8> {
+    pub(crate) fn flush_byte(&mut self) -> Attempt<u8> {
         Ok(self.flush()?.last().copied().unwrap_or(0))
     }
 
@@ -155,7 +161,7 @@ impl<'a> Session<'a> {
         match bytes {
             [] => {}
             [value, ..]
-                if (8..=0xFFFF).contains(&bytes.len())
+                if (SHORTEST_FILL..=0xFFFF).contains(&bytes.len())
                     && bytes.iter().all(|other| other == value) =>
             {
                 self.push(Op::Fill {
@@ -169,7 +175,9 @@ impl<'a> Session<'a> {
                 bytes: bytes.into(),
             }),
         }
-        bytes.iter().for_each(|&value| _ = self.shadow.write(value));
+        for &value in bytes {
+            self.shadow.write(value);
+        }
     }
 
     pub(crate) fn command(&mut self, code: u8) {
@@ -205,7 +213,9 @@ impl<'a> Session<'a> {
                 bytes: vec![value],
             }
         });
-        self.push(Op::Delay { microseconds: 200 });
+        self.push(Op::Delay {
+            microseconds: BLIND_PAUSE_US,
+        });
     }
 
     /// Queues data reads.
@@ -216,12 +226,14 @@ impl<'a> Session<'a> {
                 count: (count - from).min(0x8000) as u16,
             });
         }
-        (0..count).for_each(|_| _ = self.shadow.read());
+        for _ in 0..count {
+            self.shadow.read();
+        }
         self.fetch = None;
     }
 
     /// The status, once the controller is ready or the deadline has passed.
-    pub(crate) fn status(&mut self) -> Flow<Status> {
+    pub(crate) fn status(&mut self) -> Attempt<Status> {
         self.push(Op::Await {
             mask: self.wait(),
             value: self.wait(),
@@ -230,12 +242,12 @@ impl<'a> Session<'a> {
         self.flush_byte().map(Status)
     }
 
-    /// Queues a wait for a blink phase, for longer than the slowest documented one lasts.
+    /// Queues a wait for a blink phase.
     pub(crate) fn await_blink(&mut self, shown: bool) {
         self.push(Op::Await {
             mask: Status::BLINK,
             value: if shown { Status::BLINK } else { 0 },
-            limit_ms: 4500,
+            limit_ms: BLINK_PATIENCE_MS,
         });
     }
 
@@ -274,15 +286,17 @@ impl<'a> Session<'a> {
 
     /// Does `work`, and then puts the registers back, with any operand or fetched byte that was waiting.
     /// RAM is the work's own business.
-    pub(crate) fn preserving<T>(&mut self, work: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
-        let (saved, fetch, polling) = (
-            self.shadow.clone(),
-            self.fetch,
-            std::mem::replace(&mut self.polling, true),
-        );
+    pub(crate) fn preserving<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Attempt<T>,
+    ) -> Attempt<T> {
+        let saved = self.shadow.clone();
+        let fetch = self.fetch;
+        let polling = std::mem::replace(&mut self.polling, true);
         self.leave_auto();
         let outcome = work(self)?;
-        let (then, now) = (saved.registers, self.shadow.registers);
+        let then = saved.registers;
+        let now = self.shadow.registers;
         if (then.mode, then.display) != (now.mode, now.display) {
             self.send(Command::ModeSet(then.mode, then.all_cg_ram), &[]);
             self.send(Command::Display(then.display), &[]);
@@ -298,23 +312,13 @@ impl<'a> Session<'a> {
                 Command::AutoRead
             }
         });
-        resumed
-            .or(fetch.map(|fetch| fetch.0))
-            .inspect(|&command| self.send(command, &[]));
+        if let Some(command) = resumed.or(fetch.map(|fetch| fetch.0)) {
+            self.send(command, &[]);
+        }
         self.data(saved.pending());
-        (self.shadow, self.polling) = (saved, polling);
+        self.shadow = saved;
+        self.polling = polling;
         Ok(outcome)
-    }
-}
-
-fn write_cycles(op: &Op) -> u64 {
-    match *op {
-        Op::Command { .. } => 1,
-        Op::Data { ref bytes, .. } => bytes.len() as u64,
-        Op::Fill { count, .. } | Op::Noise { count, .. } => count.into(),
-        Op::Peek { fetch, count, .. } => u64::from(count) * (4 + u64::from(fetch)),
-        Op::Sweep { count, .. } => u64::from(count) * 3,
-        _ => 0,
     }
 }
 

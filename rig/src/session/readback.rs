@@ -1,6 +1,6 @@
 //! Three ways to learn what the screen shows: Screen Peek, Screen Copy, and RAM read back.
 
-use super::{Flow, Session};
+use super::{Attempt, Session};
 use crate::bench::Op;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -51,7 +51,7 @@ impl Session<'_> {
         tool: Tool,
         columns: Range<u16>,
         lines: Range<u16>,
-    ) -> Flow<Vec<u8>> {
+    ) -> Attempt<Vec<u8>> {
         let block = Block { columns, lines };
         let bytes = match tool {
             Tool::Peek { fetch } => self.peek(&block, fetch)?,
@@ -64,11 +64,9 @@ impl Session<'_> {
     }
 
     /// Goes down each column. If Peek waits for the scan, a byte then costs a raster line and not a frame.
-    fn peek(&mut self, block: &Block, fetch: bool) -> Flow<Vec<u8>> {
-        let (stride, Range { start, end }) = (
-            self.shadow.registers.graphic.area.into(),
-            block.lines.clone(),
-        );
+    fn peek(&mut self, block: &Block, fetch: bool) -> Attempt<Vec<u8>> {
+        let stride = self.shadow.registers.graphic.area.into();
+        let Range { start, end } = block.lines.clone();
         let middle = self.panel.scanned_lines().clamp(start, end);
         for column in block.columns.clone() {
             for half in [start..middle, middle..end]
@@ -87,11 +85,9 @@ impl Session<'_> {
     }
 
     /// Copy overwrites graphic RAM, so that is saved first and put back after.
-    fn copy(&mut self, block: &Block) -> Flow<Vec<u8>> {
-        let (first, area) = (
-            self.graphic_address(0, block.lines.start),
-            usize::from(self.shadow.registers.graphic.area),
-        );
+    fn copy(&mut self, block: &Block) -> Attempt<Vec<u8>> {
+        let first = self.graphic_address(0, block.lines.start);
+        let area = usize::from(self.shadow.registers.graphic.area);
         let length = area * block.lines.len();
         self.read_block(first, length);
         for y in block.lines.clone() {
@@ -111,11 +107,12 @@ impl Session<'_> {
     }
 
     /// A controller with the scenario's registers, and with every byte that these cells depend on read from the module.
-    pub(super) fn rebuild(&mut self, block: &Block) -> Flow<Controller> {
+    pub(super) fn rebuild(&mut self, block: &Block) -> Attempt<Controller> {
         let mut rebuilt = Controller::new(self.shadow.setup());
         rebuilt.registers = self.shadow.registers;
         let shows = |plane| self.shadow.registers.display.shows(plane);
-        let (text, graphic) = (shows(DisplayMode::TEXT), shows(DisplayMode::GRAPHIC));
+        let text = shows(DisplayMode::TEXT);
+        let graphic = shows(DisplayMode::GRAPHIC);
         let cells = |rebuilt: &Controller, panel| {
             block
                 .cells()
@@ -141,7 +138,7 @@ impl Session<'_> {
     pub(super) fn read_addresses(
         &mut self,
         addresses: BTreeSet<Address>,
-    ) -> Flow<Vec<(Address, u8)>> {
+    ) -> Attempt<Vec<(Address, u8)>> {
         let sorted: Vec<Address> = addresses.into_iter().collect();
         let runs: Vec<_> = sorted
             .chunk_by(|a, b| b.0 - a.0 <= 16)
@@ -155,7 +152,7 @@ impl Session<'_> {
             .collect())
     }
 
-    fn read_into(&mut self, addresses: BTreeSet<Address>, rebuilt: &mut Controller) -> Flow<()> {
+    fn read_into(&mut self, addresses: BTreeSet<Address>, rebuilt: &mut Controller) -> Attempt<()> {
         self.read_addresses(addresses)?
             .into_iter()
             .for_each(|(address, value)| rebuilt.ram.write(address, value));

@@ -1,16 +1,20 @@
 //! A bench that drives the virtual module directly, cycle by cycle, in simulated time.
 
 use super::module::VirtualModule;
-use super::recorder::{CD, CE, FS, IDLE, RD, RESET, Recorder, WR};
+use super::tap::{CD, CE, FS, IDLE, RD, RESET, Tap, WR};
 use crate::bench::{Bench, DEADLINE, Op, Reply, Stall, noise};
 use crate::error::{Error, RigError};
 use std::time::Duration;
 use t6963_decoder::{FontWidth, Status};
 
+const SET_ADDRESS: u8 = 0x24;
+const READ_AND_STAY: u8 = 0xC5;
+const SCREEN_PEEK: u8 = 0xE0;
+
 /// The virtual module on a bench.
 pub struct VirtualBench {
     module: VirtualModule,
-    recorder: Option<Recorder>,
+    tap: Option<Tap>,
     /// Nanoseconds.
     pub(super) now: u64,
     levels: u32,
@@ -20,11 +24,11 @@ pub struct VirtualBench {
 type Polled<T> = Result<T, u8>;
 
 impl VirtualBench {
-    /// With a recorder, the bus is recorded until [`Bench::close`].
-    pub fn new(module: VirtualModule, recorder: Option<Recorder>) -> Self {
+    /// With a tap, the bus is recorded until [`Bench::close`].
+    pub fn new(module: VirtualModule, tap: Option<Tap>) -> Self {
         let mut bench = Self {
             module,
-            recorder,
+            tap,
             now: 0,
             levels: IDLE,
         };
@@ -47,8 +51,8 @@ impl VirtualBench {
     /// Sets the lines in `mask`, and lets time pass.
     fn hold(&mut self, mask: u32, levels: u32, ns: u64) {
         self.levels = self.levels & !mask | levels & mask;
-        if let Some(recorder) = &mut self.recorder {
-            recorder.set(self.now, self.levels);
+        if let Some(tap) = &mut self.tap {
+            tap.set(self.now, self.levels);
         }
         self.now += ns;
     }
@@ -100,12 +104,17 @@ impl VirtualBench {
 
     fn peek(&mut self, address: u16, fetch: bool) -> Polled<u8> {
         let [low, high] = address.to_le_bytes();
-        [(false, low), (false, high), (true, 0x24), (true, 0xE0)]
-            .into_iter()
-            .try_for_each(|(command, value)| self.send(command, Status::READY, value))?;
+        [
+            (false, low),
+            (false, high),
+            (true, SET_ADDRESS),
+            (true, SCREEN_PEEK),
+        ]
+        .into_iter()
+        .try_for_each(|(command, value)| self.send(command, Status::READY, value))?;
         self.poll(Status::READY | Status::ERROR, Status::READY)?;
         if fetch {
-            self.write(true, 0xC5);
+            self.write(true, READ_AND_STAY);
         }
         self.receive(Status::READY)
     }
@@ -162,9 +171,10 @@ impl VirtualBench {
                 value,
                 code,
             } => {
-                let (mut wrong, mut first) = (0u16, (0u16, 0));
+                let mut wrong = 0u16;
+                let mut first = (0u16, 0);
                 for index in 0..count {
-                    self.send(true, Status::READY, 0xC5)?;
+                    self.send(true, Status::READY, READ_AND_STAY)?;
                     let found = self.receive(Status::READY)?;
                     self.send(false, Status::READY, value)?;
                     self.send(true, Status::READY, code)?;
@@ -223,8 +233,8 @@ impl Bench for VirtualBench {
 
     fn close(&mut self) -> Result<(), Error> {
         Ok(self
-            .recorder
+            .tap
             .take()
-            .map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+            .map_or(Ok(()), |tap| tap.finish(self.now, self.levels))?)
     }
 }

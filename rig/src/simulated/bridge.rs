@@ -44,7 +44,8 @@ impl VirtualBridge {
     /// Forgets the session, as a reset does, and returns the frame that says so.
     #[cfg(test)]
     pub(crate) fn restart(&mut self) -> Vec<u8> {
-        (self.deframer, self.session) = Default::default();
+        self.deframer = Deframer::default();
+        self.session = Session::default();
         Frame {
             kind: frame::NO_SESSION,
             session: 0,
@@ -69,8 +70,9 @@ impl VirtualBridge {
                         ..Session::default()
                     };
                 }
-                let (max_operations, max_data, board) =
-                    (MAX_OPERATIONS, MAX_DATA, VIRTUAL_BOARD.into());
+                let max_operations = MAX_OPERATIONS;
+                let max_data = MAX_DATA;
+                let board = VIRTUAL_BOARD.into();
                 let welcome = Welcome {
                     protocol: PROTOCOL_VERSION,
                     firmware: 1,
@@ -97,8 +99,8 @@ impl VirtualBridge {
                     } else {
                         self.execute(&request.payload)
                     };
-                    (self.session.halted, self.session.expected) =
-                        (result[0] != frame::DONE, request.sequence.wrapping_add(1));
+                    self.session.halted = result[0] != frame::DONE;
+                    self.session.expected = request.sequence.wrapping_add(1);
                     self.session.replies[slot] = Some(reply(frame::REPLY, result));
                 }
                 self.session.replies[slot]
@@ -116,8 +118,14 @@ impl VirtualBridge {
             {
                 None => result[0] = frame::MALFORMED,
                 Some((op, rest)) => match self.bench.perform(&op, &mut result) {
-                    Ok(()) => (result[1], operations) = (result[1] + 1, rest),
-                    Err(status) => (result[0], result[2]) = (frame::STALLED, status),
+                    Ok(()) => {
+                        result[1] += 1;
+                        operations = rest;
+                    }
+                    Err(status) => {
+                        result[0] = frame::STALLED;
+                        result[2] = status;
+                    }
                 },
             }
         }

@@ -3,7 +3,7 @@
 
 use super::cable::{Cable, Device};
 use super::module::VirtualModule;
-use super::recorder::{CD, CE, FS, IDLE, RD, RESET, Recorder, WR};
+use super::tap::{CD, CE, FS, IDLE, RD, RESET, Tap, WR};
 use crate::bench::Bench;
 use crate::boards::Board;
 use crate::error::{Error, RigError};
@@ -38,9 +38,9 @@ pub fn firmware_bench(
     board: Board,
     module: VirtualModule,
     latency: Duration,
-    recorder: Option<Recorder>,
+    tap: Option<Tap>,
 ) -> Result<Box<dyn Bench>, RigError> {
-    let cable = Cable::new(Firmware::new(board, module, recorder)?, latency);
+    let cable = Cable::new(Firmware::new(board, module, tap)?, latency);
     Ok(Box::new(Simulated(Bridge::connect(
         cable,
         "simavr",
@@ -92,7 +92,7 @@ fn port_bit(board: Board, pin: &str) -> (usize, u32) {
 pub(crate) struct Firmware {
     harness: NonNull<c_void>,
     module: VirtualModule,
-    recorder: Option<Recorder>,
+    tap: Option<Tap>,
     /// For each signal, its port and bit.
     pins: Vec<(usize, u32)>,
     /// PIN, DDR and PORT of each port.
@@ -108,7 +108,7 @@ impl Firmware {
     pub(crate) fn new(
         board: Board,
         module: VirtualModule,
-        recorder: Option<Recorder>,
+        tap: Option<Tap>,
     ) -> Result<Self, RigError> {
         let chip = if board == Board::Uno {
             "atmega328p"
@@ -140,7 +140,7 @@ impl Firmware {
         Ok(Self {
             harness,
             module,
-            recorder,
+            tap,
             pins,
             ports: [[0; 3]; 4],
             now: 0,
@@ -168,14 +168,16 @@ impl Firmware {
 
     fn record(&mut self, at: u64, levels: u32) {
         self.levels = levels;
-        if let Some(recorder) = &mut self.recorder {
-            recorder.set(at, levels);
+        if let Some(tap) = &mut self.tap {
+            tap.set(at, levels);
         }
     }
 
     /// Brings the module and the pins up to date with the port registers. `before` is the time of the last call.
     fn settle(&mut self, before: u64) -> io::Result<()> {
-        let (outputs, high, now) = (self.gather(1), self.gather(2), self.now);
+        let outputs = self.gather(1);
+        let high = self.gather(2);
+        let now = self.now;
         if let Some(valid) = self
             .read_since
             .map(|since| since + ACCESS_NS)
@@ -194,7 +196,8 @@ impl Firmware {
             self.module.write(now, old & CD != 0, old as u8);
         }
         if strobes(old, RD) && !strobes(controls, RD) {
-            (self.read_since, self.read_ended) = (None, now);
+            self.read_since = None;
+            self.read_ended = now;
             if old & CD == 0 {
                 self.module.taken(now);
             }
@@ -276,9 +279,9 @@ impl Device for Firmware {
 
     fn close(&mut self) -> Result<(), Error> {
         Ok(self
-            .recorder
+            .tap
             .take()
-            .map_or(Ok(()), |recorder| recorder.finish(self.now, self.levels))?)
+            .map_or(Ok(()), |tap| tap.finish(self.now, self.levels))?)
     }
 }
 

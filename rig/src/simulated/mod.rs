@@ -9,8 +9,8 @@ pub(crate) mod cable;
 pub(crate) mod firmware;
 mod module;
 mod quirk;
-mod recorder;
 mod scan;
+mod tap;
 #[cfg(unix)]
 mod terminal;
 mod wires;
@@ -20,6 +20,6 @@ pub use bench::VirtualBench;
 pub use firmware::firmware_bench;
 pub use module::VirtualModule;
 pub use quirk::Quirk;
-pub use recorder::Recorder;
+pub use tap::Tap;
 #[cfg(unix)]
 pub use terminal::Terminal;

@@ -95,7 +95,8 @@ impl VirtualModule {
 
     /// A strap that the target fixes, or that is not driven, stays as the target has it.
     pub(super) fn strap(&mut self, fs: Option<bool>, md2: Option<bool>) {
-        let (target, setup) = (&self.target, &self.target.setup);
+        let target = &self.target;
+        let setup = &self.target.setup;
         let font = fs.filter(|_| target.fs_wired).map(|high| {
             if high {
                 FontWidth::SIX
@@ -113,7 +114,9 @@ impl VirtualModule {
     pub(super) fn reset(&mut self, now: u64) {
         let before = self.controller.registers;
         self.controller.reset();
-        (self.epoch, self.peeked, self.sta6) = (now, None, false);
+        self.epoch = now;
+        self.peeked = None;
+        self.sta6 = false;
         let registers = &mut self.controller.registers;
         registers.display = if self.traits.has(ResetKeepsDisplay) {
             before.display
@@ -122,7 +125,8 @@ impl VirtualModule {
         };
         registers.auto = before.auto.filter(|_| self.traits.has(ResetKeepsAuto));
         if self.traits.has(ResetClearsHomes) {
-            (registers.text.home, registers.graphic.home) = (Address(0), Address(0));
+            registers.text.home = Address(0);
+            registers.graphic.home = Address(0);
         }
         if self.traits.has(ResetClearsRam) {
             (0..=u16::MAX).for_each(|address| self.controller.ram.write(Address(address), 0));
@@ -215,12 +219,14 @@ impl VirtualModule {
     }
 
     fn command(&mut self, now: u64, code: u8) {
-        let (command, traits) = (Command::decode(code), self.traits);
+        let command = Command::decode(code);
+        let traits = self.traits;
         if traits.has(AutoObeysCommands) && !matches!(command, Command::Unknown(_)) {
             self.controller.registers.auto = None;
         }
         let in_auto = self.controller.registers.auto.is_some();
-        let (peeked, pointer) = (self.peeked.take(), self.controller.registers.pointer);
+        let peeked = self.peeked.take();
+        let pointer = self.controller.registers.pointer;
         self.sta6 &= !traits.has(Sta6ClearedByCommand);
         if matches!(code, 0x40..=0x43 | 0x80..=0xBF) {
             self.busy(now, if traits.has(SlowCommands) { 320 } else { 32 });
@@ -317,11 +323,9 @@ impl VirtualModule {
 /// The module as it is really built, which quirks can make differ from its description.
 fn built(target: &Target, traits: Traits) -> Setup {
     let mut setup = target.setup.clone();
-    (setup.size, setup.font, setup.columns) = (
-        Some(target.size()),
-        Some(target.usual_font()),
-        Some(target.usual_columns()),
-    );
+    setup.size = Some(target.size());
+    setup.font = Some(target.usual_font());
+    setup.columns = Some(target.usual_columns());
     let ram = if traits.has(MoreRam) {
         RamSize::FULL
     } else {
@@ -334,21 +338,20 @@ fn built(target: &Target, traits: Traits) -> Setup {
     setup.chip = Some(if is_clone { Chip::Ra6963 } else { Chip::T6963C });
     let own_set = setup.rom_code.unwrap_or_default();
     if traits.has(OtherCharacterSet) {
-        (setup.rom_code, setup.rom) = (
-            Some(if own_set == RomCode::Latin {
-                RomCode::Katakana
-            } else {
-                RomCode::Latin
-            }),
-            None,
-        );
+        setup.rom_code = Some(if own_set == RomCode::Latin {
+            RomCode::Katakana
+        } else {
+            RomCode::Latin
+        });
+        setup.rom = None;
     }
     let rom = setup
         .rom
         .clone()
         .unwrap_or_else(|| Rom::built_in(setup.rom_code.unwrap_or_default()).clone());
     setup.rom = Some(Rom::from_bytes(std::array::from_fn(|at| {
-        let (code, row) = ((at / 8) as u8 + u8::from(traits.has(RomShifted)), at % 8);
+        let code = (at / 8) as u8 + u8::from(traits.has(RomShifted));
+        let row = at % 8;
         // Another edition redraws two glyphs in five; this one gives them a foot.
         let redrawn =
             traits.has(OtherGlyphs) && code % 5 < 2 && row == 7 && rom.glyph(code) != [0; 8];

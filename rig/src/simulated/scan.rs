@@ -20,7 +20,8 @@ impl Scanner<'_> {
 
     /// The column and line that the pointer stands for; `None` if the chip refuses it.
     pub(super) fn position(&self, command: Command) -> Option<(u16, u16)> {
-        let (registers, lines) = (&self.controller.registers, self.panel.scanned_lines());
+        let registers = &self.controller.registers;
+        let lines = self.panel.scanned_lines();
         let refuses_copy = command == Command::ScreenCopy
             && (registers.mode == Mode::Attribute || self.panel.dual_scan);
         if refuses_copy
@@ -48,10 +49,8 @@ impl Scanner<'_> {
 
     /// How long it is from `elapsed` until the scan comes by.
     pub(super) fn wait_for(&self, elapsed: u64, column: u16, y: u16) -> u64 {
-        let (columns, lines) = (
-            u64::from(self.columns()),
-            u64::from(self.panel.scanned_lines()),
-        );
+        let columns = u64::from(self.columns());
+        let lines = u64::from(self.panel.scanned_lines());
         let due =
             (u64::from(y) % lines * columns + u64::from(column)) * FRAME_NS / (columns * lines);
         (due + FRAME_NS - elapsed % FRAME_NS) % FRAME_NS
@@ -99,10 +98,8 @@ impl Scanner<'_> {
         for (column, y) in (y..=y + u16::from(self.traits.has(CopyTwoLines)))
             .flat_map(|y| (0..columns).map(move |column| (column, y)))
         {
-            let (address, shown) = (
-                self.controller.registers.graphic.address(column, y),
-                self.shown(column, y, self.traits.has(CopyOmitsText)),
-            );
+            let address = self.controller.registers.graphic.address(column, y);
+            let shown = self.shown(column, y, self.traits.has(CopyOmitsText));
             self.controller.ram.write(address, shown);
         }
         let pointer = &mut self.controller.registers.pointer;

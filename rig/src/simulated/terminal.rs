@@ -53,10 +53,8 @@ impl Terminal {
 
     /// Serves one client after another, until `stop` is set. The module's time passes only while it works.
     pub fn serve(mut self, module: VirtualModule, stop: &AtomicBool) -> Result<(), Error> {
-        let (mut bridge, mut buffer) = (
-            VirtualBridge::new(VirtualBench::new(module, None)),
-            [0; 4096],
-        );
+        let mut bridge = VirtualBridge::new(VirtualBench::new(module, None));
+        let mut buffer = [0; 4096];
         while !stop.load(Ordering::Relaxed) {
             match self
                 .master

@@ -3,21 +3,15 @@
 use crate::sandbox::{Sandbox, project};
 use std::time::Duration;
 use t6963_rig::{
-    Bench, Board, Grade, Quirk, Recorder, RunOptions, Scenario, Target, VirtualModule,
-    firmware_bench,
+    Bench, Board, Grade, Quirk, RunOptions, Scenario, Tap, Target, VirtualModule, firmware_bench,
 };
 
-fn bench(
-    board: Board,
-    target: &Target,
-    quirks: &[Quirk],
-    recorder: Option<Recorder>,
-) -> Box<dyn Bench> {
+fn bench(board: Board, target: &Target, quirks: &[Quirk], tap: Option<Tap>) -> Box<dyn Bench> {
     firmware_bench(
         board,
         VirtualModule::new(target, quirks),
         Duration::from_millis(16),
-        recorder,
+        tap,
     )
     .unwrap()
 }
@@ -38,12 +32,12 @@ fn scenarios_pass_on_both_boards_and_their_waveform_passes_check() {
         (Board::Mega, "peek-waits-for-scan"),
     ] {
         let sandbox = Sandbox::new();
-        let recorder = Recorder::create(&sandbox.path("pins.vcd"), None).unwrap();
+        let tap = Tap::create(&sandbox.path("pins.vcd"), None).unwrap();
         let mut bench = bench(
             board,
             &small(),
             &[Quirk::variant(variant).unwrap()],
-            Some(recorder),
+            Some(tap),
         );
         let report = t6963_rig::run(
             &mut *bench,

@@ -27,6 +27,8 @@ pub enum Grade {
 pub struct Check {
     /// What is checked.
     pub title: String,
+    /// Its name for programs, which stays when the title is reworded.
+    pub id: Option<String>,
     /// File and line, for a step of a scenario.
     pub place: Option<String>,
     /// How it came out.
@@ -48,17 +50,24 @@ pub struct Check {
 impl Check {
     /// One without a picture.
     pub fn new(title: impl Into<String>, grade: Grade, message: impl Into<String>) -> Self {
-        let (title, message) = (title.into(), message.into());
         Self {
-            title,
+            title: title.into(),
+            id: None,
             place: None,
             grade,
-            message,
+            message: message.into(),
             method: None,
             expected: None,
             actual: None,
             snapshot: None,
             updated: false,
+        }
+    }
+
+    pub(crate) fn with_id(self, id: impl Into<String>) -> Self {
+        Self {
+            id: Some(id.into()),
+            ..self
         }
     }
 
@@ -132,7 +141,8 @@ impl Check {
             return actual.save(&pending, source);
         } else if self.grade == Grade::Failed {
             actual.save(path, source)?;
-            (self.grade, self.updated) = (Grade::Passed, true);
+            self.grade = Grade::Passed;
+            self.updated = true;
         }
         let _ = std::fs::remove_file(pending);
         Ok(())

@@ -28,14 +28,14 @@ enum Writer {
     },
 }
 
-/// A recording under way. It appears when its bench is closed.
-pub struct Recorder {
+/// A tap on a simulated bus. Its file appears when the bench is closed.
+pub struct Tap {
     path: PathBuf,
     /// The first error ends the recording, and is reported when it is finished.
     writer: io::Result<Writer>,
 }
 
-impl Recorder {
+impl Tap {
     /// Writes a sigrok session at `rate` if one is given, and a VCD otherwise.
     pub fn create(path: &Path, rate: Option<SampleRate>) -> Result<Self, InputError> {
         let file = AtomicFile::create(path)?;

@@ -14,23 +14,25 @@ pub(super) const MAX_BYTES: u32 = 0x10000;
 /// Word processors turn straight quotes into these.
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
-pub(super) struct Words<'a> {
+pub(super) struct Lexer<'a> {
     line: &'a str,
     spans: Vec<Range<usize>>,
     next: usize,
 }
 
-impl<'a> Words<'a> {
+impl<'a> Lexer<'a> {
     pub(super) fn split(line: &'a str) -> Result<Self> {
         let is_gap = |c: char| {
             c.is_whitespace() || matches!(c, ',' | ';' | '\u{FEFF}' | '\u{200B}' | '\x1A')
         };
-        let (mut spans, mut rest) = (Vec::new(), line.char_indices().peekable());
+        let mut spans = Vec::new();
+        let mut rest = line.char_indices().peekable();
         while let Some((start, first)) = rest
             .find(|next| !is_gap(next.1))
             .filter(|next| next.1 != '#')
         {
-            let (mut escaped, mut depth) = (false, 0);
+            let mut escaped = false;
+            let mut depth = 0;
             if QUOTES.contains(&first) {
                 let closes = |c: char| {
                     if first == '"' {
@@ -118,9 +120,8 @@ impl<'a> Words<'a> {
     /// One of `choices`, in any letter case.
     pub(super) fn choice<T: Copy>(&mut self, what: &str, choices: &[(&str, T)]) -> Result<T> {
         let word = self.word(what)?;
-        let (plain, names) = (word.to_lowercase().replace(['_', '–'], "-"), || {
-            choices.iter().map(|choice| choice.0)
-        });
+        let plain = word.to_lowercase().replace(['_', '–'], "-");
+        let names = || choices.iter().map(|choice| choice.0);
         choices
             .iter()
             .find(|choice| choice.0 == plain)
@@ -207,10 +208,8 @@ impl<'a> Words<'a> {
         while bytes.is_empty() || self.peek().is_some() {
             let word = self.word("a byte")?;
             let (value, count) = word.split_once('*').unwrap_or((word, "1"));
-            let (value, count) = (
-                self.value(value, "a byte", 0..=255)? as u8,
-                self.value(count, "a count", 1..=MAX_BYTES)?,
-            );
+            let value = self.value(value, "a byte", 0..=255)? as u8;
+            let count = self.value(count, "a count", 1..=MAX_BYTES)?;
             bytes.resize(bytes.len() + count as usize, value);
             if bytes.len() > MAX_BYTES as usize {
                 return Err(self.error("the step has more than 65536 bytes", "split it"));
@@ -265,7 +264,8 @@ impl<'a> Words<'a> {
                 format!("write \"{word:.40}\""),
             ));
         };
-        let (mut text, mut rest) = (String::new(), inner.chars());
+        let mut text = String::new();
+        let mut rest = inner.chars();
         while let Some(c) = rest.next() {
             let escape = || {
                 self.error(

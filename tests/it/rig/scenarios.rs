@@ -306,9 +306,9 @@ fn files_as_windows_and_word_processors_save_them() {
 #[test]
 fn filters_and_shards_split_the_work() {
     let sandbox = Sandbox::new();
-    ["a", "b", "menu/c", "menu/d", "e"]
-        .iter()
-        .for_each(|name| _ = sandbox.write(&format!("s/{name}.t6963"), "reset"));
+    ["a", "b", "menu/c", "menu/d", "e"].iter().for_each(|name| {
+        sandbox.write(&format!("s/{name}.t6963"), "reset");
+    });
     let names = |options: &str| {
         let ran = sandbox.run(&format!("run s --ram 8K {options}")).exits(0);
         ran.out

@@ -191,7 +191,8 @@ mod on_a_terminal {
     #[test]
     fn all_five_profiles_conform_over_the_link() {
         for module in t6963_decoder::Module::built_in() {
-            let (sandbox, id) = (Sandbox::new(), module.id);
+            let sandbox = Sandbox::new();
+            let id = module.id;
             let _server = sandbox.simulate(&format!("--module {id}"));
             sandbox
                 .run(&format!(

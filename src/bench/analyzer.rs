@@ -1,7 +1,7 @@
 //! Lets a live analyzer watch the bus while the bench works.
 
 use super::open::Plan;
-use crate::cli::{CaptureOptions, Rate, Watch};
+use crate::cli::{AnalyzerOptions, CaptureOptions, Rate};
 use crate::exit::Result;
 use crate::offline::open::Opened;
 use crate::output::terminal::note;
@@ -14,7 +14,7 @@ use t6963_rig::{AnalyzerSettings, AtomicFile, Error, Recording, RigError};
 const PATIENCE: Duration = Duration::from_secs(5);
 
 /// A recording under way.
-pub struct Watcher {
+pub struct Witness {
     recording: Recording,
     since: Instant,
     path: PathBuf,
@@ -23,17 +23,18 @@ pub struct Watcher {
 }
 
 /// The analyzer that the options or the bench file name. One in the file belongs to the real bench alone.
-pub fn settings(watch: &Watch, plan: &Plan) -> Result<Option<AnalyzerSettings>> {
+pub fn settings(options: &AnalyzerOptions, plan: &Plan) -> Result<Option<AnalyzerSettings>> {
     let mut settings = plan.file.analyzer.clone().filter(|_| plan.port.is_some());
-    if let Some(driver) = &watch.analyzer {
+    if let Some(driver) = &options.analyzer {
         settings.get_or_insert_default().driver.clone_from(driver);
     }
-    if let (Some(settings), Some(Rate::Sampled(rate))) = (&mut settings, watch.capture.sample_rate)
+    if let (Some(settings), Some(Rate::Sampled(rate))) =
+        (&mut settings, options.capture.sample_rate)
     {
         settings.sample_rate = Some(rate);
     }
     match settings {
-        None if watch.keep_capture.is_some() => Err(InputError::new(
+        None if options.keep_capture.is_some() => Err(InputError::new(
             "--keep-capture has no recording to keep",
             "pass --analyzer",
         )
@@ -42,37 +43,37 @@ pub fn settings(watch: &Watch, plan: &Plan) -> Result<Option<AnalyzerSettings>> 
     }
 }
 
-impl Watcher {
-    /// Returns once samples flow.
-    pub fn start(settings: &AnalyzerSettings, watch: &Watch) -> Result<Self> {
-        let map = watch
+impl Witness {
+    /// Returns once samples attempt.
+    pub fn start(settings: &AnalyzerSettings, options: &AnalyzerOptions) -> Result<Self> {
+        let map = options
             .capture
             .map
             .clone()
             .map(Ok)
             .or_else(|| settings.map.as_deref().map(str::parse))
             .transpose()?;
-        let options = CaptureOptions {
+        let reading = CaptureOptions {
             map,
             sample_rate: None,
             input_format: None,
-            min_pulse: watch.capture.min_pulse,
+            min_pulse: options.capture.min_pulse,
         };
         let scratch = tempfile::tempdir()
             .map_err(|error| AtomicFile::error(&std::env::temp_dir(), &error))?;
-        let path = watch
+        let path = options
             .keep_capture
             .clone()
             .unwrap_or_else(|| scratch.path().join("recording.sr"));
-        let watcher = Self {
+        let witness = Self {
             recording: Recording::start(settings, None, &path)?,
             since: Instant::now(),
             path,
-            options,
+            options: reading,
             _scratch: scratch,
         };
-        watcher.await_samples(1);
-        Ok(watcher)
+        witness.await_samples(1);
+        Ok(witness)
     }
 
     fn await_samples(&self, count: u64) {

@@ -220,10 +220,8 @@ fn compare_ignores_dates_and_jitter_and_explains_the_rest() {
 
 #[test]
 fn the_scenarios_pass_and_insta_agrees_with_their_snapshots() {
-    let (scenarios, target) = (
-        Scenario::load_all(&[project("scenarios").into()], false).unwrap(),
-        Target::default(),
-    );
+    let scenarios = Scenario::load_all(&[project("scenarios").into()], false).unwrap();
+    let target = Target::default();
     let report = t6963_rig::run(
         &mut VirtualBench::new(VirtualModule::new(&target, &[]), None),
         &target,

@@ -1,0 +1,10 @@
+//! The commands that use a bench.
+
+mod bench;
+mod conform;
+#[cfg(feature = "simavr")]
+mod firmware;
+mod released;
+mod scenarios;
+#[cfg(feature = "sigrok")]
+mod sigrok;
