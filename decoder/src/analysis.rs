@@ -1,10 +1,11 @@
 //! One pass over a bus that yields the timing verdicts, the findings and the final screen.
 
 use crate::bus::{Bus, CE, CycleKind, Event, Pass, RD, RESET, Timing, Verdict, WR};
-use crate::chip::{DisplayMode, Setup};
+use crate::chip::{Parameter, Setup};
 use crate::clock::Clock;
-use crate::controller::{Controller, Inference, Panel, Registers, Screen, Seen};
+use crate::controller::{Controller, Panel, Screen, Seen};
 use crate::error::{InputError, Result};
+use crate::glass::Inference;
 use crate::rules::{Finding, Gate, Rule, Rules, Severity};
 use crate::time::Time;
 use std::ops::ControlFlow;
@@ -15,6 +16,23 @@ use std::ops::ControlFlow;
 pub enum Obstacle {
     /// Signals are crossed or inverted, so timing is not judged.
     Miswired,
+    /// The analyzer missed strobes.
+    Undersampled,
+    /// The control lines carry pulses that the host did not make.
+    Glitches,
+}
+
+impl Obstacle {
+    /// A finding that the user has allowed is none.
+    fn of(finding: &Finding) -> Option<Self> {
+        match finding.rule {
+            _ if finding.severity == Severity::Note => None,
+            Rule::Miswired => Some(Self::Miswired),
+            Rule::Undersampled => Some(Self::Undersampled),
+            Rule::Glitches => Some(Self::Glitches),
+            _ => None,
+        }
+    }
 }
 
 /// Everything that a capture shows.
@@ -60,18 +78,20 @@ impl Analysis {
             ControlFlow::Continue(())
         })?;
         let cycles = counts.iter().sum();
-        let findings = rules.finish(&controller, &pass, gate)?;
         let Inference {
             panel,
             registers,
             mut assumptions,
-        } = Inference::new(&controller, bus.map().fs(pass.levels));
-        let miswired = |finding: &Finding| {
-            finding.rule == Rule::Miswired && finding.severity == Severity::Error
+        } = Inference::new(&controller, rules.history(), bus.map().fs(pass.levels));
+        let findings = rules.finish(&controller, &pass, gate)?;
+        let obstacle = findings.iter().find_map(Obstacle::of);
+        let is_stuck = |finding: &Finding| {
+            finding.rule == Rule::ControlLineStuck && finding.severity == Severity::Error
         };
-        let obstacle = findings.iter().any(miswired).then_some(Obstacle::Miswired);
-        if obstacle.is_some() {
+        if obstacle == Some(Obstacle::Miswired) {
             timing = Timing::default();
+            assumptions.clear();
+        } else if findings.iter().any(is_stuck) {
             assumptions.clear();
         } else if cycles == 0 {
             return Err(no_cycles(bus, &pass));
@@ -109,6 +129,25 @@ impl Analysis {
                 .any(|finding| finding.severity == Severity::Error)
     }
 
+    /// What to do about a parameter, if it is violated.
+    pub fn timing_fix(&self, parameter: Parameter) -> Option<&'static str> {
+        let has = |rule| {
+            self.findings
+                .iter()
+                .any(|finding| finding.rule == rule && finding.severity != Severity::Note)
+        };
+        match parameter {
+            _ if self.timing.tally(parameter).violated == 0 => None,
+            _ if has(Rule::Glitches) => Some(
+                "deal with the glitches first, since each one violates limits, and check again",
+            ),
+            Parameter::DataSetup | Parameter::CdSetup if has(Rule::LateStrobe) => Some(
+                "the late change is the next byte, so add hold time after the strobe, and not set-up time",
+            ),
+            _ => Some(parameter.fix()),
+        }
+    }
+
     /// The display at the end of the capture.
     pub fn screen(&self) -> Screen<'_> {
         self.controller.screen(self.panel)
@@ -118,17 +157,33 @@ impl Analysis {
     pub fn controller_at_start(&self) -> Controller {
         let mut controller = Controller::new(self.controller.setup());
         let last = &self.controller.registers;
-        let display = if self.sets_display {
-            DisplayMode(0)
-        } else {
-            last.display
-        };
-        controller.registers = Registers {
-            text: last.text,
-            graphic: last.graphic,
-            display,
-            ..Registers::default()
-        };
+        let assumed = &mut controller.registers;
+        let is_assumed = assumed.seen;
+        let planes = [
+            (
+                &mut assumed.text,
+                last.text,
+                Seen::TEXT_HOME,
+                Seen::TEXT_AREA,
+            ),
+            (
+                &mut assumed.graphic,
+                last.graphic,
+                Seen::GRAPHIC_HOME,
+                Seen::GRAPHIC_AREA,
+            ),
+        ];
+        for (plane, last, home, area) in planes {
+            if !is_assumed.has(home) {
+                plane.home = last.home;
+            }
+            if !is_assumed.has(area) {
+                plane.area = last.area;
+            }
+        }
+        if !self.sets_display {
+            assumed.display = last.display;
+        }
         controller
     }
 
@@ -170,11 +225,9 @@ impl Analysis {
 }
 
 fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
-    let stays =
-        |signal: u32, high: bool| pass.moved & signal == 0 && (pass.levels & signal != 0) == high;
-    let why = if stays(RESET, false) {
+    let why = if pass.stays_low(RESET) {
         "/RESET stays low"
-    } else if stays(CE, true) {
+    } else if pass.stays_high(CE) {
         "/CE stays high"
     } else if pass.moved & (RD | WR | CE) == 0 {
         "/RD, /WR and /CE never move"

@@ -103,6 +103,19 @@ impl Clock {
         self.length(self.uncertainty?)
     }
 
+    /// The ticks of one sample; `None` if the times are exact, or of unknown resolution.
+    pub(crate) fn sample_ticks(&self) -> Option<u64> {
+        match self.tick {
+            None => Some(1),
+            Some(_) => self.uncertainty.filter(|&ticks| ticks > 0),
+        }
+    }
+
+    /// The ticks that last at least `length`; more than any capture has if their length is not known.
+    pub(crate) fn ticks_for(&self, length: Time) -> u64 {
+        self.ticks_in(length).map_or(u64::MAX, |(_, up)| up)
+    }
+
     pub(crate) fn describe_length(&self, ticks: u64) -> String {
         self.length(ticks)
             .map_or_else(|| format!("{ticks} samples"), |time| time.to_string())

@@ -27,6 +27,7 @@ mod chip;
 mod clock;
 mod controller;
 mod error;
+mod glass;
 mod printable;
 mod rules;
 #[doc(hidden)]
@@ -43,8 +44,8 @@ pub use capture::{
     Activity, Capture, Channel, Edge, OpenOptions, Progress, RawFormat, SrWriter, VcdWriter,
 };
 pub use chip::{
-    Chip, Columns, Command, DisplayMode, FontWidth, Mode, Module, Parameter, RamSize, Rom, RomCode,
-    Setup, Size, Status, Step,
+    Assumed, Chip, Columns, Command, DisplayMode, FontWidth, Mode, Module, Parameter, RamSize, Rom,
+    RomCode, Setup, Size, Status, Step,
 };
 pub use clock::{Clock, RateSource};
 pub use controller::{
@@ -54,4 +55,4 @@ pub use controller::{
 pub use error::InputError;
 pub use rules::{Finding, Gate, Occurrence, Rule, Severity};
 pub use time::{SampleRate, Time};
-pub use trace::{Line, LineKind, Note, Tracer, meaning};
+pub use trace::{Folder, Line, LineKind, Note, Tracer, meaning};

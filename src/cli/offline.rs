@@ -3,7 +3,7 @@
 use super::ModuleOptions;
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
-use t6963_decoder::{InputError, MapRequest, RawFormat, Rule, SampleRate, Time};
+use t6963_decoder::{Assumed, InputError, MapRequest, RawFormat, Rule, SampleRate, Time};
 
 #[derive(Clone, Copy)]
 pub enum Rate {
@@ -45,6 +45,9 @@ pub struct Input {
     pub capture: CaptureOptions,
     #[command(flatten)]
     pub module: ModuleOptions,
+    /// Registers that were set before the capture began, such as 'graphic-home 0x200; graphic-area 40; display graphic'
+    #[arg(long, value_name = "STEPS", help_heading = "The module")]
+    pub assume: Option<Assumed>,
 }
 
 #[derive(Args)]
@@ -110,6 +113,9 @@ pub struct Decode {
     /// Keep only commands with this code, such as 0x24, or with these words in their name, such as "auto write"
     #[arg(long, value_name = "COMMAND", value_delimiter = ',')]
     pub command: Vec<String>,
+    /// Give each single write, read and bit command its own line, as every format but text does
+    #[arg(long)]
+    pub unfold: bool,
     /// Write to a file
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,

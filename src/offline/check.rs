@@ -9,7 +9,7 @@ use crate::output::terminal::{Out, Tone};
 use crate::output::{junit, keep_apart, pending_hint};
 
 use std::path::Path;
-use t6963_decoder::{Analysis, Obstacle, Parameter, Severity, Verdict};
+use t6963_decoder::{Analysis, Finding, Obstacle, Parameter, Severity, Verdict};
 use t6963_rig::{CaptureSnapshot, Check, Grade, Outcome};
 
 pub fn check(options: &CheckOptions) -> Result<Exit> {
@@ -35,7 +35,7 @@ pub fn check(options: &CheckOptions) -> Result<Exit> {
         .as_ref()
         .filter(|check| check.grade == Grade::Failed)
         .map(|_| "the snapshot fails");
-    let conclusion = summary::conclude(&analysis, options.gate.strict, failure);
+    let conclusion = summary::conclude(&analysis, opened.bus.map(), options.gate.strict, failure);
     let mut out = Out::new();
     match options.format {
         Format::Json => out.json(&CheckJson::new(
@@ -104,25 +104,24 @@ fn print(
             ));
         }
     }
-    for finding in &analysis.findings {
+    // A violated limit is as grave as an error, so it stands before the warnings.
+    let errors = analysis
+        .findings
+        .partition_point(|finding| finding.severity == Severity::Error);
+    for finding in &analysis.findings[..errors] {
+        print_finding(out, finding, analysis);
+    }
+    for violation in summary::violations(analysis) {
         let label = out.paint(
-            finding.severity.into(),
-            format_args!("{} {}", finding.severity, finding.rule),
+            Tone::Bad,
+            format_args!("violated {}", violation.parameter.symbol()),
         );
-        out.line(format_args!(
-            "\n{label}, {}",
-            summary::occurrence(finding, &analysis.clock)
-        ));
-        out.paragraph(2, &finding.message);
-        // The fix may hold an option to copy, which must stay on one line.
-        let options = finding.options.as_deref();
-        match options.and_then(|options| Some((finding.fix.strip_suffix(options)?, options))) {
-            Some((advice, options)) => out.paragraph(2, &format!("fix: {advice}\n{options}")),
-            None => out.paragraph(2, &format!("fix: {}", finding.fix)),
-        }
-        if let Some(names) = summary::held_back(finding) {
-            out.paragraph(2, &names);
-        }
+        out.line(format_args!("\n{label}, {}", violation.when));
+        out.paragraph(2, &violation.message);
+        out.paragraph(2, &format!("fix: {}", violation.fix));
+    }
+    for finding in &analysis.findings[errors..] {
+        print_finding(out, finding, analysis);
     }
     if let Some(check) = snapshot {
         let label = out.paint(check.grade.into(), summary::snapshot_word(check));
@@ -139,6 +138,27 @@ fn print(
     out.paragraph(2, &conclusion.sentences);
 }
 
+fn print_finding(out: &mut Out, finding: &Finding, analysis: &Analysis) {
+    let label = out.paint(
+        finding.severity.into(),
+        format_args!("{} {}", finding.severity, finding.rule),
+    );
+    out.line(format_args!(
+        "\n{label}, {}",
+        summary::occurrence(finding, &analysis.clock)
+    ));
+    out.paragraph(2, &finding.message);
+    // The fix may hold an option to copy, which must stay on one line.
+    let options = finding.options.as_deref();
+    match options.and_then(|options| Some((finding.fix.strip_suffix(options)?, options))) {
+        Some((advice, options)) => out.paragraph(2, &format!("fix: {advice}\n{options}")),
+        None => out.paragraph(2, &format!("fix: {}", finding.fix)),
+    }
+    if let Some(names) = summary::held_back(finding) {
+        out.paragraph(2, &names);
+    }
+}
+
 fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<Outcome> {
     let mut timing = Outcome::new("timing");
     let mut findings = Outcome::new("findings");
@@ -147,6 +167,9 @@ fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<O
         let mut check = Check::of_timing(analysis, parameter);
         if strict && analysis.timing.tally(parameter).verdict() == Some(Verdict::Unresolved) {
             check.grade = Grade::Failed;
+        }
+        if let Some(fix) = analysis.timing_fix(parameter) {
+            check.message += &format!("\nfix: {fix}");
         }
         timing.checks.push(check);
     }

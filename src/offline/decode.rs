@@ -10,7 +10,7 @@ use crate::output::terminal::{Out, note};
 use std::io::IsTerminal;
 use std::ops::{ControlFlow, RangeInclusive};
 use t6963_decoder::text::suggest;
-use t6963_decoder::{Analysis, Command, CycleKind, Event, InputError, Line, Span, Tracer};
+use t6963_decoder::{Analysis, Command, CycleKind, Event, Folder, InputError, Line, Span, Tracer};
 
 pub fn decode(options: &Decode) -> Result<Exit> {
     keep_apart(&[&options.input.file], &[options.output.as_deref()])?;
@@ -32,8 +32,9 @@ pub fn decode(options: &Decode) -> Result<Exit> {
         return out.finish(Exit::Fine);
     }
     let mut rows = Rows::new(out, options.level, options.format, &analysis.clock);
+    let folds = options.format == TraceFormat::Text && filter.is_open() && !options.unfold;
     let mut print = || match options.level {
-        Level::Commands => commands(&opened, &analysis, &window, &filter, &mut rows),
+        Level::Commands => commands(&opened, &analysis, &window, &filter, folds, &mut rows),
         Level::Cycles => cycles(&opened, &analysis, &window, &filter, &mut rows),
     };
     // A bar would get between the lines.
@@ -57,14 +58,20 @@ fn commands(
     analysis: &Analysis,
     window: &RangeInclusive<u64>,
     filter: &Filter,
+    folds: bool,
     rows: &mut Rows,
 ) -> Result<()> {
+    let mut folder = Folder::default();
     // Returns whether later lines may be wanted.
     let mut print = |line: Line| {
+        let is_in_time = line.span.start <= *window.end();
         if overlaps(window, line.span) && filter.keeps(line.name, line.code) {
-            rows.line(&line);
+            match folds {
+                true => folder.feed(line, &mut |line| rows.line(&line)),
+                false => rows.line(&line),
+            }
         }
-        line.span.start <= *window.end() && !rows.out.is_closed()
+        is_in_time && !rows.out.is_closed()
     };
     let mut tracer = Tracer::new(analysis);
     let mut wanted = true;
@@ -79,6 +86,7 @@ fn commands(
     tracer.finish(&mut |line| {
         print(line);
     });
+    folder.finish(&mut |line| rows.line(&line));
     Ok(())
 }
 

@@ -172,6 +172,7 @@ struct ParameterJson {
     worst_at_ns: Option<f64>,
     first_violation_ns: Option<f64>,
     rate_to_try_hz: Option<u64>,
+    fix: Option<&'static str>,
 }
 
 impl ParameterJson {
@@ -194,6 +195,7 @@ impl ParameterJson {
                 .timing
                 .rate_to_try(parameter, clock)
                 .map(|rate| rate.hz()),
+            fix: analysis.timing_fix(parameter),
         }
     }
 }

@@ -107,7 +107,8 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
         rules.allow = allow.clone();
         rules.deny = deny.clone();
     }
-    let setup = input.module.setup()?;
+    let mut setup = input.module.setup()?;
+    setup.assumed = input.assume.clone().unwrap_or_default();
     let mut opened = Opened::new(&input.file, &input.capture)?;
     let analysis = opened.analyse(&setup, &rules)?;
     analysis.assumptions.iter().for_each(note);
@@ -115,7 +116,7 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
     Ok((opened, analysis))
 }
 
-/// For commands that have nothing to show without cycles. Only a wiring fault gets a capture this far without any.
+/// For commands that have nothing to show without cycles. Only a fault of the wires gets a capture this far without any.
 pub fn require_cycles(bus: &Bus, analysis: &Analysis) -> Result<()> {
     match analysis.findings.first().filter(|_| analysis.cycles == 0) {
         Some(cause) => Err(InputError::new(

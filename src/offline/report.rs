@@ -5,7 +5,7 @@ use super::summary;
 use crate::cli::Report;
 use crate::exit::{Exit, Result};
 use crate::output::progress::reading;
-use crate::output::terminal::note;
+use crate::output::terminal::{Tone, note};
 use crate::output::{image, keep_apart};
 use crate::page::MAX_CYCLES;
 use crate::page::data::{self, Data};
@@ -73,10 +73,8 @@ fn page(
     strict: bool,
 ) -> String {
     let capture = opened.bus.capture();
-    let conclusion = summary::conclude(analysis, strict, None);
-    let violated = Parameter::ALL
-        .iter()
-        .filter_map(|&parameter| violation(analysis, parameter));
+    let conclusion = summary::conclude(analysis, opened.bus.map(), strict, None);
+    let violated = summary::violations(analysis).map(violation);
     let findings = analysis
         .findings
         .iter()
@@ -163,27 +161,13 @@ fn finding(analysis: &Analysis, finding: &Finding) -> String {
     )
 }
 
-fn violation(analysis: &Analysis, parameter: Parameter) -> Option<String> {
-    let tally = analysis.timing.tally(parameter);
-    let (worst, _) = summary::worst(analysis, parameter)?;
-    let first = tally.first_violation?;
-    let (word, tone) = summary::parameter_verdict(analysis, parameter);
-    let words = format!(
-        "The {} is {worst} at worst, and must be {}.",
-        parameter.title(),
-        summary::limit(parameter)
+fn violation(violation: summary::Violation) -> String {
+    let label = badge(
+        Tone::Bad,
+        &format!("{} violated", violation.parameter.symbol()),
     );
-    let when = format!(
-        "{}, first at {}",
-        crate::output::counted(tally.violated, "time"),
-        analysis.clock.describe(first)
-    );
-    Some(card(
-        first,
-        &badge(tone, &format!("{} {word}", parameter.symbol())),
-        &when,
-        &[words],
-    ))
+    let paragraphs = [violation.message, format!("Fix: {}", violation.fix)];
+    card(violation.first, &label, &violation.when, &paragraphs)
 }
 
 fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {

@@ -4,12 +4,16 @@ use crate::output::counted;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::Tone;
 use t6963_decoder::{
-    Analysis, Capture, Clock, Finding, Parameter, RateSource, Severity, Time, Verdict,
+    Analysis, Capture, ChannelMap, Clock, Finding, Obstacle, Parameter, RateSource, Severity, Time,
+    Verdict,
 };
 use t6963_rig::{Check, Grade};
 
 const UNSEEN: &str = "If the display is still wrong, look at what a capture cannot show: the contrast voltage Vo, the supply, the logic \
                       levels, and the FS and MD2 straps.";
+
+const INFERRED: &str = "The channel map is inferred, so it cannot prove the wiring: crossed or reversed wires read as \
+                        right ones.";
 
 pub fn rate_source(clock: &Clock) -> &'static str {
     match clock.source() {
@@ -117,12 +121,45 @@ pub fn timing_table(analysis: &Analysis) -> Table {
 
 /// Such as `3 times, first at 1.2 ms`.
 pub fn occurrence(finding: &Finding, clock: &Clock) -> String {
-    let first = clock.describe(finding.occurrences[0].tick);
-    if finding.count == 1 {
+    how_often(finding.count, finding.occurrences[0].tick, clock)
+}
+
+fn how_often(count: u64, first: u64, clock: &Clock) -> String {
+    let first = clock.describe(first);
+    if count == 1 {
         format!("at {first}")
     } else {
-        format!("{} times, first at {first}", finding.count)
+        format!("{count} times, first at {first}")
     }
+}
+
+/// A violated limit, worded like a finding.
+pub struct Violation {
+    pub parameter: Parameter,
+    pub first: u64,
+    /// Such as `3 times, first at 1.2 ms`.
+    pub when: String,
+    pub message: String,
+    pub fix: &'static str,
+}
+
+pub fn violations(analysis: &Analysis) -> impl Iterator<Item = Violation> {
+    Parameter::ALL.iter().filter_map(|&parameter| {
+        let tally = analysis.timing.tally(parameter);
+        let first = tally.first_violation?;
+        let (worst, _) = worst(analysis, parameter)?;
+        Some(Violation {
+            parameter,
+            first,
+            when: how_often(tally.violated, first, &analysis.clock),
+            message: format!(
+                "the {} is {worst} at worst, and must be {}",
+                parameter.title(),
+                limit(parameter)
+            ),
+            fix: analysis.timing_fix(parameter)?,
+        })
+    })
 }
 
 pub fn held_back(finding: &Finding) -> Option<String> {
@@ -148,7 +185,12 @@ pub struct Conclusion {
 }
 
 /// `other_failure` is something beside the bus that has failed.
-pub fn conclude(analysis: &Analysis, strict: bool, other_failure: Option<&str>) -> Conclusion {
+pub fn conclude(
+    analysis: &Analysis,
+    map: &ChannelMap,
+    strict: bool,
+    other_failure: Option<&str>,
+) -> Conclusion {
     let symbols = |verdict| {
         let found = Parameter::ALL
             .iter()
@@ -183,20 +225,40 @@ pub fn conclude(analysis: &Analysis, strict: bool, other_failure: Option<&str>) 
     ];
     let facts = parts.into_iter().flatten().collect::<Vec<_>>().join("; ");
     let passed = !analysis.fails(strict) && other_failure.is_none();
-    let (word, tone, sentences) = match findings(Severity::Warning) {
+    let (word, tone, verdict) = match findings(Severity::Warning) {
         _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
         Some(_) => (
             "PASS",
             Tone::Unsure,
             format!("nothing is certainly wrong; {facts}."),
         ),
-        None if facts.is_empty() => ("PASS", Tone::Good, format!("the bus is clean. {UNSEEN}")),
+        None if facts.is_empty() => ("PASS", Tone::Good, "the bus is clean.".into()),
         None => (
             "PASS",
             Tone::Unsure,
-            format!("the bus is clean as far as can be told; {facts}. {UNSEEN}"),
+            format!("the bus is clean as far as can be told; {facts}."),
         ),
     };
+    let blame = match analysis.obstacle {
+        Some(Obstacle::Undersampled) => {
+            Some("The capture is at fault: it misses strobes, so it cannot judge the host.")
+        }
+        Some(Obstacle::Glitches) => Some(
+            "The capture is at fault, unless its glitches are real: with them it cannot judge the host.",
+        ),
+        _ => None,
+    };
+    let sentences = [
+        Some(verdict.as_str()),
+        blame,
+        map.is_inferred().then_some(INFERRED),
+        passed.then_some(UNSEEN),
+    ];
+    let sentences = sentences
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(" ");
     Conclusion {
         passed,
         word,

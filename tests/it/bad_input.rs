@@ -15,6 +15,8 @@ fn captures_that_cannot_be_used() {
         capture.names[bit] = name.into();
         capture.sr()
     };
+    let mut without_db6 = Sampled::new(&short_session().rewired(|levels| levels & !0x40), 24);
+    without_db6.names[6] = "LED".into();
     let member = |name: &str, content: &str| zip(&[(name.into(), content.into())]);
     let cases: Vec<(Vec<u8>, &str)> = vec![
         (Vec::new(), "a: the file is empty"),
@@ -38,7 +40,7 @@ fn captures_that_cannot_be_used() {
             "a:2: `` is not a time",
         ),
         (csv[..csv.len() - 8].into(), "cells, and the table 14"),
-        (renamed(6, "LED"), "no channel is found for DB6"),
+        (without_db6.sr(), "no channel is found for DB6"),
         (renamed(12, "nWR"), "/WR is ambiguous"),
         (Sampled::new(&Host::new(), 24).sr(), "no bus cycle"),
         (b"\x7F\x01\x05\x01\x09Data save".into(), ".logicdata"),

@@ -126,7 +126,9 @@ fn colour_and_width_follow_the_environment() {
 
 #[test]
 fn names_from_a_file_cannot_steer_the_terminal_or_break_xml() {
-    let mut capture = Sampled::new(&short_session(), 24);
+    // With /WR idle no bus is found, and the refusal lists the channels.
+    let idle = short_session().rewired(|levels| levels | crate::support::host::WR);
+    let mut capture = Sampled::new(&idle, 24);
     capture.names[10] = "\x1b[2J<&]]>".into();
     let sandbox = Sandbox::with("a.sr", capture.sr());
     for words in ["info a.sr", "check a.sr --junit a.xml"] {

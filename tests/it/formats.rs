@@ -252,7 +252,11 @@ fn a_host_that_ties_wr_low_or_lacks_rd_and_ce() {
     let mut capture = Sampled::new(&host, 24);
     capture.names[9] = "spare".into();
     capture.names[10] = "other".into();
-    let sandbox = Sandbox::with("no-wr.sr", capture.sr());
+    let mut tied = capture.clone();
+    tied.states
+        .iter_mut()
+        .for_each(|state| state.1 &= !crate::support::host::WR);
+    let sandbox = Sandbox::with("no-wr.sr", tied.sr());
     sandbox
         .run("decode no-wr.sr")
         .exits(2)

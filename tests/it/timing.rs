@@ -161,3 +161,28 @@ fn a_comment_does_not_overrule_the_writer_of_a_dump() {
         [0, 0, 20]
     );
 }
+
+#[test]
+fn every_violated_limit_gets_a_fix_of_its_own() {
+    let fixes = LIMITS.map(|(symbol, limit, worse, setting)| {
+        let sandbox = Sandbox::of(&traffic(symbol, setting, limit.strict_add_signed(worse)));
+        let report = sandbox.run("check bus.vcd --format json").json();
+        let fix = report["timing"][symbol]["fix"].as_str().unwrap().to_owned();
+        sandbox
+            .run("check bus.vcd --junit a.xml")
+            .says(&format!("fix: {fix}"));
+        assert!(sandbox.read("a.xml").contains(&fix));
+        fix
+    });
+    assert_eq!(std::collections::HashSet::from(fixes).len(), LIMITS.len());
+}
+
+#[test]
+fn a_pass_with_warnings_still_says_what_the_bus_cannot_show() {
+    let sandbox = Sandbox::of(&traffic("tDS", LIMITS[4].3, 500));
+    sandbox
+        .run("check bus.vcd")
+        .exits(0)
+        .says("warning no-status-check")
+        .says("the contrast voltage Vo");
+}

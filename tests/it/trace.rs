@@ -177,3 +177,64 @@ fn a_replayed_capture_draws_the_same_screen() {
         );
     }
 }
+
+#[test]
+fn single_accesses_fold_with_their_addresses() {
+    let mut host = Host::new();
+    host.layout(30).command(0x9C);
+    for (row, letter) in (0..).zip(b"Down") {
+        host.word(0x24, 30 * row)
+            .data(&[letter - 0x20])
+            .command(0xC0);
+    }
+    host.command(0x80);
+    for line in 0..9 {
+        host.word(0x24, 0x400 + 30 * line).command(0xFB);
+    }
+    host.command(0x80);
+    for line in 0..3 {
+        host.word(0x24, 0x500 + 30 * line)
+            .command(0xC5)
+            .read(0)
+            .data(&[0x10])
+            .command(0xC4);
+    }
+    host.command(0x80);
+    for line in 0..3 {
+        host.word(0x24, 0x600 + 30 * line).command(0xF3);
+    }
+    let sandbox = Sandbox::of(&host);
+    sandbox
+        .run("decode bus.vcd")
+        .says("write x4 0x0000 0x001E 0x003C 0x005A text rows 0..3 \"Down\"")
+        .says("bit set x9 0x0400 0x041E 0x043C ... 0x04F0 graphic lines 0..8")
+        .says("single bytes x6 0x0500 0x051E 0x053C graphic lines 8..10 read, write 10 10 10");
+    let pointers = |options: &str| {
+        sandbox
+            .run(&format!("decode bus.vcd {options}"))
+            .out
+            .matches("set address")
+            .count()
+    };
+    assert_eq!(
+        ["", "--unfold", "--format csv", "--command 0x24"].map(pointers),
+        [3, 19, 19, 19]
+    );
+}
+
+#[test]
+fn ascii_through_a_font_in_cg_ram_reads_as_text() {
+    let trace = |glyphs: &[(u8, [u8; 8])]| {
+        let mut host = Host::new();
+        host.layout(30).command(0x88).command(0x94);
+        for (code, rows) in glyphs {
+            host.block(0x1800 + 8 * u16::from(*code), rows);
+        }
+        Sandbox::of(host.block(0, b"M. M"))
+            .run("decode bus.vcd")
+            .exits(0)
+    };
+    let full_stop = [0, 0, 0, 0, 0, 12, 12, 0];
+    trace(&[(b'.', full_stop), (b'M', [17, 27, 21, 21, 17, 17, 17, 0])]).says("\"M. M\"");
+    trace(&[(b'.', full_stop), (b'M', [3, 3, 3, 3, 3, 1, 0, 0])]).says("4D 2E 20 4D");
+}

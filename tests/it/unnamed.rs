@@ -125,3 +125,44 @@ fn a_dump_that_starts_late_keeps_its_reads() {
     capture.length += 2400;
     Sandbox::with("a.vcd", capture.sigrok_vcd()).assert_cycles("a.vcd", &host);
 }
+
+#[test]
+fn names_of_port_pins_tell_nothing() {
+    let host = short_session();
+    let pins = |port: &'static str, numbers: std::ops::Range<usize>| {
+        numbers.map(move |pin| format!("{port}{pin}"))
+    };
+    let namings: [Vec<String>; 3] = [
+        pins("PD", 0..8).chain(pins("PC", 0..5)).collect(),
+        pins("D", 2..10)
+            .chain(pins("A", 1..5))
+            .chain(pins("A", 0..1))
+            .collect(),
+        pins("PORTC.", 0..8)
+            .chain(["red", "blue", "green", "white", "grey"].map(String::from))
+            .collect(),
+    ];
+    for names in namings {
+        let capture = Sampled {
+            names,
+            ..Sampled::new(&host, 24)
+        };
+        Sandbox::with("a.sr", capture.sr()).assert_cycles("a.sr", &host);
+    }
+}
+
+#[test]
+fn many_resets_with_dips_before_each() {
+    use crate::support::host::{CE, RD, RESET, WR};
+    let mut host = Host::without_reset();
+    for boot in 0..10 {
+        host.pulse(RD | WR | CE | RESET, 300)
+            .reset(9000)
+            .layout(30)
+            .command(0x9C)
+            .print(31, &"Flow 12.5".repeat(boot));
+    }
+    let sandbox = on_channels(&host, [0, 1, 2, 3, 4, 5, 6, 7, 12, 11, 10, 9, 8]);
+    sandbox.assert_cycles("a.sr", &host);
+    sandbox.run("info a.sr").says("reset=D8");
+}

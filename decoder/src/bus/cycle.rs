@@ -17,6 +17,17 @@ pub enum CycleKind {
 }
 
 impl CycleKind {
+    /// By the direction, and by the level of C/D.
+    #[inline]
+    pub(crate) fn of(is_read: bool, cd_high: bool) -> Self {
+        match (is_read, cd_high) {
+            (false, true) => Self::Command,
+            (true, true) => Self::Status,
+            (false, false) => Self::DataWrite,
+            (true, false) => Self::DataRead,
+        }
+    }
+
     /// The name in JSON.
     pub fn key(self) -> &'static str {
         ["command", "status", "data_write", "data_read"][self as usize]
@@ -79,6 +90,12 @@ pub struct Cycle {
     pub span: Span,
     /// The data lines and C/D that were x or z then.
     pub(crate) undriven: u16,
+    /// The signals in the first state of the strobe, with the bits of a word of levels.
+    pub(crate) opening: u16,
+    /// The ticks of a pulse on C/D that began and ended inside the strobe; 0 for none.
+    pub(crate) cd_spike: u32,
+    /// This is the first cycle after a pulse on /RESET that came with dips on the other control lines.
+    pub(crate) after_dips: bool,
     /// The measured intervals, at the indices `CD_SETUP` to `DATA_HOLD`.
     pub(super) slots: [Option<Interval>; 5],
 }
@@ -107,6 +124,17 @@ impl Cycle {
             true => &[CdSetup, CdHold, ReadWidth, Access, OutputHold],
             false => &[CdSetup, CdHold, WriteWidth, DataSetup, DataHold],
         }
+    }
+
+    /// Of a write: how long C/D and the data had both been still when it ended, if that was measured.
+    pub(crate) fn setup(&self) -> Option<u64> {
+        let slots = [self.slots[CD_SETUP], self.slots[DATA_VALID]];
+        slots.into_iter().flatten().map(|slot| slot.ticks).min()
+    }
+
+    /// Of a read: whether the data was seen to change within the access time.
+    pub(crate) fn was_answered(&self) -> bool {
+        self.slots[DATA_VALID].is_some()
     }
 
     /// The width of the strobe, if both of its edges were seen.

@@ -57,3 +57,11 @@ impl Deglitcher {
         self.held.into()
     }
 }
+
+/// The same for edges that are held in memory.
+pub(crate) fn without_pulses_under(min_ticks: u64, edges: &[Edge]) -> Vec<Edge> {
+    let mut deglitcher = Deglitcher::new(min_ticks);
+    let mut filtered = deglitcher.feed(edges);
+    filtered.extend(deglitcher.finish());
+    filtered
+}

@@ -44,6 +44,8 @@ impl Line {
 pub struct ChannelMap {
     pub(super) lines: [Line; COUNT],
     pub(super) inferred: bool,
+    /// The channels that an inferred map leaves out, although they move with the strobes.
+    pub(crate) left_out: Vec<usize>,
 }
 
 impl ChannelMap {
@@ -145,7 +147,7 @@ impl ChannelMap {
         };
         Self {
             lines: std::array::from_fn(line),
-            inferred: false,
+            ..Self::default()
         }
     }
 }

@@ -2,10 +2,12 @@
 
 mod cycle;
 mod deglitch;
+mod dips;
 mod infer;
 mod lookup;
 mod map;
 mod names;
+mod pass;
 mod plausibility;
 mod request;
 mod signal;
@@ -18,8 +20,10 @@ pub use request::MapRequest;
 pub use signal::SIGNAL_NAMES;
 pub use timing::{Tally, Timing, Worst};
 
-pub(crate) use plausibility::Plausibility;
-pub(crate) use signal::{CD, CE, DB, RD, RESET, SIGNAL_KEYS, WR};
+pub(crate) use deglitch::without_pulses_under;
+pub(crate) use pass::Pass;
+pub(crate) use plausibility::{Misfit, Plausibility};
+pub(crate) use signal::{CD, CE, DB, RD, RESET, WR, keys_of, names_of};
 
 use crate::capture::{Capture, Edge};
 use crate::error::{InputError, Result};
@@ -33,16 +37,6 @@ pub struct Bus {
     capture: Capture,
     map: ChannelMap,
     min_pulse: u64,
-}
-
-/// What a whole pass saw beside the events.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Pass {
-    pub(crate) end: u64,
-    /// The signals that changed at all.
-    pub(crate) moved: u32,
-    /// The signals at the end.
-    pub(crate) levels: u32,
 }
 
 impl Bus {
@@ -109,11 +103,7 @@ impl Bus {
         if let Some(end) = end {
             let _ = strobes.finish(end, &mut receive);
         }
-        Ok(Pass {
-            end: end.unwrap_or(0),
-            moved: strobes.moved(),
-            levels: strobes.levels(),
-        })
+        Ok(strobes.pass(end.unwrap_or(0)))
     }
 
     fn filtered(&self, receive: &mut dyn FnMut(&[Edge]) -> ControlFlow<()>) -> Result<Option<u64>> {

@@ -85,12 +85,12 @@ fn word_signal(word: &str) -> Option<(usize, u8)> {
         .or_else(data)
 }
 
-/// Whether a name is an analyzer's default, such as `D11`, `Channel 3` or `7`.
+/// Whether a name only numbers a channel or a pin, as `D11`, `A0`, `Channel 3` and `7` do.
 pub(super) fn is_default(name: &str) -> bool {
     let word = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == ']');
     let defaults = [
-        "", "d", "ch", "chan", "channel", "dio", "probe", "pin", "p", "in", "logic", "digital",
-        "bit", "kanal", "canal", "通道",
+        "", "a", "d", "ch", "chan", "channel", "dio", "probe", "pin", "p", "in", "logic",
+        "digital", "bit", "kanal", "canal", "通道",
     ];
     word.len() < name.len()
         && defaults.contains(&word.to_lowercase().trim_end_matches([' ', '_', '-', '[']))
@@ -99,7 +99,7 @@ pub(super) fn is_default(name: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bus::SIGNAL_KEYS;
+    use crate::bus::signal::SIGNAL_KEYS;
 
     fn key(name: &str) -> Option<&'static str> {
         signal_of(name).map(|found| SIGNAL_KEYS[found.0])

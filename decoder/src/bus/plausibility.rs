@@ -1,4 +1,4 @@
-//! Measures how much sense a run of cycles makes as T6963C traffic, to tell a right wiring from a wrong one.
+//! Measures how much sense a run of cycles makes as T6963C traffic, to tell a right reading of the lines from a wrong one.
 
 use super::cycle::{CycleKind, Event};
 use crate::capture::Edge;
@@ -6,8 +6,18 @@ use crate::chip::{Command, Mode, Status};
 
 /// More resets in a row than this suggest another signal on that wire. A host in a boot loop sets registers between them.
 const IDLE_RESETS: u64 = 8;
+/// Drivers strobe all zeros while they set up their pins, at most once for each control line.
+const START_UP_STROBES: u8 = 4;
+/// About a third of all bytes are commands, so a wrong reading has more than one bad thing for this many good ones.
+const GOOD_PER_BAD: u64 = 8;
+/// What a bad thing takes off the score. A good one may be chance, and a bad one may not.
+const BAD_WEIGHT: i64 = 4;
+/// Fewer good commands than this come about by chance among the many readings that are tried.
+const CONVINCING_COMMANDS: u64 = 3;
+/// Every driver sets this many different registers: a home, an area and the pointer.
+const SET_UP_REGISTERS: u32 = 3;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
 enum Phase {
     /// No command yet: the capture may have begun anywhere.
     #[default]
@@ -19,28 +29,78 @@ enum Phase {
     AutoRead,
 }
 
+/// What has come since the last command, which decides the commands that fit next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+struct Lead {
+    phase: Phase,
+    /// The data bytes, counted up to one more than any command takes.
+    operands: u8,
+    ends_in_zero: bool,
+}
+
+impl Lead {
+    /// `None` where a command is no evidence either way.
+    fn fits(self, command: Command) -> Option<bool> {
+        let has_its_operands = self.operands == command.operands();
+        match (command, self.phase) {
+            (_, Phase::AutoWrite | Phase::AutoRead) => Some(command == Command::AutoReset),
+            (Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _), _) => Some(false),
+            (Command::AutoReset, Phase::Unknown) => Some(true),
+            (_, Phase::Unknown) if !has_its_operands => None,
+            _ if !has_its_operands => Some(false),
+            (Command::TextArea | Command::GraphicArea | Command::OffsetRegister, _) => {
+                Some(self.ends_in_zero)
+            }
+            _ if command == Command::AutoReset || command.is_clone_only() => None,
+            _ => Some(true),
+        }
+    }
+}
+
+/// A command that does not fit where it stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Misfit {
+    code: u8,
+    lead: Lead,
+}
+
+impl Misfit {
+    /// Whether it would fit with other levels on the data lines in `lines`.
+    pub(crate) fn is_mended_by(&self, lines: u8) -> bool {
+        let mut others = (0..=u8::MAX).filter(|code| (code ^ self.code) & !lines == 0);
+        others.any(|code| self.lead.fits(Command::decode(code)) == Some(true))
+    }
+}
+
+/// Orders readings. Almost any byte passes for a command without operands, so a wrong reading can outscore the right
+/// one, but it does not set up the registers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub(crate) struct Rank {
+    /// The different registers that are set, up to those of a set-up.
+    pub(crate) registers: u32,
+    pub(crate) score: i64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Plausibility {
     /// Commands that fit where they stand.
     pub(crate) good: u64,
     /// Commands and reads that do not, conflicts, and resets without end.
     pub(crate) bad: u64,
-    /// Good commands that came with their operands.
-    with_operands: u64,
     /// Writes that followed a ready status.
     pub(crate) polled: u64,
     pub(crate) reads: u64,
-    /// For each data line, the bad commands that would fit with that bit flipped.
-    pub(crate) repairs: [u64; 8],
+    /// Good commands that came with their operands.
+    with_operands: u64,
     /// A bit for each high nibble among the good commands.
     families: u16,
     /// A bit for each code among the good commands with two operands.
     setters: u128,
-    /// The resets in a row with no operands used between them, and `with_operands` at the last.
-    resets: (u64, u64),
-    phase: Phase,
-    operands: u32,
-    last_operand: u8,
+    /// The resets in a row with no operands used between them.
+    idle_resets: u64,
+    with_operands_at_reset: u64,
+    start_up_strobes: u8,
+    lead: Lead,
     last_command: u8,
     ready: bool,
 }
@@ -49,75 +109,87 @@ impl Plausibility {
     /// Judges edges that are already mapped, so that bit N of their levels is signal N.
     pub(crate) fn of(edges: impl Iterator<Item = Edge>) -> Self {
         let mut plausibility = Self::default();
-        super::strobes::decode(edges, |event| plausibility.event(event));
+        super::strobes::decode(edges, |event| {
+            plausibility.event(event);
+        });
         plausibility
     }
 
-    /// Whether this is T6963C traffic beyond reasonable doubt.
+    /// Whether this is T6963C traffic beyond reasonable doubt: more than one kind of command, and operands.
     pub(crate) fn is_convincing(&self) -> bool {
-        self.good >= 3
-            && self.with_operands >= 1
-            && self.families.count_ones() >= 2
-            && self.bad * 8 <= self.good
+        self.good >= CONVINCING_COMMANDS
+            && self.with_operands > 0
+            && self.families.count_ones() > 1
+            && self.is_mostly_good()
+    }
+
+    pub(crate) fn is_mostly_good(&self) -> bool {
+        self.good > 0 && self.bad * GOOD_PER_BAD <= self.good
     }
 
     /// Whether so much is wrong that the wiring is in question.
     pub(crate) fn is_doubtful(&self) -> bool {
-        self.bad * 8 >= self.good
+        self.bad * GOOD_PER_BAD >= self.good
+    }
+
+    pub(crate) fn has_set_up(&self) -> bool {
+        self.setters.count_ones() >= SET_UP_REGISTERS
     }
 
     pub(crate) fn score(&self) -> i64 {
-        self.good as i64 - 4 * self.bad as i64
+        self.good as i64 - BAD_WEIGHT * self.bad as i64
     }
 
-    /// Orders readings. Almost any byte passes for a command without operands, so a wrong reading can outscore the
-    /// right one, but it does not set three different registers.
-    pub(crate) fn rank(&self) -> (u32, i64) {
-        (self.setters.count_ones().min(3), self.score())
-    }
-
-    #[inline]
-    pub(crate) fn event(&mut self, event: &Event) {
-        match event {
-            Event::Cycle(cycle) => self.cycle(cycle.kind, cycle.value),
-            Event::Reset(..) => {
-                let idle = if self.resets.1 == self.with_operands {
-                    self.resets.0 + 1
-                } else {
-                    0
-                };
-                self.phase = Phase::Unknown;
-                self.operands = 0;
-                self.resets = (idle, self.with_operands);
-                self.bad += u64::from(idle > IDLE_RESETS);
-            }
-            Event::Conflict(_) => self.bad += u64::from(self.good > 0),
+    pub(crate) fn rank(&self) -> Rank {
+        Rank {
+            registers: self.setters.count_ones().min(SET_UP_REGISTERS),
+            score: self.score(),
         }
     }
 
+    /// Takes an event, and returns it if it is a command that does not fit.
     #[inline]
-    pub(super) fn cycle(&mut self, kind: CycleKind, value: u8) {
-        let was_ready = std::mem::replace(
-            &mut self.ready,
-            kind == CycleKind::Status && Status(value).is_ready(),
-        );
-        self.polled += u64::from(was_ready && !kind.is_read());
+    pub(crate) fn event(&mut self, event: &Event) -> Option<Misfit> {
+        match event {
+            Event::Cycle(cycle) => return self.cycle(cycle.kind, cycle.value),
+            Event::Reset(..) => self.reset(),
+            Event::Conflict(_) => self.bad += u64::from(self.good > 0),
+        }
+        None
+    }
+
+    #[inline]
+    pub(crate) fn cycle(&mut self, kind: CycleKind, value: u8) -> Option<Misfit> {
+        self.polled += u64::from(self.ready && !kind.is_read());
+        self.ready = kind == CycleKind::Status && Status(value).is_ready();
         self.reads += u64::from(kind.is_read());
-        match (kind, self.phase) {
-            (CycleKind::Command, _) => self.command(value),
+        match (kind, self.lead.phase) {
+            (CycleKind::Command, _) => return self.command(value),
             (CycleKind::DataWrite, phase) if phase != Phase::AutoWrite => {
-                self.operands = self.operands.saturating_add(1);
-                self.last_operand = value;
+                self.lead.operands = (self.lead.operands + 1).min(3);
+                self.lead.ends_in_zero = value == 0;
             }
-            (CycleKind::DataRead, Phase::Fetched) => self.phase = Phase::Normal,
+            (CycleKind::DataRead, Phase::Fetched) => self.lead.phase = Phase::Normal,
             (CycleKind::DataRead, Phase::Normal | Phase::AutoWrite) => self.bad += 1,
             _ => {}
         }
+        None
     }
 
-    fn command(&mut self, code: u8) {
+    fn reset(&mut self) {
+        let was_idle = self.with_operands_at_reset == self.with_operands;
+        self.idle_resets = if was_idle { self.idle_resets + 1 } else { 0 };
+        self.with_operands_at_reset = self.with_operands;
+        self.lead = Lead::default();
+        self.bad += u64::from(self.idle_resets > IDLE_RESETS);
+    }
+
+    fn command(&mut self, code: u8) -> Option<Misfit> {
         let command = Command::decode(code);
-        match self.fits(command) {
+        let lead = self.lead;
+        let fits = lead.fits(command);
+        let is_first = self.good + self.bad == 0 && lead.phase == Phase::Unknown;
+        match fits {
             // A cleared screen, read through wrong wires, is the same valid command thousands of times.
             Some(true) if code == self.last_command && command.operands() == 0 => {}
             Some(true) => {
@@ -126,49 +198,90 @@ impl Plausibility {
                 self.families |= 1 << (code >> 4);
                 self.setters |= u128::from(command.operands() == 2) << (code & 0x7F);
             }
-            // Drivers strobe all zeros or all ones while they set up their pins.
-            Some(false)
-                if self.good == 0
-                    && self.bad == 0
-                    && matches!(code, 0x00 | 0xFF)
-                    && self.phase == Phase::Unknown =>
-            {
-                return;
+            Some(false) if is_first && code == 0 && self.start_up_strobes < START_UP_STROBES => {
+                self.start_up_strobes += 1;
+                return None;
             }
-            Some(false) => {
-                self.bad += 1;
-                for bit in 0..8 {
-                    self.repairs[bit] +=
-                        u64::from(self.fits(Command::decode(code ^ 1 << bit)) == Some(true));
-                }
-            }
+            Some(false) => self.bad += 1,
             None => {}
         }
         // A stray command is taken to end auto mode, so that one fault is not counted again and again.
-        self.phase = match command {
+        let phase = match command {
             Command::AutoWrite => Phase::AutoWrite,
             Command::AutoRead => Phase::AutoRead,
             Command::Read(_) | Command::ScreenPeek => Phase::Fetched,
             _ => Phase::Normal,
         };
-        self.operands = 0;
+        self.lead = Lead {
+            phase,
+            ..Lead::default()
+        };
         self.last_command = code;
+        (fits == Some(false)).then_some(Misfit { code, lead })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bus::Span;
+    use crate::chip::DisplayMode;
+
+    fn of(commands: &[Command]) -> Plausibility {
+        let mut plausibility = Plausibility::default();
+        for &command in commands {
+            for _ in 0..command.operands() {
+                plausibility.cycle(CycleKind::DataWrite, 0);
+            }
+            plausibility.cycle(CycleKind::Command, command.code());
+        }
+        plausibility
     }
 
-    /// `None` where a command is no evidence either way.
-    fn fits(&self, command: Command) -> Option<bool> {
-        let needed = u32::from(command.operands());
-        match (command, self.phase) {
-            (_, Phase::AutoWrite | Phase::AutoRead) => Some(command == Command::AutoReset),
-            (Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _), _) => Some(false),
-            (Command::AutoReset, Phase::Unknown) => Some(true),
-            (_, Phase::Unknown) if self.operands != needed => None,
-            _ if self.operands != needed => Some(false),
-            (Command::TextArea | Command::GraphicArea | Command::OffsetRegister, _) => {
-                Some(self.last_operand == 0)
-            }
-            _ if command == Command::AutoReset || command.is_clone_only() => None,
-            _ => Some(true),
-        }
+    const ON: Command = Command::Display(DisplayMode(DisplayMode::TEXT));
+
+    #[test]
+    fn three_good_commands_of_two_families_convince() {
+        assert!(of(&[Command::TextHome, Command::TextArea, ON]).is_convincing());
+        assert!(!of(&[Command::TextHome, ON]).is_convincing());
+        assert!(!of(&[Command::TextHome, Command::TextArea, Command::GraphicHome]).is_convincing());
+    }
+
+    #[test]
+    fn three_different_registers_are_a_set_up() {
+        assert!(
+            of(&[
+                Command::TextHome,
+                Command::TextArea,
+                Command::AddressPointer
+            ])
+            .has_set_up()
+        );
+        assert!(!of(&[Command::TextHome, Command::TextArea, Command::TextArea]).has_set_up());
+    }
+
+    #[test]
+    fn one_bad_thing_needs_more_than_eight_good_ones() {
+        let with_one_bad =
+            |good: usize| of(&[vec![Command::TextHome; good], vec![Command::Unknown(1)]].concat());
+        assert!(with_one_bad(8).is_doubtful());
+        assert!(!with_one_bad(9).is_doubtful());
+        assert_eq!(with_one_bad(9).score(), 5);
+    }
+
+    #[test]
+    fn four_strobes_of_zeros_are_start_up() {
+        assert_eq!(of(&[Command::Unknown(0); 4]).bad, 0);
+        assert_eq!(of(&[Command::Unknown(0); 5]).bad, 1);
+    }
+
+    #[test]
+    fn the_ninth_idle_reset_is_bad() {
+        let mut plausibility = Plausibility::default();
+        let bad = [(); 9].map(|()| {
+            plausibility.event(&Event::Reset(Span::default(), true));
+            plausibility.bad
+        });
+        assert_eq!(bad[7..], [0, 1]);
     }
 }

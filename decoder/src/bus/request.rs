@@ -7,6 +7,7 @@ use super::{infer, names};
 use crate::capture::{Capture, Channel};
 use crate::error::{InputError, Result};
 use crate::text::suggest;
+use std::collections::HashSet;
 
 /// The user's wishes for the channel map. It parses from text such as `cd=A0,wr=!WR,ce=low,db=D0..D7`.
 #[derive(Debug, Clone, Default)]
@@ -95,9 +96,22 @@ impl MapRequest {
         // Among default names, D0 is no more likely to be DB0 than any other channel.
         let known = by_name(&asked, channels, |name| !names::is_default(name))?;
         let is_free = |index: &usize| {
-            names::is_default(&channels[*index].name) && !known.selection().contains(&Some(*index))
+            let Channel { name, net, .. } = &channels[*index];
+            let tells_nothing = names::is_default(name) || names::signal_of(name).is_none();
+
+            let is_taken = known
+                .selection()
+                .iter()
+                .flatten()
+                .any(|&taken| channels[taken].net == *net);
+            tells_nothing && !is_taken
         };
-        let free: Vec<usize> = (0..channels.len()).filter(is_free).collect();
+        // A dump may have several names for one wire.
+        let mut nets = HashSet::new();
+        let free = (0..channels.len()).filter(is_free);
+        let free: Vec<usize> = free
+            .filter(|&index| nets.insert(channels[index].net))
+            .collect();
         if let Some(map) = infer::from_traffic(capture, &known, &free)? {
             return Ok(map);
         }

@@ -25,3 +25,18 @@ pub(crate) const SIGNAL_KEYS: [&str; COUNT] = [
 pub(super) const fn place(signal: u32) -> usize {
     signal.trailing_zeros() as usize
 }
+
+fn places(signals: u32) -> impl Iterator<Item = usize> {
+    (0..COUNT).filter(move |place| signals >> place & 1 == 1)
+}
+
+/// The keys of the signals in a mask.
+pub(crate) fn keys_of(signals: u32) -> Vec<&'static str> {
+    places(signals).map(|place| SIGNAL_KEYS[place]).collect()
+}
+
+/// The names of the signals in a mask, as a list.
+pub(crate) fn names_of(signals: u32) -> String {
+    let names: Vec<_> = places(signals).map(|place| SIGNAL_NAMES[place]).collect();
+    names.join(", ")
+}

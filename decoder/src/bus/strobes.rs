@@ -7,6 +7,8 @@ use super::cycle::{
     CD_HOLD, CD_SETUP, Cycle, CycleKind, DATA_HOLD, DATA_VALID, Event, Interval, Span, Verdict,
     WIDTH,
 };
+use super::dips::Dips;
+use super::pass::Pass;
 use super::signal::{CD, CE, DB, RD, RESET, WR};
 use crate::capture::Edge;
 use crate::chip::Parameter;
@@ -29,7 +31,12 @@ pub(super) struct StrobeFinder {
     flip: u32,
     started: bool,
     state: u32,
-    moved: u32,
+    /// The counts so far.
+    pass: Pass,
+    dips: Dips,
+    /// The state in which the strobe under way began.
+    opening: u32,
+    cd_spike: u32,
     cd: Since,
     data: Since,
     strobe: Since,
@@ -71,7 +78,10 @@ impl StrobeFinder {
             flip,
             started: false,
             state: 0,
-            moved: 0,
+            pass: Pass::default(),
+            dips: Dips::new(),
+            opening: 0,
+            cd_spike: 0,
             cd: since,
             data: since,
             strobe: since,
@@ -83,12 +93,16 @@ impl StrobeFinder {
         }
     }
 
-    pub(super) fn moved(&self) -> u32 {
-        self.moved
-    }
+    /// What was seen beside the events, if the capture ends at `end`.
+    pub(super) fn pass(&self, end: u64) -> Pass {
+        let is_strobing = matches!(active(self.state), RD | WR) && !self.spoiled;
+        Pass {
+            end,
+            levels: self.state,
+            open_strobe: is_strobing.then_some(self.strobe.tick),
 
-    pub(super) fn levels(&self) -> u32 {
-        self.state
+            ..self.pass
+        }
     }
 
     pub(super) fn feed(
@@ -108,6 +122,8 @@ impl StrobeFinder {
             };
             self.started = true;
             self.state = state_of(first);
+            self.opening = self.state;
+            self.pass.start = first.tick;
             self.cd = since;
             self.data = since;
             self.strobe = since;
@@ -126,11 +142,15 @@ impl StrobeFinder {
                 self.end_hold(DB, DATA_HOLD, tick, false);
             }
             if changed & (CD | CD << UNKNOWN) != 0 {
+                if self.cd.tick > self.strobe.tick {
+                    self.cd_spike = u32::try_from(tick - self.cd.tick).unwrap_or(0);
+                }
+                self.pass.cd_changes += 1;
                 self.cd = Since { tick, seen: true };
                 self.end_hold(CD, CD_HOLD, tick, false);
             }
             self.state = state;
-            self.moved |= changed;
+            self.pass.moved |= changed;
         }
         Continue(())
     }
@@ -193,7 +213,13 @@ impl StrobeFinder {
                 tick,
                 seen: strobe_seen,
             };
+            self.opening = state;
+            self.cd_spike = 0;
+            self.pass.strobes_in_reset += u64::from(before == 0 && state & RESET == 0);
         }
+        self.pass.control_changes += 1;
+        self.pass.selections += u64::from(self.state & !state & CE != 0);
+        self.dips.follow(tick, self.state, state);
         if state & RESET == 0 {
             self.spoiled = true;
         }
@@ -206,6 +232,7 @@ impl StrobeFinder {
                 },
             );
             if state & RESET != 0 {
+                self.pass.strobes_in_reset = 0;
                 self.release(tick, emit)?;
                 emit(&Event::Reset(
                     Span {
@@ -221,12 +248,7 @@ impl StrobeFinder {
 
     #[inline]
     fn complete(&mut self, read: bool, end: u64) {
-        let kind = match (read, self.state & CD != 0) {
-            (false, true) => CycleKind::Command,
-            (true, true) => CycleKind::Status,
-            (false, false) => CycleKind::DataWrite,
-            (true, false) => CycleKind::DataRead,
-        };
+        let kind = CycleKind::of(read, self.state & CD != 0);
         let since =
             |parameter, since: Since| self.at_least(parameter, end - since.tick, !since.seen);
         let mut slots = [None; 5];
@@ -253,6 +275,9 @@ impl StrobeFinder {
                 end,
             },
             undriven,
+            opening: self.opening as u16,
+            cd_spike: self.cd_spike,
+            after_dips: self.dips.end(),
             slots,
         };
         self.waiting = true;

@@ -71,6 +71,32 @@ impl Parameter {
         Time::from_ns(self.facts().2)
     }
 
+    /// What to change where the limit is violated.
+    pub(crate) const fn fix(self) -> &'static str {
+        match self {
+            Self::CdSetup => "set C/D before the strobe begins, or make the strobe longer",
+            Self::CdHold => "raise the strobe first, and change C/D in a later port write",
+            Self::WriteWidth => {
+                "keep /WR and /CE low for longer: add a delay between the edges, or a wait state"
+            }
+            Self::ReadWidth => {
+                "keep /RD and /CE low for more than 150 ns, so that the data is valid too"
+            }
+            Self::DataSetup => {
+                "put the byte on the bus before /WR falls, or make the strobe longer"
+            }
+            Self::DataHold => {
+                "after /WR rises, wait before changing the data or making the pins inputs"
+            }
+            Self::Access => {
+                "read the pins later, and look for what slows the lines: a long cable, a level shifter, a low supply"
+            }
+            Self::OutputHold => {
+                "after /RD rises, wait before the host or another device drives the bus"
+            }
+        }
+    }
+
     /// Whether shorter is better.
     pub const fn is_maximum(self) -> bool {
         matches!(self, Self::Access)

@@ -2,6 +2,7 @@
 //!
 //! The sources are Toshiba's T6963C datasheets (1997, 2002), RAiO's RA6963 (v1.3, v1.8) and Densitron's notes.
 
+mod assumed;
 mod command;
 mod limits;
 mod module;
@@ -9,6 +10,7 @@ mod rom;
 mod setup;
 mod status;
 
+pub use assumed::Assumed;
 pub use command::{Command, DisplayMode, Mode, Step};
 pub use limits::Parameter;
 pub use module::{Chip, Columns, FontWidth, Module, RamSize, Size};

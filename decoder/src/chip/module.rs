@@ -47,6 +47,11 @@ impl FontWidth {
     /// FS low.
     pub const EIGHT: Self = Self(8);
 
+    /// The font of so many dots, or the nearest that there is.
+    pub(crate) fn of_dots(dots: u16) -> Self {
+        Self(dots.clamp(5, 8) as u8)
+    }
+
     /// In dots.
     pub fn dots(self) -> u16 {
         self.0.into()
@@ -243,6 +248,24 @@ impl Module {
             .collect()
     }
 
+    /// A profile for each common size, with nothing else stated. Its id is the size.
+    pub fn plain() -> Vec<Self> {
+        let sizes = [
+            (240, 128),
+            (240, 64),
+            (160, 128),
+            (160, 80),
+            (128, 128),
+            (128, 64),
+            (256, 64),
+        ];
+        let plain = |(width, height)| Self {
+            name: "any module of this size".into(),
+            ..Self::of_size(Size { width, height })
+        };
+        sizes.map(plain).into()
+    }
+
     /// A module of which only the size is known.
     pub fn of_size(size: Size) -> Self {
         Self {
@@ -261,7 +284,7 @@ impl Module {
 
     /// A built-in profile by id, or else a TOML file by its path, which counts from `folder`.
     pub fn find(id_or_path: &str, folder: &Path) -> Result<Self> {
-        let known = Self::built_in();
+        let known = [Self::built_in(), Self::plain()].concat();
         if let Some(module) = known
             .iter()
             .find(|module| module.id.eq_ignore_ascii_case(id_or_path))

@@ -1,6 +1,6 @@
 //! What the user has stated about the display.
 
-use super::{Chip, Columns, FontWidth, Module, RamSize, Rom, RomCode, Size};
+use super::{Assumed, Chip, Columns, FontWidth, Module, RamSize, Rom, RomCode, Size};
 use crate::time::{PS_PER_SECOND, Time};
 
 /// The fastest oscillator that the datasheet allows.
@@ -26,6 +26,8 @@ pub struct Setup {
     pub rom: Option<Rom>,
     /// Whether the lower half of the glass is scanned from 8000H up.
     pub dual_scan: bool,
+    /// The registers as they were before the capture began.
+    pub assumed: Assumed,
 }
 
 impl From<&Module> for Setup {
@@ -49,6 +51,7 @@ impl From<&Module> for Setup {
             rom_code: rom,
             rom: None,
             dual_scan,
+            assumed: Assumed::default(),
         }
     }
 }

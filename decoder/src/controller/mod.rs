@@ -14,7 +14,6 @@ pub use ram::{Address, Ram};
 pub use registers::{Auto, Plane, Registers};
 pub use screen::{Cell, Layer, Screen};
 
-pub(crate) use panel::Inference;
 pub(crate) use registers::Seen;
 
 use crate::bus::{CycleKind, Event};
@@ -52,6 +51,8 @@ pub struct Executed {
     pub given: u32,
     /// The address pointer before it ran, if that is known.
     pub pointer: Option<Address>,
+    /// It sets a register, and follows itself without new operands.
+    pub(crate) is_bare_repeat: bool,
 }
 
 impl Effect {
@@ -89,22 +90,29 @@ pub struct Controller {
     given: u32,
     /// A command or a reset has come, so no operand can lie before the start of a capture.
     in_step: bool,
+    /// The last command that ran.
+    just_ran: Option<Command>,
     output: Output,
 }
 
 impl Controller {
-    /// A controller of which nothing is known yet. Without a stated size, RAM is taken as 64K.
+    /// A controller of which nothing is known but what `setup` assumes. Without a stated size, RAM is taken as 64K.
     pub fn new(setup: &Setup) -> Self {
         let ram = Ram::new(setup.ram.unwrap_or(RamSize::FULL), setup.dual_scan);
-        Self {
+        let mut controller = Self {
             registers: Registers::default(),
             ram,
             setup: setup.clone(),
             operands: [0; 2],
             given: 0,
             in_step: false,
+            just_ran: None,
             output: Output::Nothing,
+        };
+        for &(command, operands) in &setup.assumed.0 {
+            controller.execute(command, operands);
         }
+        controller
     }
 
     /// What it was built for.
@@ -120,6 +128,12 @@ impl Controller {
     /// The data bytes that wait for a command: at most the last two.
     pub fn pending(&self) -> &[u8] {
         &self.operands[2 - self.given.min(2) as usize..]
+    }
+
+    /// Whether an auto mode is on, or data bytes wait for their command.
+    #[inline]
+    pub(crate) fn is_in_transfer(&self) -> bool {
+        self.registers.auto.is_some() || self.given > 0
     }
 
     /// Follows an event of a capture.
@@ -146,6 +160,7 @@ impl Controller {
         self.registers.auto = None;
         self.registers.seen.add(Seen::DISPLAY | Seen::RESET);
         self.given = 0;
+        self.just_ran = None;
         self.in_step = true;
         self.output = Output::Nothing;
     }
@@ -193,10 +208,14 @@ impl Controller {
             (1, _) | (2, 1) => [self.operands[1], 0],
             _ => self.operands,
         };
+        let is_bare_repeat =
+            given == 0 && command.operands() == 2 && self.just_ran == Some(command);
+        self.just_ran = Some(command);
         let executed = Executed {
             command,
             operands,
             given,
+            is_bare_repeat,
             pointer: self.pointer(),
         };
         let after_peek = matches!(
@@ -206,6 +225,8 @@ impl Controller {
         match command {
             // Densitron reads a peeked byte with C5H.
             Command::Read(Step::Stay) if after_peek => self.output = Output::Peek,
+            // Whether the chip skips it or uses the same operands again, the register stays.
+            _ if is_bare_repeat => {}
             // Where the operands were not seen, as at the start of a capture, nothing is learned.
             _ if given < command.operands().into() && (given == 0 || !self.in_step) => {
                 self.forget(command)

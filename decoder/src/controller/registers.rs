@@ -154,6 +154,12 @@ impl Registers {
         self.seen.has(Seen::OFFSET) && address.0 >> 11 == u16::from(self.offset)
     }
 
+    /// The first glyph that comes from CG RAM, and the bytes from there to the end of the block.
+    pub(crate) fn glyph_bytes(&self) -> (Address, u16) {
+        let first = if self.all_cg_ram { 0 } else { 0x80 };
+        (self.glyph_address(first), (0x100 - u16::from(first)) * 8)
+    }
+
     /// Whether a code's glyph comes from CG RAM.
     pub fn is_cg_ram(&self, code: u8) -> bool {
         self.all_cg_ram || code >= 0x80

@@ -199,3 +199,14 @@ fn screen_copy_writes_one_line_and_only_with_suitable_areas() {
     let refused = send(&mut controller, &[], Command::ScreenCopy);
     assert_eq!(controller.written_by(&refused).count(), 0);
 }
+
+#[test]
+fn a_bare_repeat_leaves_the_pointer_and_another_bare_one_loses_it() {
+    let mut controller = controller();
+    set(&mut controller, Command::AddressPointer, 0x80);
+    send(&mut controller, &[], Command::AddressPointer);
+    assert_eq!(controller.pointer(), Some(Address(0x80)));
+    send(&mut controller, &[1], Command::Write(Step::Up));
+    send(&mut controller, &[], Command::AddressPointer);
+    assert_eq!(controller.pointer(), None);
+}

@@ -39,10 +39,45 @@ pub struct Finding {
     pub occurrences: Vec<Occurrence>,
     /// The rules that fired too and are not reported, since they follow from this.
     pub held_back: Vec<Rule>,
-    kind: u8,
+    pub(super) reach: Reach,
+    /// Tells apart the findings of one rule.
+    pub(super) kind: u8,
+}
+
+/// Which other findings follow from one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    /// Those that its rule explains.
+    Usual,
+    /// None, since this instance does no harm.
+    Nothing,
+    /// All of later rules.
+    Everything,
+    /// The usual ones, and these whenever they come and however grave they are.
+    Also(&'static [Rule]),
 }
 
 impl Finding {
+    /// Ends the fix with command-line options to copy.
+    pub(super) fn suggest(&mut self, options: String) {
+        self.fix = format!("{} {options}", self.fix);
+        self.options = Some(options);
+    }
+
+    fn holds_back(&self, other: &Self) -> bool {
+        let is_explained = match self.reach {
+            _ if self.severity == Severity::Note => return false,
+            Reach::Also(rules) if rules.contains(&other.rule) => return true,
+            Reach::Usual | Reach::Also(_) => self.rule.explains(other.rule),
+            Reach::Nothing => false,
+            Reach::Everything => other.rule > self.rule,
+        };
+        // An error that came before the cause is a fault of its own.
+        let in_time = self.occurrences[0].tick <= other.occurrences[0].tick
+            || other.severity != Severity::Error;
+        is_explained && in_time && (self.severity <= other.severity || self.rule == Rule::Glitches)
+    }
+
     #[inline]
     fn recur(&mut self, at: Occurrence) -> &mut Self {
         self.count += 1;
@@ -50,6 +85,34 @@ impl Finding {
             self.occurrences.push(at);
         }
         self
+    }
+}
+
+/// The places of something that may turn out to be a fault.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Occurrences {
+    pub(super) count: u64,
+    first: Vec<Occurrence>,
+}
+
+impl Occurrences {
+    pub(super) fn add(&mut self, at: Occurrence) {
+        self.count += 1;
+        if self.first.len() < REMEMBERED {
+            self.first.push(at);
+        }
+    }
+
+    /// Those of both, each place once.
+    pub(super) fn joined(&self, other: &Self) -> Self {
+        let mut first = [&self.first[..], &other.first].concat();
+        first.sort_by_key(|at| at.tick);
+        first.dedup();
+        first.truncate(REMEMBERED);
+        Self {
+            count: self.count + other.count,
+            first,
+        }
     }
 }
 
@@ -63,26 +126,34 @@ pub struct Gate {
     pub deny: Vec<Rule>,
 }
 
-#[derive(Default)]
 pub(super) struct Findings {
     list: Vec<Finding>,
     /// For each rule, where `raise` found it last. Some fire on every byte.
     usual: [Option<usize>; Rule::ALL.len()],
 }
 
+impl Default for Findings {
+    fn default() -> Self {
+        Self {
+            list: Vec::new(),
+            usual: [None; Rule::ALL.len()],
+        }
+    }
+}
+
 impl Findings {
-    /// Counts an occurrence. `words` gives the message and the fix, and runs for the first one only.
+    /// Counts an occurrence. `describe` gives the message and the fix, and runs for the first one only.
     #[inline]
     pub(super) fn raise(
         &mut self,
         rule: Rule,
         at: Occurrence,
-        words: impl FnOnce() -> (String, String),
+        describe: impl FnOnce() -> (String, String),
     ) -> &mut Finding {
         let Some(index) = self.usual[rule as usize] else {
             self.usual[rule as usize] =
                 Some(self.list.len()).filter(|_| self.list.iter().all(|found| found.rule != rule));
-            return self.raise_as(rule, rule.severity(), 0, at, words);
+            return self.raise_as(rule, rule.severity(), 0, at, describe);
         };
         self.list[index].recur(at)
     }
@@ -95,7 +166,7 @@ impl Findings {
         severity: Severity,
         kind: u8,
         at: Occurrence,
-        words: impl FnOnce() -> (String, String),
+        describe: impl FnOnce() -> (String, String),
     ) -> &mut Finding {
         let alike = || {
             self.list
@@ -108,20 +179,18 @@ impl Findings {
             .or_else(|| alike().nth(KINDS - 1))
             .map(|found| found.0);
         let index = index.unwrap_or_else(|| {
-            let (message, fix) = words();
-            let signals = Vec::new();
-            let occurrences = Vec::new();
-            let held_back = Vec::new();
+            let (message, fix) = describe();
             self.list.push(Finding {
                 rule,
                 severity,
                 count: 0,
-                signals,
+                signals: Vec::new(),
                 message,
                 fix,
                 options: None,
-                occurrences,
-                held_back,
+                occurrences: Vec::new(),
+                held_back: Vec::new(),
+                reach: Reach::Usual,
                 kind,
             });
             self.list.len() - 1
@@ -129,10 +198,30 @@ impl Findings {
         self.list[index].recur(at)
     }
 
+    /// Raises a finding whose occurrences were collected before it was certain.
+    pub(super) fn raise_all(
+        &mut self,
+        rule: Rule,
+        seen: &Occurrences,
+        message: String,
+        fix: String,
+    ) -> &mut Finding {
+        let finding = self.raise_as(rule, rule.severity(), 0, seen.first[0], || (message, fix));
+        finding.count = seen.count;
+        finding.occurrences.clone_from(&seen.first);
+        finding
+    }
+
+    pub(super) fn has(&self, rule: Rule) -> bool {
+        self.list
+            .iter()
+            .any(|finding| finding.rule == rule && finding.severity != Severity::Note)
+    }
+
     pub(super) fn withdraw(&mut self, rule: Rule, unless: impl Fn(&Finding) -> bool) {
         self.list
             .retain(|finding| finding.rule != rule || unless(finding));
-        self.usual = Default::default();
+        self.usual.fill(None);
     }
 
     /// The findings to report, causes first.
@@ -150,22 +239,14 @@ impl Findings {
             .sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));
         let mut kept: Vec<Finding> = Vec::new();
         for finding in self.list {
-            // A cause never hides something graver than itself, so holding back cannot turn a failure into a pass.
-            // An error that came before the cause is a fault of its own.
-            let is_cause = |cause: &&mut Finding| {
-                let in_time = cause.occurrences[0].tick <= finding.occurrences[0].tick
-                    || finding.severity != Severity::Error;
-                let misreads_reset =
-                    cause.rule == Rule::Miswired && cause.signals.contains(&"reset");
-                (cause.rule.explains(finding.rule) || misreads_reset)
-                    && cause.severity <= finding.severity
-                    && cause.severity != Severity::Note
-                    && in_time
+            let Some(cause) = kept.iter_mut().find(|cause| cause.holds_back(&finding)) else {
+                kept.push(finding);
+                continue;
             };
-            match kept.iter_mut().find(is_cause) {
-                Some(cause) if cause.held_back.contains(&finding.rule) => {}
-                Some(cause) => cause.held_back.push(finding.rule),
-                None => kept.push(finding),
+            // A cause is as grave as what it hides, so holding back cannot turn a failure into a pass.
+            cause.severity = cause.severity.min(finding.severity);
+            if !cause.held_back.contains(&finding.rule) {
+                cause.held_back.push(finding.rule);
             }
         }
         kept.sort_by_key(|finding| finding.severity);

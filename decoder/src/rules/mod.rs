@@ -1,38 +1,27 @@
-//! Diagnoses. Each file watches the traffic for one family of faults.
+//! Diagnoses, in four families: the capture itself, the wires, the protocol, and what is shown.
+//!
+//! Each rule follows the events in one pass, with memory that does not grow. Only `miswired` looks again, at the
+//! capture's opening.
 
-mod addresses;
-mod commands;
+mod capture;
+mod context;
 mod finding;
-mod handshake;
-mod on_show;
-mod pulses;
-mod readback;
+mod protocol;
 mod rule;
-mod text;
+mod shown;
 mod wires;
 
 pub use finding::{Finding, Gate, Occurrence};
 pub use rule::{Rule, Severity};
 
-use crate::bus::{Bus, Event, Pass};
+use crate::bus::{Bus, Cycle, Event, Pass, Plausibility};
 use crate::chip::{Command, Parameter};
-use crate::clock::Clock;
-use crate::controller::{Controller, Effect, Executed};
+use crate::clock::Threshold;
+use crate::controller::{Controller, Effect};
 use crate::error::Result;
+use crate::glass::History;
+use context::{Answer, Context};
 use finding::Findings;
-
-/// What every rule may look at and report to.
-struct Context<'a> {
-    clock: &'a Clock,
-    /// The controller, after the event at hand.
-    controller: &'a Controller,
-    findings: &'a mut Findings,
-    at: Occurrence,
-    /// A command has been seen, so the capture's own start no longer excuses anything.
-    in_step: bool,
-    /// The cycle at hand is a read that ended before its data had to be valid.
-    hasty: bool,
-}
 
 /// All rules, in the midst of a capture.
 pub(crate) struct Rules<'a> {
@@ -40,79 +29,87 @@ pub(crate) struct Rules<'a> {
     findings: Findings,
     cycles: u64,
     in_step: bool,
-    access_ticks: u64,
-    pulses: pulses::Pulses,
-    handshake: handshake::Handshake,
-    commands: commands::Commands,
-    readback: readback::Readback,
-    addresses: addresses::Addresses,
-    on_show: on_show::OnShow,
+    access: Threshold,
+    plausibility: Plausibility,
+    sampling: capture::Sampling,
+    glitches: capture::Glitches,
     wires: wires::Wires,
+    protocol: protocol::Protocol,
+    shown: shown::Shown,
 }
 
 impl<'a> Rules<'a> {
     pub(crate) fn new(bus: &'a Bus, controller: &Controller) -> Self {
         let clock = bus.capture().clock();
-        let setup = controller.setup();
         Self {
             bus,
             findings: Findings::default(),
             cycles: 0,
             in_step: false,
-            access_ticks: clock.threshold(Parameter::Access.limit()).shorter_below,
-            pulses: pulses::Pulses::default(),
-            handshake: handshake::Handshake::new(clock, setup, bus.map()),
-            commands: commands::Commands::default(),
-            readback: readback::Readback::default(),
-            addresses: addresses::Addresses::default(),
-            on_show: on_show::OnShow::new(clock),
+            access: clock.threshold(Parameter::Access.limit()),
+            plausibility: Plausibility::default(),
+            sampling: capture::Sampling::new(clock),
+            glitches: capture::Glitches::new(clock),
             wires: wires::Wires::default(),
+            protocol: protocol::Protocol::new(clock, controller.setup(), bus.map()),
+            shown: shown::Shown::new(clock, controller, bus.map()),
         }
     }
 
     /// Applies an event to the controller, and judges it.
     #[inline]
     pub(crate) fn event(&mut self, event: &Event, controller: &mut Controller) {
-        let clock = self.bus.capture().clock();
         let at = Occurrence {
             tick: event.span().start,
             cycle: self.cycles,
         };
-        if on_show::OnShow::is_changed_by(event) {
-            let findings = &mut self.findings;
-            self.on_show.before_change(
-                event,
-                &mut Context {
-                    clock,
-                    controller,
-                    findings,
-                    at,
-                    in_step: self.in_step,
-                    hasty: false,
-                },
-            );
-        }
+        self.shown.before(at.tick, controller, &mut self.findings);
         let effect = controller.apply(event);
-        let hasty = matches!(event, Event::Cycle(cycle) if cycle.kind.is_read() && cycle.width().is_some_and(|width| width < self.access_ticks));
+        let answer = match event {
+            Event::Cycle(cycle) if cycle.kind.is_read() => self.answer(cycle),
+            _ => Answer::Valid,
+        };
         let context = &mut Context {
-            clock,
+            clock: self.bus.capture().clock(),
             controller,
             findings: &mut self.findings,
             at,
             in_step: self.in_step,
-            hasty,
+            answer,
         };
-        self.pulses.event(event, &effect, context);
-        self.wires.event(event, &effect, context);
-        self.handshake.event(event, &effect, context);
-        self.commands.event(event, &effect, context);
-        self.readback.event(event, &effect, context);
+        // These two compare the traffic with another reading of it, which parts from it at this event.
+        self.glitches.event(event, &self.plausibility, context);
+        self.wires
+            .late_strobe
+            .event(event, &self.plausibility, context);
+        let misfit = self.plausibility.event(event);
+        self.wires.event(event, &effect, misfit, context);
+        self.protocol.event(event, &effect, context);
+        self.shown.event(event, &effect, context);
         if let Event::Cycle(cycle) = event {
-            self.addresses.cycle(&effect, context);
-            self.on_show.cycle(&effect, context);
+            self.sampling.cycle(cycle, &effect, context);
             self.cycles += 1;
-            self.in_step |= is_valid_command(&effect, cycle.value);
+            self.in_step = self.in_step || is_valid_command(&effect);
         }
+    }
+
+    #[inline]
+    fn answer(&self, cycle: &Cycle) -> Answer {
+        let is_judged = self.access.longer_from != u64::MAX;
+        match cycle.width() {
+            Some(width) if width < self.access.shorter_below => Answer::Hasty,
+            Some(width)
+                if is_judged && width < self.access.longer_from && !cycle.was_answered() =>
+            {
+                Answer::MaybeStale
+            }
+            _ => Answer::Valid,
+        }
+    }
+
+    /// What the commands have shown of the layout.
+    pub(crate) fn history(&self) -> &History {
+        self.shown.history()
     }
 
     pub(crate) fn finish(
@@ -121,29 +118,33 @@ impl<'a> Rules<'a> {
         pass: &Pass,
         gate: &Gate,
     ) -> Result<Vec<Finding>> {
-        let clock = self.bus.capture().clock();
-        let at = Occurrence {
-            tick: pass.end,
-            cycle: self.cycles,
-        };
         let context = &mut Context {
-            clock,
+            clock: self.bus.capture().clock(),
             controller,
             findings: &mut self.findings,
-            at,
+            at: Occurrence {
+                tick: pass.end,
+                cycle: self.cycles,
+            },
             in_step: self.in_step,
-            hasty: false,
+            answer: Answer::Valid,
         };
-        self.handshake.finish(context);
-        self.commands.finish(context);
-        self.addresses.finish(context);
-        self.on_show.finish(self.bus.map().fs(pass.levels), context);
-        self.wires.finish(self.bus, pass, context)?;
+        self.protocol.finish(pass, context);
+        self.shown.finish(pass, context);
+        // A wiring that makes sense of everything is better evidence than slivers and lost bytes, which it causes too.
+        let min_pulse = self.glitches.min_pulse(&self.plausibility);
+        let wires_explain_it =
+            self.wires
+                .finish(self.bus, pass, &self.plausibility, min_pulse, context)?;
+        if !wires_explain_it && !self.glitches.finish(&self.plausibility, context) {
+            self.sampling.finish(context);
+        }
+        capture::channels_left_out(self.bus, pass, context);
         Ok(self.findings.conclude(gate))
     }
 }
 
-/// FFH is a command, but also what pulled-up pins look like while a driver starts.
-fn is_valid_command(effect: &Effect, code: u8) -> bool {
-    matches!(effect, Effect::Executed(Executed { command, .. }) if !matches!(command, Command::Unknown(_)) && code != 0xFF)
+/// Setting bit 7 is a command, but its FFH is also what pulled-up pins look like while a driver starts.
+fn is_valid_command(effect: &Effect) -> bool {
+    matches!(effect, Effect::Executed(executed) if !matches!(executed.command, Command::Unknown(_) | Command::BitSet(7)))
 }

@@ -48,12 +48,18 @@ macro_rules! rules {
 }
 
 rules! {
+    Undersampled "undersampled" Error,
+    Glitches "glitches" Warning,
     Miswired "miswired" Error,
+    ControlLineStuck "control-line-stuck" Error,
     DataLineStuck "data-line-stuck" Error,
+    LateStrobe "late-strobe" Error,
     ModuleSilent "module-silent" Error,
     BusUndriven "bus-undriven" Error,
+    ChannelLeftOut "channel-left-out" Warning,
     ResetTooShort "reset-too-short" Error,
     ReadWriteConflict "read-write-conflict" Error,
+    HostRestarts "host-restarts" Warning,
     CommandInAutoMode "command-in-auto-mode" Error,
     UnknownCommand "unknown-command" Error,
     MissingOperand "missing-operand" Error,
@@ -61,20 +67,24 @@ rules! {
     PeekOutsideGraphicArea "peek-outside-graphic-area" Error,
     CopyNotAvailable "copy-not-available" Error,
     StatusNeverReady "status-never-ready" Error,
+    HostStalls "host-stalls" Warning,
     WriteWhileBusy "write-while-busy" Error,
     ReadbackMismatch "readback-mismatch" Error,
     AttributeNeedsGraphic "attribute-needs-graphic" Error,
-    NoStatusCheck "no-status-check" Warning,
-    BytesTooFast "bytes-too-fast" Warning,
-    ReadShorterThanAccess "read-shorter-than-access" Warning,
     AddressBytesSwapped "address-bytes-swapped" Warning,
     AddressPastRam "address-past-ram" Warning,
     AreaNotSet "area-not-set" Warning,
+    ColumnsTooFew "columns-too-few" Warning,
     FontWidthMismatch "font-width-mismatch" Warning,
     AreasOverlap "areas-overlap" Warning,
     DisplayNeverOn "display-never-on" Warning,
+    GlyphErased "glyph-erased" Warning,
+    DrawnOutOfSight "drawn-out-of-sight" Warning,
     AsciiNotShifted "ascii-not-shifted" Warning,
     UninitialisedRamShown "uninitialised-ram-shown" Warning,
+    ReadShorterThanAccess "read-shorter-than-access" Warning,
+    NoStatusCheck "no-status-check" Warning,
+    BytesTooFast "bytes-too-fast" Warning,
     CloneCommand "clone-command" Note,
 }
 
@@ -82,42 +92,56 @@ impl Rule {
     /// Whether findings of `other` are to be expected once this fault is there.
     pub(super) fn explains(self, other: Self) -> bool {
         use Rule::*;
-        let of_layout = matches!(
-            other,
-            AreaNotSet | FontWidthMismatch | AreasOverlap | AsciiNotShifted | UninitialisedRamShown
-        );
+        let of_content = matches!(other, GlyphErased | DrawnOutOfSight | UninitialisedRamShown);
+        let of_layout = of_content
+            || matches!(
+                other,
+                AreaNotSet | FontWidthMismatch | AreasOverlap | AsciiNotShifted
+            );
         let of_state = of_layout
             || matches!(
                 other,
                 PeekColumnsMismatch | PeekOutsideGraphicArea | DisplayNeverOn | ReadbackMismatch
             );
+        // A byte that is lost, doubled or changed makes no ASCII, no strap and no other wire.
+        let of_wrong_bytes =
+            other > ReadWriteConflict && !matches!(other, AsciiNotShifted | ColumnsTooFew);
+        let of_waiting = matches!(other, StatusNeverReady | HostStalls);
         other > self
             && match self {
-                Miswired | DataLineStuck => other != ResetTooShort,
-                ModuleSilent => matches!(
-                    other,
-                    BusUndriven | StatusNeverReady | WriteWhileBusy | ReadbackMismatch
-                ),
+                Undersampled => of_wrong_bytes || other == ModuleSilent,
+                Glitches => of_wrong_bytes || matches!(other, ResetTooShort | ReadWriteConflict),
+                Miswired | ControlLineStuck | DataLineStuck => other != ResetTooShort,
+                LateStrobe => {
+                    of_wrong_bytes
+                        && !matches!(other, NoStatusCheck | BytesTooFast | ReadShorterThanAccess)
+                }
+                ModuleSilent => {
+                    of_waiting || matches!(other, BusUndriven | WriteWhileBusy | ReadbackMismatch)
+                }
                 BusUndriven => of_state || matches!(other, UnknownCommand | MissingOperand),
                 ReadWriteConflict => matches!(other, MissingOperand | ReadbackMismatch),
                 CommandInAutoMode => {
                     of_state
-                        || matches!(
-                            other,
-                            StatusNeverReady | AddressPastRam | AttributeNeedsGraphic
-                        )
+                        || of_waiting
+                        || matches!(other, AddressPastRam | AttributeNeedsGraphic)
                 }
                 UnknownCommand | MissingOperand => of_state,
                 PeekColumnsMismatch | PeekOutsideGraphicArea => other == StatusNeverReady,
-                StatusNeverReady => matches!(
-                    other,
-                    WriteWhileBusy | DisplayNeverOn | UninitialisedRamShown
-                ),
+                HostRestarts | StatusNeverReady | HostStalls => {
+                    let of_cut_work =
+                        matches!(other, HostStalls | DisplayNeverOn | UninitialisedRamShown);
+                    of_cut_work || (self == StatusNeverReady && other == WriteWhileBusy)
+                }
                 WriteWhileBusy => other == ReadbackMismatch,
                 AddressBytesSwapped => of_layout || other == AddressPastRam,
                 AreaNotSet => of_layout,
-                FontWidthMismatch => matches!(other, AreasOverlap | UninitialisedRamShown),
-                AreasOverlap => matches!(other, AsciiNotShifted | UninitialisedRamShown),
+                FontWidthMismatch => matches!(
+                    other,
+                    AreasOverlap | DrawnOutOfSight | UninitialisedRamShown
+                ),
+                AreasOverlap => of_content || other == AsciiNotShifted,
+                DisplayNeverOn => other == DrawnOutOfSight,
                 _ => false,
             }
     }

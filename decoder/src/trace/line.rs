@@ -86,6 +86,54 @@ pub struct Line {
     pub cycles: std::ops::Range<u64>,
     /// What is wrong here.
     pub notes: Vec<Note>,
+    /// Set if it is a plain pointer, or a plain access to one byte, so that it may be folded.
+    pub(super) access: Option<Access>,
+}
+
+/// Where a byte lies on the glass.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    /// By column and row.
+    Text(u16, u16),
+    /// By column and line.
+    Graphic(u16, u16),
+    /// By column and row.
+    Attribute(u16, u16),
+    /// By its code.
+    Glyph(u16),
+}
+
+impl Place {
+    /// Such as `  graphic lines 3..5`; nothing for places of different kinds.
+    pub(super) fn describe_span(first: Option<Self>, last: Option<Self>) -> String {
+        let (what, from, to) = match (first, last) {
+            (Some(Self::Graphic(_, from)), Some(Self::Graphic(_, to))) => {
+                ("graphic line", from.to_string(), to.to_string())
+            }
+            (Some(Self::Text(_, from)), Some(Self::Text(_, to))) => {
+                ("text row", from.to_string(), to.to_string())
+            }
+            (Some(Self::Attribute(_, from)), Some(Self::Attribute(_, to))) => {
+                ("attribute row", from.to_string(), to.to_string())
+            }
+            (Some(Self::Glyph(from)), Some(Self::Glyph(to))) => {
+                ("glyph", format!("0x{from:02X}"), format!("0x{to:02X}"))
+            }
+            _ => return String::new(),
+        };
+        if from == to {
+            format!("  {what} {from}")
+        } else {
+            format!("  {what}s {from}..{to}")
+        }
+    }
+}
+
+/// What a folded line keeps of one that it stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Access {
+    pub(super) place: Option<Place>,
+    pub(super) character: Option<char>,
 }
 
 impl Line {
@@ -114,6 +162,7 @@ impl Line {
             span,
             cycles,
             notes,
+            access: None,
         }
     }
 

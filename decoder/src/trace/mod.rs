@@ -1,8 +1,11 @@
 //! Folds cycles into the lines of a trace: polls into the command that they guard, and runs of bytes into one line.
 
+mod fold;
+mod font;
 mod line;
 mod words;
 
+pub use fold::Folder;
 pub use line::{Line, LineKind, Note};
 pub use words::meaning;
 

@@ -1,7 +1,8 @@
 //! The wording of a trace.
 
 use super::Open;
-use super::line::{Cycles, Line, LineKind};
+use super::font::Font;
+use super::line::{Access, Cycles, Line, LineKind, Place};
 use crate::analysis::Analysis;
 use crate::bus::{Cycle, CycleKind};
 use crate::chip::{Command, DisplayMode, Mode, Status, Step};
@@ -59,7 +60,7 @@ pub(super) fn loose(cycles: &Cycles, bytes: Vec<u8>, clock: &Clock) -> Line {
     }
 }
 
-fn hex(bytes: &[u8], count: u64) -> String {
+pub(super) fn hex(bytes: &[u8], count: u64) -> String {
     if count > 4 && count == bytes.len() as u64 && bytes.iter().all(|&byte| byte == bytes[0]) {
         return format!("all {:02X}", bytes[0]);
     }
@@ -69,13 +70,6 @@ fn hex(bytes: &[u8], count: u64) -> String {
         .map(|byte| format!("{byte:02X}"))
         .collect();
     shown.join(" ") + if count > 8 { " ..." } else { "" }
-}
-
-enum Place {
-    Text(u16, u16),
-    Graphic(u16, u16),
-    Attribute(u16, u16),
-    Glyph(u16),
 }
 
 pub(super) struct Words<'a> {
@@ -131,14 +125,18 @@ impl<'a> Words<'a> {
             ),
         };
         let mut bytes = open.bytes;
+
+        let mut is_single = false;
         if let Some(Executed {
             command,
             operands,
             given,
-            ..
+            pointer,
+            is_bare_repeat,
         }) = open.executed
         {
             match i64::from(given) - i64::from(command.operands()) {
+                ..=-1 if is_bare_repeat => detail = "again, without operands".into(),
                 ..=-1 => detail = format!("{given} of {} operands", command.operands()),
                 surplus @ 1.. if command.operands() > 0 => {
                     detail += &format!("  after {surplus} surplus data bytes")
@@ -148,8 +146,19 @@ impl<'a> Words<'a> {
             if open.count == 0 {
                 bytes = operands[..given.min(command.operands().into()) as usize].to_vec();
             }
-            address = address.or((command == Command::AddressPointer)
-                .then_some(Address(u16::from_le_bytes(operands))));
+            address = match command {
+                Command::AddressPointer if given >= 2 => {
+                    Some(Address(u16::from_le_bytes(operands)))
+                }
+                Command::BitSet(_) | Command::BitReset(_) => pointer,
+                _ => address,
+            };
+            is_single = given == u32::from(command.operands())
+                && match command {
+                    Command::AddressPointer | Command::BitSet(_) | Command::BitReset(_) => true,
+                    Command::Write(_) | Command::Read(_) => open.count == 1,
+                    _ => false,
+                };
         }
         match open.cycles.last_status {
             _ if open.error.is_some() => {
@@ -158,7 +167,19 @@ impl<'a> Words<'a> {
             Some(status) if !status.is_ready() => detail += &format!("  after status {status}"),
             _ => {}
         }
+        let is_ready = open.cycles.last_status.is_none_or(Status::is_ready);
+        let access = address.filter(|_| is_single && is_ready).map(|address| {
+            let place = self.place(address);
+            let code = bytes
+                .first()
+                .filter(|_| open.count == 1 && matches!(place, Some(Place::Text(..))));
+            Access {
+                place,
+                character: code.and_then(|&code| Font::of(&self.screen).character(code)),
+            }
+        });
         Line {
+            access,
             code: open.code,
             count: open.count,
             address,
@@ -244,11 +265,10 @@ impl<'a> Words<'a> {
         };
         let in_text = |address| matches!(self.place(address), Some(Place::Text(..)));
         let is_fill = open.count > 8 && open.bytes.iter().all(|&byte| byte == open.bytes[0]);
-        if in_text(first) && in_text(last) && !is_fill && !self.screen.registers.all_cg_ram {
+        let font = (in_text(first) && in_text(last) && !is_fill).then(|| Font::of(&self.screen));
+        if let Some(font) = font.filter(Font::is_readable) {
             let character = |&code: &u8| {
-                self.screen
-                    .rom_code
-                    .character(code)
+                font.character(code)
                     .map_or(format!("\\x{code:02X}"), String::from)
             };
             let more = if open.count > open.bytes.len() as u64 {
@@ -266,22 +286,7 @@ impl<'a> Words<'a> {
         } else {
             format!("{first}..{last}")
         };
-        let places = match (self.place(first), self.place(last)) {
-            (Some(Place::Graphic(_, from)), Some(Place::Graphic(_, to))) => {
-                span("graphic line", from, to)
-            }
-            (Some(Place::Text(_, from)), Some(Place::Text(_, to))) => span("text row", from, to),
-            (Some(Place::Attribute(_, from)), Some(Place::Attribute(_, to))) => {
-                span("attribute row", from, to)
-            }
-            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) if from == to => {
-                format!("  glyph 0x{from:02X}")
-            }
-            (Some(Place::Glyph(from)), Some(Place::Glyph(to))) => {
-                format!("  glyphs 0x{from:02X}..0x{to:02X}")
-            }
-            _ => String::new(),
-        };
+        let places = Place::describe_span(self.place(first), self.place(last));
         format!("{range}{places}  {}{pointer}", hex(&open.bytes, open.count))
     }
 
@@ -334,13 +339,5 @@ impl<'a> Words<'a> {
             graphic.or(text)
         }
         .or(in_cg_ram.then_some(Place::Glyph(address.0 >> 3 & 0xFF)))
-    }
-}
-
-fn span(what: &str, from: u16, to: u16) -> String {
-    if from == to {
-        format!("  {what} {from}")
-    } else {
-        format!("  {what}s {from}..{to}")
     }
 }

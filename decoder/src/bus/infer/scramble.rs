@@ -1,13 +1,18 @@
 //! Searches for data lines that lie on the channels in no order. Bit by bit, from DB7 down, it keeps the choices
 //! under which each command could still become one that takes the operands it came with.
 
-use super::{Reading, level};
+use super::traffic::{Reading, level};
 use crate::bus::signal::{CD, place};
 use crate::chip::{Command, Mode};
 
 /// Bounds all searches together, on traffic that is too poor to settle them.
 pub(super) const STEPS: usize = 300_000;
+/// More readings than this differ only in bits that no command pins down.
 const MAX_READINGS: usize = 2000;
+/// The chip has about 80 codes, so more different commands than this are data that is taken for commands.
+const MOST_COMMANDS: usize = 100;
+/// Fewer different commands leave most orders of the lines possible.
+const FEWEST_COMMANDS: usize = 4;
 
 struct Search<'a> {
     channels: &'a [usize],
@@ -36,7 +41,7 @@ pub(super) fn readings(
         if level(command.0, cd) == 1 && !seen.contains(&command) {
             seen.push(command);
         }
-        if seen.len() > 100 {
+        if seen.len() > MOST_COMMANDS {
             return Vec::new();
         }
     }
@@ -79,7 +84,7 @@ pub(super) fn readings(
         steps_left,
         found: Vec::new(),
     };
-    if search.commands.len() >= 4 {
+    if search.commands.len() >= FEWEST_COMMANDS {
         search.extend(*controls, 8);
     }
     search.found

@@ -1,7 +1,16 @@
 //! Each planted fault gives its rule and no other, and sound traffic gives none.
 
+mod capture;
+mod glass;
+mod protocol;
+mod shown;
+mod symptoms;
+mod wires;
+mod wiring;
+
 use crate::sandbox::Sandbox;
-use crate::support::host::{CD, CE, Host, RD, RESET, WR, flow_meter};
+use crate::support::files::Sampled;
+use crate::support::host::{CE, Host, RD, WR, flow_meter};
 use serde_json::Value;
 
 const MODULE: &str = "--size 128x32 --font 8x8 --ram 8K --columns 32 --chip T6963C";
@@ -30,41 +39,74 @@ fn unpolled(gap: u64) -> Host {
     host.start(16, 32).print(17, "Pressure ok").clone()
 }
 
-fn findings(host: &Host, options: &str) -> Vec<Value> {
-    let ran = Sandbox::of(host).run(&format!("check bus.vcd --format json {options}"));
-    let found = ran.json()["findings"].as_array().unwrap().clone();
-    ran.exits(
-        found
-            .iter()
-            .any(|finding| finding["severity"] == "error")
-            .into(),
-    );
+fn findings_in(sandbox: &Sandbox, options: &str) -> Vec<Value> {
+    let ran = sandbox.run(&format!("check --format json {options}"));
+    let report = ran.json();
+    let found = report["findings"].as_array().unwrap().clone();
+    let violates = report["timing"]
+        .as_object()
+        .unwrap()
+        .values()
+        .any(|tally| tally["violated"] != 0);
+    ran.exits((violates || found.iter().any(|finding| finding["severity"] == "error")).into());
     found
 }
 
-fn grave(host: &Host, options: &str) -> Vec<String> {
-    let words = |finding: &Value| {
-        format!(
-            "{} {}",
-            finding["severity"].as_str().unwrap(),
-            finding["rule"].as_str().unwrap()
-        )
-    };
-    findings(host, options)
+fn findings(host: &Host, options: &str) -> Vec<Value> {
+    findings_in(&Sandbox::of(host), &format!("bus.vcd {options}"))
+}
+
+fn sampled(host: &Host, mhz: u64) -> Sandbox {
+    Sandbox::with("a.sr", Sampled::new(host, mhz).sr())
+}
+
+/// The errors and warnings, as `severity rule`.
+fn grave_among(findings: &[Value]) -> Vec<String> {
+    let text = |finding: &Value, key: &str| finding[key].as_str().unwrap().to_owned();
+    let grave = findings
         .iter()
-        .filter(|finding| finding["severity"] != "note")
-        .map(words)
+        .filter(|finding| finding["severity"] != "note");
+    grave
+        .map(|finding| text(finding, "severity") + " " + &text(finding, "rule"))
         .collect()
 }
 
-fn swapped(a: u16, b: u16) -> impl Fn(u16) -> u16 {
-    move |levels| {
-        if (levels & a == 0) != (levels & b == 0) {
-            levels ^ (a | b)
-        } else {
-            levels
-        }
-    }
+fn grave(host: &Host, options: &str) -> Vec<String> {
+    grave_among(&findings(host, options))
+}
+
+fn is_of_pace(finding: &str) -> bool {
+    ["warning no-status-check", "warning bytes-too-fast"].contains(&finding)
+}
+
+/// Asserts that this is the only error or warning, but for those of not polling, and that its text holds `evidence`.
+#[track_caller]
+fn assert_only(found: &[Value], expected: &str, evidence: &str) {
+    let mut grave = grave_among(found);
+    grave.retain(|finding| !is_of_pace(finding));
+    assert_eq!(grave, [expected], "{evidence}: {found:?}");
+    let text = format!("{} {}", found[0]["message"], found[0]["fix"]);
+    assert!(text.contains(evidence), "{evidence} is not in {text}");
+}
+
+/// Asserts that there is no error or warning, but for those of not polling.
+#[track_caller]
+fn assert_sound(found: &[Value]) {
+    assert!(
+        grave_among(found).iter().all(|finding| is_of_pace(finding)),
+        "{found:?}"
+    );
+}
+
+fn pause(host: &mut Host, milliseconds: u64) -> &mut Host {
+    host.now += milliseconds * 1_000_000;
+    host
+}
+
+/// Bytes that use all eight bits.
+fn noise(count: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(count as u64);
+    (0..count).map(|_| random.u8(..)).collect()
 }
 
 fn wait(host: &mut Host, status: u8, milliseconds: u64) -> &mut Host {
@@ -275,73 +317,9 @@ fn each_fault_gives_its_own_rule_alone() {
 }
 
 #[test]
-fn wrong_wiring_is_named_and_its_map_reads_the_capture() {
-    let reversed = |levels: u16| levels & !0xFF | u16::from((levels as u8).reverse_bits());
-    type Wires<'a> = &'a dyn Fn(u16) -> u16;
-    let cases: [(&[&str], Wires); 15] = [
-        (&["cd", "reset"], &swapped(CD, RESET)),
-        (&["rd", "reset"], &swapped(RD, RESET)),
-        (&["cd"], &|levels| levels ^ CD),
-        (&["ce"], &|levels| levels ^ CE),
-        (&["wr"], &|levels| levels ^ WR),
-        (&["rd"], &|levels| levels ^ RD),
-        (&["reset"], &|levels| levels ^ RESET),
-        (&["cd", "ce"], &swapped(CD, CE)),
-        (&["rd", "wr"], &swapped(RD, WR)),
-        (&["wr", "ce"], &swapped(WR, CE)),
-        (&["cd", "wr"], &swapped(CD, WR)),
-        (&["db0", "db1"], &swapped(1, 2)),
-        (&["db4", "db5"], &swapped(16, 32)),
-        (&["db"], &reversed),
-        (&["db"], &|levels| levels ^ 0xFF),
-    ];
-    for (signals, wires) in cases {
-        let host = sound().rewired(wires);
-        let found = findings(&host, MODULE);
-        assert_eq!(
-            (found.len(), &found[0]["rule"], &found[0]["signals"]),
-            (1, &"miswired".into(), &signals.into()),
-            "{found:?}"
-        );
-        let map = found[0]["fix"]
-            .as_str()
-            .unwrap()
-            .split('\'')
-            .rev()
-            .nth(1)
-            .unwrap();
-        Sandbox::of(&host).assert_cycles(&format!("bus.vcd --map {map}"), &host);
-    }
-}
-
-#[test]
-fn each_stuck_data_line_is_named() {
-    for (bit, high) in (0..8).flat_map(|bit| [(bit, false), (bit, true)]) {
-        let found = findings(
-            &sound().rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit),
-            MODULE,
-        );
-        assert_eq!(
-            (found.len(), &found[0]["rule"], &found[0]["signals"][0]),
-            (1, &"data-line-stuck".into(), &format!("db{bit}").into()),
-            "{high} {found:?}"
-        );
-    }
-}
-
-#[test]
 fn sound_traffic_raises_no_alarm() {
     let cases = [
         ("plain", sound()),
-        (
-            "a boot loop",
-            instead(|h| {
-                for _ in 0..30 {
-                    h.reset(9000).word(0x40, 0);
-                }
-                h.reset(9000).start(16, 32)
-            }),
-        ),
         (
             "glitches at start-up",
             instead(|h| h.pulse(RD | WR | CE, 200).pulse(WR | CE, 200).start(16, 32)),
@@ -492,50 +470,4 @@ fn a_write_of_undriven_lines_is_an_error() {
         .exits(1)
         .says("error bus-undriven")
         .says("db2, db3");
-}
-
-#[test]
-fn a_stuck_line_is_not_taken_for_a_swap() {
-    // With so few kinds of command, another order of the lines fits them too.
-    let mut host = Host::new();
-    host.word(0x21, 0)
-        .word(0x42, 0)
-        .word(0x43, 16)
-        .command(0x80)
-        .command(0x98);
-    for line in 0..32 {
-        host.block(
-            line * 16,
-            &(0..16)
-                .map(|n| (n * 37 + line * 11) as u8)
-                .collect::<Vec<_>>(),
-        );
-    }
-    for (bit, high) in (0..8).flat_map(|bit| [(bit, false), (bit, true)]) {
-        let found = findings(
-            &host.rewired(|levels| levels & !(1 << bit) | u16::from(high) << bit),
-            MODULE,
-        );
-        let first = (&found[0]["rule"], &found[0]["signals"][0]);
-        assert_eq!(
-            first,
-            (&"data-line-stuck".into(), &format!("db{bit}").into()),
-            "{high} {found:?}"
-        );
-    }
-}
-
-#[test]
-fn a_swap_that_spoils_only_the_set_up_is_named() {
-    let mut host = Host::new();
-    host.layout(16).command(0x9C);
-    for n in 0..200 {
-        host.data(&[n]).command(0xC0);
-    }
-    let found = findings(&host.rewired(swapped(64, 128)), MODULE);
-    assert_eq!(
-        (&found[0]["rule"], &found[0]["signals"]),
-        (&"miswired".into(), &["db6", "db7"].into()),
-        "{found:?}"
-    );
 }

@@ -1,12 +1,15 @@
 //! Faults of single pulses: /RESET, conflicts, hasty reads and undriven lines.
 
-use super::{Context, Occurrence, Rule, Severity, is_valid_command};
-use crate::bus::{CD, Cycle, Event, SIGNAL_KEYS, Span};
+use crate::bus::{Cycle, Event, Span, keys_of};
 use crate::chip::{Parameter, RESET_CLOCKS};
 use crate::controller::Effect;
+use crate::rules::{Answer, Context, Occurrence, Rule, Severity, is_valid_command};
 
-/// More conflicts than this are no start-up glitch.
+/// A driver that sets its pins one by one, twice over, makes no more conflicts than this.
 const GLITCHES: u64 = 8;
+
+const HARMLESS_DIP: &str =
+    "nothing, if the display works; to avoid it, set the pins high before making them outputs";
 
 #[derive(Default)]
 pub(super) struct Pulses {
@@ -15,6 +18,8 @@ pub(super) struct Pulses {
     /// A valid command has come since the start or the last reset.
     running: bool,
     glitches: u64,
+    /// The last /RESET pulse came with dips on the other control lines.
+    dipped: bool,
 }
 
 impl Pulses {
@@ -22,14 +27,15 @@ impl Pulses {
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         match *event {
             Event::Cycle(cycle) => {
-                if !self.running && is_valid_command(effect, cycle.value) {
+                self.dipped |= cycle.after_dips;
+                if !self.running && is_valid_command(effect) {
                     self.running = true;
                     self.glitches = 0;
                     if let Some((pulse, at)) = self.reset.take() {
-                        check_reset(pulse, at, context);
+                        check_reset(pulse, at, self.dipped, context);
                     }
                 }
-                if context.hasty {
+                if context.answer == Answer::Hasty {
                     hasty_read(cycle, context);
                 }
                 if cycle.undriven != 0 && !cycle.kind.is_read() {
@@ -39,6 +45,7 @@ impl Pulses {
             Event::Reset(pulse, whole) => {
                 self.reset = whole.then_some((pulse, context.at));
                 self.running = false;
+                self.dipped = false;
             }
             Event::Conflict(span) => self.conflict(span, context),
         }
@@ -53,49 +60,65 @@ impl Pulses {
         } else {
             Severity::Error
         };
-        let words = || {
-            match glitch {
-            true => (
-                format!(
-                    "/RD and /WR are low together for {length} before the first command, as happens while a driver sets up its pins"
-                ),
-                "nothing, if the display works; to avoid it, set the pins high before making them outputs".into(),
-            ),
-            false => (
-                format!(
-                    "/RD and /WR are low together for {length} while /CE is low, so host and module may both drive the bus"
-                ),
-                "raise one strobe before lowering the other, and look for a short between the two".into(),
-            ),
-        }
+        let describe = || {
+            let (rest, fix) = if glitch {
+                (
+                    "before the first command, as happens while a driver sets up its pins",
+                    HARMLESS_DIP,
+                )
+            } else {
+                (
+                    "while /CE is low, so host and module may both drive the bus",
+                    "raise one strobe before lowering the other, and look for a short between the two",
+                )
+            };
+            (
+                format!("/RD and /WR are low together for {length} {rest}"),
+                fix.into(),
+            )
         };
         context
             .findings
-            .raise_as(Rule::ReadWriteConflict, severity, 0, context.at, words)
+            .raise_as(Rule::ReadWriteConflict, severity, 0, context.at, describe)
             .signals = vec!["rd", "wr"];
     }
 }
 
-fn check_reset(pulse: Span, at: Occurrence, context: &mut Context) {
+fn check_reset(pulse: Span, at: Occurrence, is_dip: bool, context: &mut Context) {
     let setup = context.controller.setup();
     let needed = setup.clocks(RESET_CLOCKS);
-    if pulse.ticks() < context.clock.threshold(needed).shorter_below {
-        let length = context.clock.describe_length(pulse.ticks());
-        let mhz = setup.oscillator_hz() as f64 / 1e6;
-        let message = format!(
-            "/RESET is low for {length}, and must be for 5 clocks: {needed} at {mhz:.1} MHz"
-        );
-        let fix = "hold /RESET low for 1 ms, once the supply is stable".into();
-        context
-            .findings
-            .raise(Rule::ResetTooShort, at, || (message, fix))
-            .signals = vec!["reset"];
+    if pulse.ticks() >= context.clock.threshold(needed).shorter_below {
+        return;
     }
+    let length = context.clock.describe_length(pulse.ticks());
+    let mhz = setup.oscillator_hz() as f64 / 1e6;
+    let (severity, message, fix) = if is_dip {
+        let message = format!(
+            "/RESET dips for {length} along with the other control lines, as happens while a driver sets up its pins. \
+             That is too short for a reset, and no other follows"
+        );
+        (Severity::Note, message, HARMLESS_DIP)
+    } else {
+        let message = format!(
+            "/RESET is low for {length}, and must be for {RESET_CLOCKS} clocks: {needed} at {mhz:.1} MHz"
+        );
+        (
+            Severity::Error,
+            message,
+            "hold /RESET low for 1 ms, once the supply is stable",
+        )
+    };
+    context
+        .findings
+        .raise_as(Rule::ResetTooShort, severity, 0, at, || {
+            (message, fix.into())
+        })
+        .signals = vec!["reset"];
 }
 
 #[cold]
 fn hasty_read(cycle: &Cycle, context: &mut Context) {
-    let words = || {
+    let describe = || {
         let length = context.clock.describe_length(cycle.span.ticks());
         let access = Parameter::Access.limit();
         let message = format!(
@@ -108,17 +131,14 @@ fn hasty_read(cycle: &Cycle, context: &mut Context) {
     };
     context
         .findings
-        .raise(Rule::ReadShorterThanAccess, context.at, words)
+        .raise(Rule::ReadShorterThanAccess, context.at, describe)
         .signals = vec!["rd"];
 }
 
 #[cold]
 fn undriven(cycle: &Cycle, running: bool, context: &mut Context) {
-    let lines: Vec<_> = (0..=CD.trailing_zeros() as usize)
-        .filter(|bit| cycle.undriven >> bit & 1 == 1)
-        .map(|bit| SIGNAL_KEYS[bit])
-        .collect();
-    let words = || {
+    let lines = keys_of(cycle.undriven.into());
+    let describe = || {
         let message = format!(
             "a write ends while {} are x or z, so the byte shown for it is a guess",
             lines.join(", ")
@@ -135,6 +155,6 @@ fn undriven(cycle: &Cycle, running: bool, context: &mut Context) {
     };
     context
         .findings
-        .raise_as(Rule::BusUndriven, severity, 0, context.at, words)
+        .raise_as(Rule::BusUndriven, severity, 0, context.at, describe)
         .signals = lines.clone();
 }

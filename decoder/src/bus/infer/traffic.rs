@@ -1,0 +1,144 @@
+//! The opening of a capture, held in memory so that many readings of its channels can be tried.
+
+use crate::bus::map::{ChannelMap, Line};
+use crate::bus::signal::{CD, COUNT, WR, place};
+use crate::capture::{Capture, Edge, SELECTION};
+use crate::error::Result;
+use std::ops::ControlFlow;
+
+/// A reading of the channels: for each signal, its bit in the sampled levels.
+pub(super) type Reading = [Option<usize>; COUNT];
+
+pub(super) fn level(levels: u32, bit: usize) -> u32 {
+    levels >> bit & 1
+}
+
+pub(super) struct Traffic<'a> {
+    pub(super) edges: Vec<Edge>,
+    pub(super) known: &'a ChannelMap,
+    /// The channel of each bit. Those of the known signals come first.
+    pub(super) selection: Vec<Option<usize>>,
+    /// The bits that no signal claims, in the order of their channels.
+    pub(super) free: Vec<usize>,
+    pub(super) transitions: [u64; SELECTION],
+}
+
+impl<'a> Traffic<'a> {
+    pub(super) fn sample(
+        capture: &Capture,
+        known: &'a ChannelMap,
+        free: &[usize],
+        look: usize,
+    ) -> Result<Self> {
+        let claimed: Vec<usize> = known.selection().into_iter().flatten().collect();
+        let selection: Vec<_> = claimed
+            .iter()
+            .chain(free)
+            .take(SELECTION)
+            .copied()
+            .map(Some)
+            .collect();
+        let inverted = known
+            .lines
+            .iter()
+            .filter(|line| line.channel().is_some())
+            .enumerate();
+        let flip: u32 = inverted
+            .map(|(bit, line)| {
+                u32::from(matches!(line, Line::Channel { inverted: true, .. })) << bit
+            })
+            .sum();
+        let mut edges = Vec::new();
+        capture.edges(&selection, &mut |batch| {
+            // Before a dump's first values every line is unknown, which would read as one long strobe.
+            let recorded = batch
+                .iter()
+                .filter(|edge| (edge.unknown.count_ones() as usize) < selection.len());
+            edges.extend(recorded.take(look - edges.len()).map(|edge| Edge {
+                levels: edge.levels ^ flip,
+                ..*edge
+            }));
+            if edges.len() == look {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+        let count = |bit| {
+            edges
+                .windows(2)
+                .map(|pair| u64::from(level(pair[0].levels ^ pair[1].levels, bit)))
+                .sum()
+        };
+        let transitions = std::array::from_fn(count);
+        Ok(Self {
+            edges,
+            known,
+            free: (claimed.len()..selection.len()).collect(),
+            selection,
+            transitions,
+        })
+    }
+
+    pub(super) fn known_bit(&self, signal: usize) -> Option<usize> {
+        self.known.channel(signal).map(|_| {
+            (0..signal)
+                .filter(|&earlier| self.known.channel(earlier).is_some())
+                .count()
+        })
+    }
+
+    /// What a control signal may be, given the rest of a reading. `None` stands for absent or tied.
+    pub(super) fn choices(&self, signal: u32, reading: &Reading) -> Vec<Option<usize>> {
+        if self.known.lines[place(signal)] != Line::Absent {
+            return vec![self.known_bit(place(signal))];
+        }
+        let unused = self
+            .free
+            .iter()
+            .filter(|&&bit| self.transitions[bit] > 0 && !reading.contains(&Some(bit)));
+        (signal & (CD | WR) == 0)
+            .then_some(None)
+            .into_iter()
+            .chain(unused.map(|&bit| Some(bit)))
+            .collect()
+    }
+
+    /// Turns sampled levels into the signals' under a reading.
+    pub(super) fn signals(&self, reading: &Reading) -> impl Fn(u32) -> u32 + use<> {
+        let unread = (0..COUNT)
+            .filter(|&signal| reading[signal].is_none())
+            .fold(0, |mask, signal| mask | 1 << signal);
+        let fixed = self.known.flip() & unread;
+        let bits = reading.map(|bit| bit.unwrap_or(0) as u32);
+        move |levels| {
+            bits.iter()
+                .rev()
+                .fold(0, |signals, bit| signals << 1 | levels >> bit & 1)
+                & !unread
+                | fixed
+        }
+    }
+
+    /// Whether DB0-7 are on neighbouring channels, with no control line among them.
+    pub(super) fn is_ribbon(&self, reading: &Reading) -> bool {
+        let channel = |bit: Option<usize>| bit.and_then(|bit| self.selection[bit]).unwrap_or(0);
+        reading[..8]
+            .windows(2)
+            .all(|pair| channel(pair[0]).abs_diff(channel(pair[1])) == 1)
+    }
+
+    pub(super) fn map(&self, reading: &Reading) -> ChannelMap {
+        let line = |signal: usize| match self.known.lines[signal] {
+            Line::Absent => reading[signal]
+                .and_then(|bit| self.selection[bit])
+                .map_or(Line::Absent, Line::of),
+            known => known,
+        };
+        ChannelMap {
+            lines: std::array::from_fn(line),
+            inferred: true,
+            left_out: Vec::new(),
+        }
+    }
+}

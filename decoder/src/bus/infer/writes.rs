@@ -1,0 +1,135 @@
+//! Scores every choice of strobe, C/D and data lines by the sense of its writes alone.
+
+use super::traffic::{Reading, Traffic};
+use crate::bus::cycle::CycleKind;
+use crate::bus::map::Line;
+use crate::bus::plausibility::{Plausibility, Rank};
+use crate::bus::signal::{CD, CE, WR, place};
+
+/// The writes that a choice is scored on: enough for a set-up and the first screen.
+const WRITES: usize = 3000;
+/// A command with both its operands.
+const FEWEST_WRITES: usize = 3;
+/// Of a run of one byte this many are kept, which is more than any command takes.
+const REPEATS: usize = 4;
+/// The readings that are decoded in full. /CE, absent or swapped with /WR, makes several of each.
+const FINALISTS: usize = 24;
+/// Two glitches at start-up may cost the right reading this much, before /RESET is known.
+const SCORE_IN_REACH: i64 = 8;
+/// A reading is given up once it has this many bad things, beyond one for every four good ones.
+const HOPELESS: u64 = 4;
+
+impl Traffic<'_> {
+    /// The levels just before each write strobe ends, with long runs of one byte or one pair shortened.
+    fn writes(&self, reading: &Reading) -> Vec<u32> {
+        let strobe: u32 = [WR, CE]
+            .iter()
+            .filter_map(|&signal| reading[place(signal)])
+            .fold(0, |mask, bit| mask | 1 << bit);
+        let mut writes = Vec::new();
+        for pair in self
+            .edges
+            .windows(2)
+            .filter(|pair| pair[0].levels & strobe == 0 && pair[1].levels & strobe != 0)
+        {
+            if !writes.ends_with(&[pair[0].levels; REPEATS]) {
+                writes.push(pair[0].levels);
+            }
+            if writes
+                .last_chunk::<12>()
+                .is_some_and(|last| last[..10] == last[2..])
+            {
+                writes.truncate(writes.len() - 2);
+            }
+            if writes.len() == WRITES {
+                break;
+            }
+        }
+        writes
+    }
+
+    /// Every reading of the strobe and C/D, with its writes.
+    fn each_control(&self, mut visit: impl FnMut(&Reading, &[u32])) {
+        let mut reading: Reading = std::array::from_fn(|signal| self.known_bit(signal));
+        let known = reading;
+        for wr in self.choices(WR, &known) {
+            reading[place(WR)] = wr;
+            reading[place(CE)] = known[place(CE)];
+            reading[place(CD)] = known[place(CD)];
+            for ce in self.choices(CE, &reading) {
+                reading[place(CE)] = ce;
+                reading[place(CD)] = known[place(CD)];
+                let writes = self.writes(&reading);
+                for cd in self
+                    .choices(CD, &reading)
+                    .into_iter()
+                    .filter(|_| writes.len() >= FEWEST_WRITES)
+                {
+                    reading[place(CD)] = cd;
+                    visit(&reading, &writes);
+                }
+            }
+        }
+    }
+
+    /// The readings that put the missing data lines on neighbouring channels, either way round.
+    pub(super) fn adjacent(&self, controls: &Reading) -> Vec<Reading> {
+        let missing: Vec<usize> = (0..8)
+            .filter(|&bit| self.known.lines[bit] == Line::Absent)
+            .collect();
+        if missing.is_empty() {
+            return vec![*controls];
+        }
+        let unused: Vec<usize> = self
+            .free
+            .iter()
+            .copied()
+            .filter(|&bit| !controls.contains(&Some(bit)))
+            // Beside named data lines, an idle channel is a spare one, and no line that happens to rest.
+            .filter(|&bit| missing.len() == 8 || self.transitions[bit] > 0)
+            .collect();
+        let assign = |bits: &mut dyn Iterator<Item = &usize>| {
+            let mut reading = *controls;
+            missing
+                .iter()
+                .zip(bits)
+                .for_each(|(&signal, &bit)| reading[signal] = Some(bit));
+            reading
+        };
+        unused
+            .windows(missing.len())
+            .flat_map(|bits| [assign(&mut bits.iter()), assign(&mut bits.iter().rev())])
+            .collect()
+    }
+
+    /// The best readings of the writes alone.
+    pub(super) fn finalists(
+        &self,
+        mut data_lines: impl FnMut(&Reading, &[u32]) -> Vec<Reading>,
+    ) -> Vec<Reading> {
+        let mut scored: Vec<(Rank, Reading)> = Vec::new();
+        self.each_control(|controls, writes| {
+            for reading in data_lines(controls, writes) {
+                let mut plausibility = Plausibility::default();
+                for levels in writes.iter().copied().map(self.signals(&reading)) {
+                    plausibility.cycle(CycleKind::of(false, levels & CD != 0), levels as u8);
+                    if plausibility.bad > HOPELESS + plausibility.good / 4 {
+                        break;
+                    }
+                }
+                if plausibility.is_convincing() {
+                    scored.push((plausibility.rank(), reading));
+                }
+            }
+        });
+        scored.sort_by_key(|&(rank, _)| std::cmp::Reverse(rank));
+        let mut least = scored.first().map_or(Rank::default(), |&(rank, _)| rank);
+        least.score -= SCORE_IN_REACH;
+        scored
+            .into_iter()
+            .take(FINALISTS)
+            .filter(|&(rank, _)| rank >= least)
+            .map(|(_, reading)| reading)
+            .collect()
+    }
+}

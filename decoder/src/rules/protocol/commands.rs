@@ -1,0 +1,213 @@
+//! Faults in single commands: unknown codes, missing operands, and commands in auto mode.
+
+use crate::bus::Cycle;
+use crate::chip::{Command, Mode};
+use crate::controller::{Effect, Executed, Seen};
+use crate::rules::finding::Reach;
+use crate::rules::{Context, Occurrence, Rule, Severity};
+
+/// A driver that sets up its pins strobes at most one false command for each control line.
+const START_UP_GLITCHES: u32 = 4;
+/// Newhaven's sheets give this code for Set Offset Register.
+const MISPRINTED_OFFSET: u8 = 0x23;
+/// An interrupt routine is short: it has returned within this many commands.
+const INTERRUPT_COMMANDS: u32 = 256;
+
+/// A command that came after more data bytes than it takes.
+#[derive(Clone, Copy)]
+struct Surplus {
+    at: Occurrence,
+    bytes: u32,
+    commands_since: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Commands {
+    unknown: u32,
+    surplus: Option<Surplus>,
+}
+
+impl Commands {
+    #[inline]
+    pub(super) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &mut Context) {
+        match effect {
+            Effect::Executed(executed) => self.executed(executed, cycle.value, context),
+            Effect::Ignored(command) => in_auto_mode(*command, cycle.value, context),
+            _ => {}
+        }
+    }
+
+    fn executed(&mut self, executed: &Executed, code: u8, context: &mut Context) {
+        match executed.command {
+            Command::Unknown(_) => return self.unknown(code, executed.given, context),
+            Command::ModeSet(Mode::Undefined(_), _) => undefined_mode(code, context),
+            command if command.is_clone_only() => of_clones(command, code, context),
+            _ => {}
+        }
+        let needed = u32::from(executed.command.operands());
+        let saw_its_operands =
+            context.in_step || context.controller.registers.seen.has(Seen::RESET);
+        if executed.given < needed && saw_its_operands {
+            self.missing_operand(executed, code, context);
+        } else if executed.given > needed && context.in_step {
+            self.surplus = Some(Surplus {
+                at: context.at,
+                bytes: executed.given - needed,
+                commands_since: 0,
+            });
+        } else if let Some(surplus) = &mut self.surplus {
+            surplus.commands_since = surplus.commands_since.saturating_add(1);
+        }
+    }
+
+    #[cold]
+    fn missing_operand(&mut self, executed: &Executed, code: u8, context: &mut Context) {
+        let Executed { command, given, .. } = *executed;
+        let needed = u32::from(command.operands());
+        let cut_in = self.surplus.take().filter(|surplus| {
+            surplus.bytes == needed - given && surplus.commands_since < INTERRUPT_COMMANDS
+        });
+        let is_harmless = executed.is_bare_repeat && cut_in.is_none();
+        let clock = context.clock;
+        let describe = || {
+            let (cause, fix) = match (cut_in, command, given) {
+                (Some(surplus), ..) => (
+                    format!(
+                        ". The rest went before the command at {}, which had that much too many: another sequence cut \
+                         in, as an interrupt or a second task does",
+                        clock.describe(surplus.at.tick)
+                    ),
+                    "draw from one place only, or mask interrupts from the first operand to the command",
+                ),
+                _ if is_harmless => (
+                    ". It repeats the command before it, and is taken to change nothing".into(),
+                    "send the command once",
+                ),
+                (_, Command::TextArea | Command::GraphicArea, 1) => (
+                    ". Hitachi's application note gives it one, which is a misprint".into(),
+                    "send the columns, then 00H, then the command",
+                ),
+                _ => (
+                    String::new(),
+                    "write the operands first, as data, and then the command",
+                ),
+            };
+            let bytes = if needed == 1 { "byte" } else { "bytes" };
+            let message = format!(
+                "{code:02X}H ({}) takes {needed} data {bytes} before it, and got {given}{cause}",
+                command.name()
+            );
+            (message, fix.into())
+        };
+        let severity = if is_harmless {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        let finding =
+            context
+                .findings
+                .raise_as(Rule::MissingOperand, severity, code, context.at, describe);
+        if is_harmless {
+            finding.reach = Reach::Nothing;
+        }
+    }
+
+    #[cold]
+    fn unknown(&mut self, code: u8, given: u32, context: &mut Context) {
+        self.unknown = self.unknown.saturating_add(1);
+        let is_glitch = !context.in_step
+            && self.unknown <= START_UP_GLITCHES
+            && given < 2
+            && code != MISPRINTED_OFFSET;
+        let severity = if is_glitch {
+            Severity::Note
+        } else {
+            Severity::Error
+        };
+        let describe = || {
+            let (why, fix) = if is_glitch {
+                (
+                    " and comes before the first real one, as happens while a driver sets up its pins",
+                    "nothing, if the display works",
+                )
+            } else if code == MISPRINTED_OFFSET {
+                (
+                    ". Newhaven's sheets list Set Offset Register as 23H, which is a misprint",
+                    "send 22H",
+                )
+            } else if Command::decode(code).is_clone_only() {
+                (
+                    " of the T6963C; only some clones have it",
+                    "leave it out, or pass --chip if the module has a clone",
+                )
+            } else if given == 2 && is_shifted_plane_command(code) {
+                (
+                    ". It looks like one of 40H to 43H with its bits shifted, a misprint in the binary codes of the M4201A sheet",
+                    "use the sheet's hex codes: 40H text home, 41H text area, 42H graphic home, 43H graphic area",
+                )
+            } else {
+                (
+                    "",
+                    "check the code against the datasheet, and that C/D is low for data",
+                )
+            };
+            (format!("{code:02X}H is not a command{why}"), fix.into())
+        };
+        context
+            .findings
+            .raise_as(Rule::UnknownCommand, severity, code, context.at, describe);
+    }
+}
+
+/// Whether all of such a code, or only its high bit, lies one or two places too far right.
+fn is_shifted_plane_command(code: u8) -> bool {
+    let family = Command::TextHome.code();
+    let is_shift_of =
+        |meant: u8| (1..=2).any(|by| meant >> by == code || (family >> by | meant & 3) == code);
+    (family..=Command::GraphicArea.code()).any(is_shift_of)
+}
+
+fn in_auto_mode(command: Command, code: u8, context: &mut Context) {
+    context.findings.raise(Rule::CommandInAutoMode, context.at, || {
+        let message = format!("{code:02X}H ({}) comes in auto mode, where the chip accepts no command but auto reset", command.name());
+        (message, "end each auto read or write with B2H before any operand or command".into())
+    });
+}
+
+fn undefined_mode(code: u8, context: &mut Context) {
+    let describe = || {
+        let fix = "use 80H (OR), 81H (EXOR), 83H (AND) or 84H (attribute)";
+        (
+            format!("{code:02X}H sets a mode that no datasheet defines"),
+            fix.into(),
+        )
+    };
+    context.findings.raise_as(
+        Rule::UnknownCommand,
+        Severity::Warning,
+        code,
+        context.at,
+        describe,
+    );
+}
+
+fn of_clones(command: Command, code: u8, context: &mut Context) {
+    let describe = || {
+        let message = format!(
+            "{code:02X}H ({}) is known from the RA6963 up to v1.6 and the UCi6963, and a T6963C lacks it",
+            command.name()
+        );
+        (
+            message,
+            "avoid it if the firmware must run on any module".into(),
+        )
+    };
+    context.findings.raise_as(
+        Rule::CloneCommand,
+        Severity::Note,
+        code,
+        context.at,
+        describe,
+    );
+}

@@ -1,0 +1,162 @@
+//! Faults in waiting for the controller: not polling, and not heeding the status.
+
+use super::waits::{Task, Wait};
+use crate::bus::{CD, ChannelMap, Cycle, CycleKind, Event, Pass, RD, Span};
+use crate::chip::{CLOCKS_PER_BYTE, Command, Setup, Status};
+use crate::clock::Clock;
+use crate::controller::Effect;
+use crate::rules::{Answer, Context, Occurrence, Rule, Severity};
+use crate::time::Time;
+
+/// Fewer writes without a status check than this are taken for start-up code or glitches.
+const UNPOLLED: u64 = 4;
+/// After a pause this long the chip is most likely ready, whatever it said before: a raster line takes far less.
+const LONG_PAUSE: Time = Time::from_ms(1);
+
+pub(super) struct Handshake {
+    /// Writes that are fewer ticks apart than this are certainly too fast.
+    byte_ticks: u64,
+    has_rd: bool,
+    wait: Option<Wait>,
+    /// The longest wait that ended in a ready status and a write.
+    usual_wait: u64,
+    last_write: Option<u64>,
+    /// As it was before the event at hand.
+    task: Task,
+}
+
+impl Handshake {
+    pub(super) fn new(clock: &Clock, setup: &Setup, map: &ChannelMap) -> Self {
+        Self {
+            byte_ticks: clock.threshold(setup.clocks(CLOCKS_PER_BYTE)).shorter_below,
+            has_rd: map.has(RD),
+            wait: None,
+            usual_wait: 0,
+            last_write: None,
+            task: Task::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
+        match event {
+            Event::Cycle(cycle) if cycle.kind == CycleKind::Status => {
+                let is_trusted = context.answer == Answer::Valid && cycle.undriven == 0;
+                let wait = self.wait.get_or_insert_with(|| Wait::new(context.at));
+                wait.add(cycle.span, cycle.value, is_trusted);
+            }
+            Event::Cycle(cycle) if cycle.kind == CycleKind::DataRead => self.wait = None,
+            Event::Cycle(cycle) => {
+                match self.wait.take() {
+                    Some(wait) if self.is_ready(wait.status, context) => {
+                        self.usual_wait = self.usual_wait.max(wait.ticks())
+                    }
+                    Some(wait) => self.not_heeded(&wait, cycle, context),
+                    None if context.in_step => self.unpolled(cycle, context),
+                    None => {}
+                }
+                self.last_write = Some(cycle.span.end);
+                self.task.is_scanning = matches!(effect, Effect::Executed(executed) if matches!(executed.command, Command::ScreenPeek | Command::ScreenCopy));
+            }
+            Event::Reset(..) => {
+                self.give_up(context);
+                self.last_write = None;
+                self.task.is_scanning = false;
+            }
+            Event::Conflict(_) => {}
+        }
+        self.task.auto = context.controller.registers.auto;
+    }
+
+    pub(super) fn finish(&mut self, pass: &Pass, context: &mut Context) {
+        // A host that polls inside one read pulse hangs there, and the pulse never becomes a cycle.
+        if let Some(start) = pass.open_strobe.filter(|_| pass.levels & (RD | CD) == CD) {
+            let at = Occurrence {
+                tick: start,
+                cycle: context.at.cycle,
+            };
+            let wait = self.wait.get_or_insert_with(|| Wait::new(at));
+            wait.add(
+                Span {
+                    start,
+                    end: pass.end.max(start),
+                },
+                pass.levels as u8,
+                true,
+            );
+        }
+        self.give_up(context);
+        context
+            .findings
+            .withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);
+    }
+
+    /// Working drivers wait on STA0 and STA1 in auto mode too. Before the first command the mode is not known.
+    #[inline]
+    fn is_ready(&self, status: Option<Status>, context: &Context) -> bool {
+        status.is_none_or(|status| {
+            status.has(Status::READY)
+                || status.has(self.task.awaited())
+                || (!context.in_step && status.is_ready())
+        })
+    }
+
+    #[cold]
+    fn not_heeded(&self, wait: &Wait, cycle: &Cycle, context: &mut Context) {
+        if wait.is_in_vain(self.task, self.usual_wait, context) {
+            return;
+        }
+        let severity = if context.lasts(cycle.span.start - wait.end, LONG_PAUSE) {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        let describe = || {
+            let status = wait.status.unwrap_or(Status(0));
+            let bits = Status(self.task.awaited()).bit_names();
+            let message = format!(
+                "0x{:02X} is written after the status {status}, and a busy chip ignores a byte",
+                cycle.value
+            );
+            (
+                message,
+                format!("read the status again until {bits} is set, and only then write"),
+            )
+        };
+        context
+            .findings
+            .raise_as(Rule::WriteWhileBusy, severity, 0, context.at, describe);
+    }
+
+    fn unpolled(&self, cycle: &Cycle, context: &mut Context) {
+        context.findings.raise(Rule::NoStatusCheck, context.at, || {
+            let evidence = if self.has_rd { "" } else { " (the capture has no /RD)" };
+            let message = format!(
+                "bytes are written without a status check before them{evidence}. Popular drivers do this, but a byte \
+                 is lost if the chip is busy"
+            );
+            let fix = "wait for STA0 and STA1 before each byte, and for STA3 in auto write";
+            (message, fix.into())
+        });
+        let gap = self.last_write.map(|last| cycle.span.end - last);
+        if let Some(gap) = gap.filter(|&gap| gap < self.byte_ticks) {
+            context.findings.raise(Rule::BytesTooFast, context.at, || {
+                let setup = context.controller.setup();
+                let gap = context.clock.describe_length(gap);
+                let needed = setup.clocks(CLOCKS_PER_BYTE);
+                let mhz = setup.oscillator_hz() as f64 / 1e6;
+                let message = format!(
+                    "unpolled bytes come {gap} apart, and the chip takes one in {CLOCKS_PER_BYTE} clocks: {needed} at \
+                     an estimated {mhz:.1} MHz"
+                );
+                (message, format!("poll the status, or leave more than {needed} between bytes"))
+            });
+        }
+    }
+
+    fn give_up(&mut self, context: &mut Context) {
+        if let Some(wait) = self.wait.take() {
+            wait.is_in_vain(self.task, self.usual_wait, context);
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Faults in how the host talks to the controller.
+
+mod addresses;
+mod commands;
+mod handshake;
+mod peek;
+mod readback;
+mod restarts;
+mod stalls;
+mod waits;
+
+use super::Context;
+use crate::bus::{ChannelMap, CycleKind, Event, Pass};
+use crate::chip::Setup;
+use crate::clock::Clock;
+use crate::controller::Effect;
+
+pub(super) struct Protocol {
+    handshake: handshake::Handshake,
+    commands: commands::Commands,
+    peek: peek::Peek,
+    readback: readback::Readback,
+    addresses: addresses::Addresses,
+    restarts: restarts::Restarts,
+    stalls: stalls::Stalls,
+}
+
+impl Protocol {
+    pub(super) fn new(clock: &Clock, setup: &Setup, map: &ChannelMap) -> Self {
+        Self {
+            handshake: handshake::Handshake::new(clock, setup, map),
+            commands: Default::default(),
+            peek: Default::default(),
+            readback: Default::default(),
+            addresses: Default::default(),
+            restarts: Default::default(),
+            stalls: Default::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
+        self.handshake.event(event, effect, context);
+        self.stalls.event(event, effect, context);
+        if let Event::Cycle(cycle) = event {
+            self.peek.cycle(cycle, effect, context);
+            // The rest have no use for polls, which are most cycles.
+            if cycle.kind == CycleKind::Status {
+                return;
+            }
+            self.commands.cycle(cycle, effect, context);
+            self.addresses.cycle(effect, context);
+        }
+        self.readback.event(event, effect, context);
+        self.restarts.event(event, effect, context);
+    }
+
+    pub(super) fn finish(&mut self, pass: &Pass, context: &mut Context) {
+        self.handshake.finish(pass, context);
+        self.peek.finish(context);
+        self.addresses.finish(context);
+        self.restarts.finish(context);
+        self.stalls.finish(pass, context);
+    }
+}

@@ -1,0 +1,194 @@
+//! `status-never-ready`: a run of status reads that goes on and on.
+
+use crate::chip::Status;
+use crate::controller::Auto;
+use crate::rules::{Context, Occurrence, Rule, Severity};
+use crate::time::Time;
+
+/// A command takes microseconds, and at most a raster line.
+const PATIENCE: Time = Time::from_ms(10);
+/// Screen Peek and Copy may wait for the scan: more than two frames.
+const PATIENCE_WITH_SCAN: Time = Time::from_ms(40);
+/// Polling a chip that is ready may be an idle loop, so that takes longer to count, and is only a warning.
+const PATIENCE_WHILE_READY: Time = Time::from_ms(50);
+/// Fewer polls than this may each have met a busy moment.
+const FEWEST_POLLS: u64 = 20;
+/// However few they are, they are a wait after this long.
+const AGES: Time = Time::from_ms(1000);
+/// Where the status allows the host to go on, fewer polls than this may be its own pace.
+const SPINNING_POLLS: u64 = 1000;
+/// Without a sample rate, this many polls stand for the time: 10 ms of the fastest hosts.
+const POLLS_WITHOUT_CLOCK: u64 = 10_000;
+
+/// What the controller is about, while the host waits.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Task {
+    pub(super) auto: Option<Auto>,
+    /// The last command was Screen Peek or Copy.
+    pub(super) is_scanning: bool,
+}
+
+impl Task {
+    /// The bits that the datasheet says to wait for.
+    pub(super) fn awaited(self) -> u8 {
+        match self.auto {
+            None => Status::READY,
+            Some(Auto::Write) => Status::AUTO_WRITE,
+            Some(Auto::Read) => Status::AUTO_READ,
+        }
+    }
+}
+
+/// A run of status reads.
+#[derive(Clone, Copy)]
+pub(super) struct Wait {
+    pub(super) from: Occurrence,
+    pub(super) end: u64,
+    polls: u64,
+    /// The ticks with /RD low. Some hosts poll inside one long read.
+    reading: u64,
+    /// The last status, unless its read was too short to trust.
+    pub(super) status: Option<Status>,
+    /// The bits that were set in every read, and in any.
+    always: u8,
+    ever: u8,
+}
+
+/// Why a wait has no end.
+struct Hang {
+    severity: Severity,
+    what: String,
+    fix: &'static str,
+}
+
+impl Wait {
+    pub(super) fn new(from: Occurrence) -> Self {
+        Self {
+            from,
+            end: from.tick,
+            polls: 0,
+            reading: 0,
+            status: None,
+            always: 0xFF,
+            ever: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, span: crate::bus::Span, value: u8, is_trusted: bool) {
+        self.end = span.end;
+        self.polls += 1;
+        self.reading += span.ticks();
+        self.always &= value;
+        self.ever |= value;
+        self.status = is_trusted.then_some(Status(value));
+    }
+
+    pub(super) fn ticks(&self) -> u64 {
+        self.end - self.from.tick
+    }
+
+    fn lasted(&self, limit: Time, context: &Context) -> bool {
+        let length = context.clock.length(self.ticks());
+        length.map_or(self.polls >= POLLS_WITHOUT_CLOCK, |length| length >= limit)
+    }
+
+    /// Whether the host did little else than read the status, given the polls that this takes at least.
+    fn is_intent(&self, polls: u64) -> bool {
+        self.polls >= polls || self.reading * 2 >= self.ticks()
+    }
+
+    fn last(&self) -> Status {
+        self.status.unwrap_or(Status(self.ever))
+    }
+
+    /// Reports a wait that ended without the bit that it was for. `usual` is the longest that the host has waited on a
+    /// ready chip and then gone on, as for the blink phase.
+    pub(super) fn is_in_vain(&self, task: Task, usual: u64, context: &mut Context) -> bool {
+        let patience = if task.is_scanning {
+            PATIENCE_WITH_SCAN
+        } else {
+            PATIENCE
+        };
+        if !self.lasted(patience, context)
+            || !(self.is_intent(FEWEST_POLLS) || self.lasted(AGES, context))
+        {
+            return false;
+        }
+        let Some(Hang {
+            severity,
+            what,
+            fix,
+        }) = self.hang(task, usual, context)
+        else {
+            return false;
+        };
+        let length = context.clock.describe_length(self.ticks());
+        let how = match self.polls {
+            1 => format!("for {length} in one pulse"),
+            polls => format!("{polls} times in {length}"),
+        };
+        let message = format!(
+            "the host reads the status {how}, and {what}: it stays 0x{:02X}",
+            self.last().0
+        );
+        context
+            .findings
+            .raise_as(Rule::StatusNeverReady, severity, 0, self.from, || {
+                (message, fix.into())
+            });
+        true
+    }
+
+    fn hang(&self, task: Task, usual: u64, context: &Context) -> Option<Hang> {
+        let error = |what, fix| {
+            Some(Hang {
+                severity: Severity::Error,
+                what,
+                fix,
+            })
+        };
+        let never = |bits: u8| format!("{} never comes", Status(bits).bit_names());
+        let ever = Status(self.ever);
+        // Before the first command, only the status tells the mode.
+        let is_mode_known = context.in_step || !ever.is_ready();
+        let lacking = if is_mode_known {
+            task.awaited() & !self.last().0
+        } else {
+            0
+        };
+        let is_spinning = self.is_intent(SPINNING_POLLS) && self.ticks() > 2 * usual;
+        let in_auto_mode = task.auto.is_some() || !is_mode_known;
+        match task.auto {
+            Some(_) if lacking != 0 && ever.has(Status::READY) && !is_spinning => None,
+            Some(_) if lacking != 0 => error(
+                never(lacking),
+                "the auto command may have been lost: poll before sending it, and check the data lines",
+            ),
+            None if lacking != 0 => error(
+                never(lacking),
+                "check the supply, /RESET, the oscillator, DB0 and DB1, and that auto mode was ended with B2H",
+            ),
+            None if task.is_scanning && self.always & Status::ERROR != 0 => error(
+                "STA6 never clears".into(),
+                "point into the graphic area before Screen Peek or Copy, and give the wait a deadline",
+            ),
+            _ if in_auto_mode
+                && !ever.has(Status::READY)
+                && self.is_intent(FEWEST_POLLS)
+                && self.ticks() > 2 * usual =>
+            {
+                error(
+                    format!("{}, since the chip is in auto mode", never(Status::READY)),
+                    "in auto mode, wait for STA3 to write and for STA2 to read; STA0 and STA1 are not valid there",
+                )
+            }
+            _ if is_spinning && self.lasted(PATIENCE_WHILE_READY, context) => Some(Hang {
+                severity: Severity::Warning,
+                what: "the chip is ready all along, so it waits for a bit that never comes".into(),
+                fix: "wait for STA0 and STA1, and in auto mode for STA3 to write and for STA2 to read",
+            }),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! `drawn-out-of-sight`: content that never reaches the glass.
+//!
+//! A fill is no content, and neither is what the host reads back. A plane whose home moves may bring anything into view.
+
+use super::view::{Sighting, View};
+use crate::chip::FontWidth;
+use crate::controller::{Address, Seen};
+use crate::glass::{LOWER_HALF, MOST_LINES, PlaneName, PlaneState, STRAY_BYTES, background};
+use crate::rules::{Occurrence, Rule};
+
+const CG_RAM_BYTES: u16 = 0x800;
+/// Content is right under the glass within this part of its height.
+const RIGHT_UNDER: u16 = 4;
+/// A test pattern has at least this many other bytes for each blank one.
+const BYTES_PER_BLANK: usize = 16;
+
+/// Where content is out of sight.
+#[derive(Clone, Copy)]
+enum Place {
+    RightOfText,
+    RightOfGraphic,
+    Below,
+    PlaneOff,
+    Elsewhere,
+}
+
+struct Content {
+    bytes: usize,
+    first: Address,
+    /// The write of that first byte.
+    at: Occurrence,
+    /// The tick of the last write.
+    last_tick: u64,
+}
+
+impl Content {
+    /// Whether most of the glass was written after it, as when a clear follows a test of the whole RAM.
+    fn is_left_over(&self, view: &View, state: PlaneState) -> bool {
+        let shown = view.sure_bytes(state);
+        let later = shown
+            .clone()
+            .filter(|&at| view.written(at).tick > self.last_tick);
+        later.count() * 2 > shown.count()
+    }
+
+    /// The content that goes with what a plane shows now.
+    fn beside(
+        view: &View,
+        state: PlaneState,
+        addresses: impl Iterator<Item = Address>,
+    ) -> Option<Self> {
+        Self::among(view, state, addresses).filter(|content| !content.is_left_over(view, state))
+    }
+
+    /// The bytes that differ from what the plane is cleared with.
+    fn among(
+        view: &View,
+        state: PlaneState,
+        addresses: impl Iterator<Item = Address>,
+    ) -> Option<Self> {
+        let is_drawn = |&at: &Address| {
+            view.ram.read(at) != 0 && view.change(at).is_some_and(|change| !change.was_read)
+        };
+        let mut ink: Vec<Address> = addresses.filter(is_drawn).collect();
+        if ink.len() > STRAY_BYTES {
+            let blank = background(view.ram, view.sure_bytes(state));
+            ink.retain(|&at| view.ram.read(at) != blank);
+        }
+        let is_fill = ink
+            .iter()
+            .all(|&at| view.ram.read(at) == view.ram.read(ink[0]));
+        if ink.len() <= STRAY_BYTES || is_fill {
+            return None;
+        }
+        let first = *ink.iter().min_by_key(|&&at| view.written(at).tick)?;
+        Some(Self {
+            bytes: ink.len(),
+            first,
+            at: view.written(first),
+            last_tick: ink.iter().map(|&at| view.written(at).tick).max()?,
+        })
+    }
+
+    fn sighting(&self, place: Place, whereabouts: String, fix: impl Into<String>) -> Sighting {
+        let message = format!(
+            "{} bytes are drawn {whereabouts}, first at {}, and never reach the glass",
+            self.bytes, self.first
+        );
+        Sighting::new(Rule::DrawnOutOfSight, self.at, message, fix).of_kind(place as u8)
+    }
+}
+
+fn has_moved(view: &View, state: &PlaneState) -> bool {
+    view.history.homes(state.name).least_move.is_some()
+}
+
+/// Whether a byte may be a glyph, or on show in a plane.
+fn is_in_use(view: &View, address: Address) -> bool {
+    let shows = |half: PlaneState| {
+        let offset = view
+            .ram
+            .physical(Address(address.0.wrapping_sub(half.plane.home.0)));
+        offset.0 / half.area() < half.rows(view.glass.lines.most)
+    };
+    let glyphs = view.registers.glyph_address(0);
+    let is_glyph = view.registers.seen.has(Seen::OFFSET)
+        && view
+            .ram
+            .physical(Address(address.0.wrapping_sub(glyphs.0)))
+            .0
+            % LOWER_HALF
+            < CG_RAM_BYTES;
+    is_glyph
+        || view
+            .shown_planes()
+            .flat_map(|state| view.halves(state))
+            .any(shows)
+}
+
+/// The kind of sighting that scrolling this plane sideways would excuse.
+pub(super) fn kind_at_right(state: &PlaneState) -> u8 {
+    [Place::RightOfText as u8, Place::RightOfGraphic as u8][state.name as usize]
+}
+
+pub(super) fn right_of_the_glass(view: &View, state: PlaneState) -> Option<Sighting> {
+    let columns = view.glass.columns.most;
+    let area = state.area();
+    if area <= columns || view.glass.width.least == 0 {
+        return None;
+    }
+    let rows = state.rows(view.glass.lines.least);
+    let hidden = view
+        .halves(state)
+        .flat_map(|half| half.block(columns..area, 0..rows));
+    let content = Content::beside(view, state, hidden)?;
+    let panel = view.glass.panel;
+    let suits_six = panel
+        .size
+        .width
+        .div_ceil(FontWidth::SIX.dots())
+        .abs_diff(area)
+        <= 1;
+    let fix = if suits_six && panel.font == FontWidth::EIGHT {
+        format!("an area of {area} suits the 6x8 font: strap FS high, or draw in {columns} columns")
+    } else {
+        format!(
+            "draw in {columns} columns, and check the FS strap (high is 6x8, low is 8x8) and the size in the firmware"
+        )
+    };
+    let whereabouts = format!(
+        "right of the {columns} columns of the {} plane that {} dots show with the {} font",
+        state.name, panel.size.width, panel.font
+    );
+    let sighting = content
+        .sighting(Place::RightOfText, whereabouts, fix)
+        .of_kind(kind_at_right(&state));
+    Some(sighting.shown_from(view.settings.of_plane(state.name)))
+}
+
+/// Only the whole capture tells that a home never moves, or that a plane is never on.
+pub(super) fn never_shown(view: &View, was_ever_inked: bool) -> Option<Sighting> {
+    let planes = [view.text, view.graphic];
+    if planes.iter().any(|state| has_moved(view, state)) || view.shown_planes().next().is_none() {
+        return None;
+    }
+    let mut in_planes = planes
+        .into_iter()
+        .filter(PlaneState::is_placed)
+        .filter_map(|state| match state.is_on {
+            // Below the attributes lies what graphics were drawn in another mode.
+            true if state.name == PlaneName::Graphic && !state.holds_dots => None,
+            true => below_the_glass(view, state),
+            false => in_a_plane_that_is_off(view, state),
+        });
+    in_planes
+        .next()
+        .or_else(|| (!was_ever_inked).then(|| elsewhere(view)).flatten())
+}
+
+/// A host that is written for a taller glass goes on right under the last row. Data further down may be anything.
+fn below_the_glass(view: &View, state: PlaneState) -> Option<Sighting> {
+    let lines = view.glass.lines.most;
+    let other = [view.graphic, view.text][state.name as usize];
+    let is_free =
+        |&at: &Address| !is_in_use(view, at) && (at != other.plane.home || !other.is_placed());
+    let below = |down_to: u16| {
+        state
+            .block(
+                0..state.area(),
+                state.rows(lines)..state.rows(down_to.min(MOST_LINES)),
+            )
+            .take_while(is_free)
+    };
+    Content::beside(view, state, below(lines + lines / RIGHT_UNDER))?;
+    let content = Content::beside(view, state, below(2 * lines))?;
+    let whereabouts = format!("below the {lines} lines of the {} plane", state.name);
+    let fix = "check the height in the firmware, and whether the module is dual scan. If this is a second page, set the home \
+               address to it";
+    Some(content.sighting(Place::Below, whereabouts, fix))
+}
+
+fn in_a_plane_that_is_off(view: &View, state: PlaneState) -> Option<Sighting> {
+    if view.settings.was_on[state.name as usize] {
+        return None;
+    }
+    let own = view.sure_bytes(state).filter(|&at| !is_in_use(view, at));
+    let content = Content::among(view, state, own.clone())?;
+    // A test pattern leaves hardly a byte blank, unlike a picture that was drawn before the other plane was cleared.
+    let is_pattern = (own.count() - content.bytes) * BYTES_PER_BLANK <= content.bytes;
+    if is_pattern
+        && view
+            .shown_planes()
+            .any(|shown| content.is_left_over(view, shown))
+    {
+        return None;
+    }
+    let whereabouts = format!("in the {} plane, which is never on", state.name);
+    Some(content.sighting(Place::PlaneOff, whereabouts, "send 9CH to show both planes"))
+}
+
+/// Beside a picture, data outside the planes is the host's own business. With a blank glass it is the picture.
+fn elsewhere(view: &View) -> Option<Sighting> {
+    let state = view.shown_planes().last()?;
+    let is_in_a_plane = |at: Address| {
+        [view.text, view.graphic].iter().any(|other| {
+            view.settings.was_on[other.name as usize]
+                && !other.is_on
+                && other
+                    .plane
+                    .locate(at, other.rows(view.glass.lines.most))
+                    .is_some()
+        })
+    };
+    let outside = view
+        .writes
+        .addresses()
+        .filter(|&at| !is_in_use(view, at) && !is_in_a_plane(at));
+    let content = Content::beside(view, state, outside)?;
+    let fix = format!(
+        "the glass stays blank: add the home address to the address pointer. The {} plane begins at {}",
+        state.name, state.plane.home
+    );
+    Some(content.sighting(Place::Elsewhere, "outside the planes on show".into(), fix))
+}
+
+/// Whether the planes on show hold more than one value.
+pub(super) fn is_inked(view: &View) -> bool {
+    view.shown_planes().any(|state| {
+        let rows = state.rows(view.glass.lines.most);
+        let bytes = view
+            .halves(state)
+            .flat_map(move |half| half.block(0..half.area(), 0..rows));
+        let mut values = bytes
+            .filter(|&at| view.ram.unknown(at) != 0xFF)
+            .map(|at| view.ram.read(at));
+        values
+            .next()
+            .is_some_and(|first| values.any(|value| value != first))
+    })
+}

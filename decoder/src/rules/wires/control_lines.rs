@@ -1,0 +1,166 @@
+//! `control-line-stuck`: a control line that never moves, although the others show a host at work.
+//!
+//! /CE tied low, /RD tied high, /WR tied low under a strobing /CE, and /RESET tied high are all sound.
+
+use crate::bus::{
+    CD, CE, ChannelMap, CycleKind, Event, Pass, Plausibility, RD, RESET, WR, keys_of, names_of,
+};
+use crate::chip::Command;
+use crate::controller::Seen;
+use crate::rules::{Context, Occurrence, Rule};
+
+/// A host that sets up its pins makes up to one pulse on each control line. This many are attempts to use the module.
+const ATTEMPTS: u64 = 5;
+/// Among this many data bytes in a row, a set-up is looked for. A picture of this size hardly holds one by chance.
+const SEARCHED_BYTES: u64 = 512;
+
+/// Lines that are stuck, and how that shows.
+pub(super) struct Stuck {
+    lines: u32,
+    how: &'static str,
+    consequence: &'static str,
+}
+
+impl Stuck {
+    pub(super) fn raise(&self, at: Occurrence, context: &mut Context) {
+        let names = names_of(self.lines);
+        let message = format!("{names} {}, so {}", self.how, self.consequence);
+        let fix = format!(
+            "{names} is stuck or open: check the wire and the probe, that the host's pin is an output, and that the \
+             firmware drives that pin"
+        );
+        context
+            .findings
+            .raise(Rule::ControlLineStuck, at, || (message, fix))
+            .signals = keys_of(self.lines);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ControlLines {
+    /// By their kind.
+    cycles: [u64; 4],
+    conflicts: u64,
+    /// The last four data bytes, the latest last.
+    recent: [u8; 4],
+    was_read: bool,
+    /// The signs that commands and polls arrive as data.
+    signs_of_commands: u64,
+}
+
+impl ControlLines {
+    #[inline]
+    pub(super) fn event(&mut self, event: &Event, context: &Context) {
+        match event {
+            Event::Cycle(cycle) => {
+                self.cycles[cycle.kind as usize] += 1;
+                if context.at.cycle < SEARCHED_BYTES && !context.in_step {
+                    self.look_for_commands(cycle.kind.is_read(), cycle.value, context);
+                }
+            }
+            Event::Conflict(_) => self.conflicts += 1,
+            Event::Reset(..) => {}
+        }
+    }
+
+    /// A capture may lie wholly inside one auto write. But that follows no reset, has no reads, and holds no set-up.
+    fn look_for_commands(&mut self, is_read: bool, value: u8, context: &Context) {
+        let turns = std::mem::replace(&mut self.was_read, is_read) != is_read;
+        self.signs_of_commands +=
+            u64::from(turns || context.controller.registers.seen.has(Seen::RESET));
+        if is_read {
+            return;
+        }
+        self.recent = [self.recent[1], self.recent[2], self.recent[3], value];
+        let [first, _, before, last] = self.recent.map(Command::decode);
+        let sets_plane = matches!(
+            (first, last),
+            (Command::TextHome, Command::TextArea) | (Command::GraphicHome, Command::GraphicArea)
+        );
+        if sets_plane && self.recent[2] == 0 {
+            self.signs_of_commands += ATTEMPTS;
+        }
+        self.signs_of_commands +=
+            u64::from((before, last) == (Command::AddressPointer, Command::AutoWrite));
+    }
+
+    fn count(&self, kinds: [CycleKind; 2]) -> u64 {
+        kinds.iter().map(|&kind| self.cycles[kind as usize]).sum()
+    }
+
+    pub(super) fn stuck(
+        &self,
+        map: &ChannelMap,
+        pass: &Pass,
+        traffic: &Plausibility,
+    ) -> Option<Stuck> {
+        let high = |line| map.has(line) && pass.stays_high(line);
+        let low = |line| map.has(line) && pass.stays_low(line);
+        let writes = self.count([CycleKind::Command, CycleKind::DataWrite]);
+        let reads = self.count([CycleKind::Status, CycleKind::DataRead]);
+        let is_at_work = pass.control_changes >= 2 * ATTEMPTS;
+        let empty_selections = pass
+            .selections
+            .saturating_sub(writes + reads + self.conflicts);
+        let selects_in_vain = empty_selections >= ATTEMPTS;
+        let collides = self.conflicts >= ATTEMPTS;
+        let data_cycles = self.count([CycleKind::DataWrite, CycleKind::DataRead]);
+        // A host that hangs in its first poll never moves C/D.
+        let tries_to_write = pass.cd_changes >= ATTEMPTS
+            && (selects_in_vain || reads >= ATTEMPTS)
+            && data_cycles == 0;
+        let tries_to_poll = selects_in_vain
+            && empty_selections * 2 >= writes
+            && (writes > 0 || pass.stays_high(CD));
+        let (lines, how, consequence) = if low(RESET) && is_at_work {
+            (
+                RESET,
+                "is low throughout",
+                "the module is held in reset while the host talks to it",
+            )
+        } else if high(CE) && is_at_work {
+            (
+                CE,
+                "is high throughout",
+                "none of the host's strobes selects the module",
+            )
+        } else if low(RD) && (collides || (is_at_work && pass.moved & WR != 0)) {
+            (RD, "is low throughout", "every write collides with a read")
+        } else if low(WR) && collides {
+            (WR, "is low throughout", "every read collides with a write")
+        } else if high(RD) && tries_to_poll {
+            (
+                RD,
+                "is high throughout",
+                "the module is selected for polls that it never sees",
+            )
+        } else if high(WR) && tries_to_write {
+            (
+                WR,
+                "is high throughout",
+                "none of the bytes that the host sets up is written",
+            )
+        } else if high(CD) && traffic.bad >= ATTEMPTS && traffic.is_doubtful() {
+            (CD, "is high throughout", "every byte is taken as a command")
+        } else if low(CD) && self.signs_of_commands >= ATTEMPTS {
+            (
+                CD,
+                "is low throughout",
+                "the host's commands are taken as data",
+            )
+        } else if pass.levels & RESET == 0 && pass.strobes_in_reset >= ATTEMPTS {
+            (
+                RESET,
+                "falls and stays low",
+                "the module is held in reset while the host talks to it",
+            )
+        } else {
+            return None;
+        };
+        Some(Stuck {
+            lines,
+            how,
+            consequence,
+        })
+    }
+}

@@ -1,0 +1,244 @@
+//! `miswired`: traffic that makes sense only with a signal inverted, two swapped, or the data bus reversed.
+
+use crate::bus::{
+    Bus, CD, CE, DB, Pass, Plausibility, RD, RESET, SIGNAL_NAMES, WR, keys_of, without_pulses_under,
+};
+use crate::capture::Edge;
+use crate::error::Result;
+use crate::rules::finding::Reach;
+use crate::rules::{Context, Occurrence, Rule};
+
+/// The edges on which other wirings are tried: a set-up and a screen or two.
+const OPENING: usize = 200_000;
+/// Among many valid commands, this few wrong ones may be a set-up that two crossed lines spoil.
+const FEW: u64 = 3;
+/// Another wiring explains doubtful traffic if it leaves no more than one of this many faults.
+const FAULTS_PER_LEFT: u64 = 4;
+/// It must also score more than mending a single fault would, which is 5.
+const CLEARLY_BETTER: i64 = 6;
+/// With /WR and /CE crossed only the polls vanish. This many that come back are no stray pulses.
+const FEWEST_POLLS: u64 = 8;
+
+/// What the other rules of the wires have seen.
+pub(super) struct Suspicion {
+    /// The data lines with one level in all cycles.
+    pub(super) still_data: u8,
+    pub(super) dead_lines: bool,
+    pub(super) control_is_stuck: bool,
+    /// The filter that removes the glitches. Without it, moving the noisy line anywhere would seem a cure.
+    pub(super) min_pulse: Option<u64>,
+}
+
+/// Another way in which the channels could be wired.
+struct Rewiring {
+    /// Signal N is really on the channel of signal `from[N]`.
+    from: [usize; 14],
+    invert: u32,
+    /// The lines that it changes.
+    lines: u32,
+    description: String,
+}
+
+impl Rewiring {
+    fn all(bus: &Bus) -> Vec<Self> {
+        let straight: [usize; 14] = std::array::from_fn(|signal| signal);
+        let present = |signals: u32| {
+            (0..14).filter(move |&signal| signals >> signal & 1 == 1 && bus.map().has(1 << signal))
+        };
+        let lines: Vec<usize> = present(CD | RD | WR | CE | RESET)
+            .chain(present(DB))
+            .collect();
+        let reversed = straight.map(|signal| if signal < 8 { 7 - signal } else { signal });
+        let mut all = vec![
+            Self {
+                from: reversed,
+                invert: 0,
+                lines: DB,
+                description: "the data bus reversed, DB0 for DB7".into(),
+            },
+            Self {
+                from: straight,
+                invert: DB,
+                lines: DB,
+                description: "the data bus inverted".into(),
+            },
+        ];
+        for &line in &lines {
+            all.push(Self {
+                from: straight,
+                invert: 1 << line,
+                lines: 1 << line,
+                description: format!("{} inverted", SIGNAL_NAMES[line]),
+            });
+        }
+        for (&a, &b) in lines
+            .iter()
+            .enumerate()
+            .flat_map(|(index, a)| lines[index + 1..].iter().map(move |b| (a, b)))
+        {
+            let mut from = straight;
+            from.swap(a, b);
+            let description = format!("{} and {} swapped", SIGNAL_NAMES[a], SIGNAL_NAMES[b]);
+            all.push(Self {
+                from,
+                invert: 0,
+                lines: 1 << a | 1 << b,
+                description,
+            });
+        }
+        all
+    }
+
+    fn is_of_strobes(&self) -> bool {
+        self.lines & !(RD | WR | CE) == 0
+    }
+
+    /// A line that never moves is stuck and not inverted. Beside a dead data line, moving single ones would only
+    /// paper over it.
+    fn may_be_true(&self, pass: &Pass, suspicion: &Suspicion) -> bool {
+        let still = u32::from(suspicion.still_data) | !(pass.moved | DB);
+        self.lines == DB
+            || (self.invert & still == 0 && !(suspicion.dead_lines && self.lines & DB != 0))
+    }
+
+    /// Control lines come first.
+    fn signals(&self) -> Vec<&'static str> {
+        match self.lines {
+            DB => vec!["db"],
+            lines => [keys_of(lines & !DB), keys_of(lines & DB)].concat(),
+        }
+    }
+
+    fn plausibility(&self, edges: &[Edge]) -> Plausibility {
+        let table: Vec<u32> = (0..1 << 14)
+            .map(|levels| {
+                self.from
+                    .iter()
+                    .rev()
+                    .fold(0, |word, from| word << 1 | levels >> from & 1)
+            })
+            .collect();
+        let moved = |levels: u32| table[levels as usize & 0x3FFF];
+        Plausibility::of(edges.iter().map(|edge| Edge {
+            tick: edge.tick,
+            levels: moved(edge.levels) ^ self.invert,
+            unknown: moved(edge.unknown),
+        }))
+    }
+}
+
+/// Why the wiring is in question.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Symptom {
+    NoCycles,
+    Nonsense,
+    SpoiledSetUp,
+    NoPolls,
+}
+
+impl Symptom {
+    fn of(traffic: &Plausibility, pass: &Pass) -> Option<Self> {
+        if traffic.is_doubtful() {
+            Some(Self::Nonsense)
+        } else if traffic.bad >= FEW {
+            Some(Self::SpoiledSetUp)
+        } else {
+            (traffic.polled == 0 && pass.moved & RD != 0).then_some(Self::NoPolls)
+        }
+    }
+
+    fn is_cured(self, given: &Plausibility, other: &Plausibility, rewiring: &Rewiring) -> bool {
+        match self {
+            Self::NoCycles => other.is_mostly_good(),
+            Self::Nonsense => {
+                other.is_convincing()
+                    && other.bad * FAULTS_PER_LEFT <= given.bad
+                    && other.score() >= given.score() + CLEARLY_BETTER
+            }
+            Self::SpoiledSetUp if other.bad == 0 => {
+                other.has_set_up() && other.good >= given.good + FEW
+            }
+            Self::SpoiledSetUp | Self::NoPolls => {
+                rewiring.is_of_strobes()
+                    && given.polled == 0
+                    && other.polled >= FEWEST_POLLS
+                    && other.score() >= given.score()
+            }
+        }
+    }
+}
+
+/// Returns whether another wiring explains the traffic.
+pub(super) fn judge(
+    bus: &Bus,
+    pass: &Pass,
+    traffic: &Plausibility,
+    suspicion: &Suspicion,
+    context: &mut Context,
+) -> Result<bool> {
+    if Symptom::of(traffic, pass).is_none() {
+        return Ok(false);
+    }
+    let mut edges = bus.opening(OPENING)?;
+    if let Some(ticks) = suspicion.min_pulse {
+        edges = without_pulses_under(ticks, &edges);
+    }
+    let given = Plausibility::of(edges.iter().copied());
+    let has_cycles = context.at.cycle > 0;
+    let symptom = match Symptom::of(&given, pass) {
+        Some(Symptom::Nonsense) if !has_cycles => Symptom::NoCycles,
+        Some(symptom) => symptom,
+        None => return Ok(false),
+    };
+    let tried = Rewiring::all(bus)
+        .into_iter()
+        .filter(|rewiring| {
+            rewiring.may_be_true(pass, suspicion)
+                && (symptom != Symptom::NoPolls || rewiring.is_of_strobes())
+        })
+        .map(|rewiring| (rewiring.plausibility(&edges), rewiring))
+        .filter(|(other, rewiring)| symptom.is_cured(&given, other, rewiring))
+        // A stuck line is the simpler cause, so a wiring must do more than yield a command or two.
+        .filter(|(other, _)| other.is_convincing() || !suspicion.control_is_stuck);
+    // Of equally good ones the first wins, and the simple ones come first.
+    let Some((other, rewiring)) =
+        tried.min_by_key(|(other, _)| std::cmp::Reverse((other.score(), other.polled)))
+    else {
+        return Ok(false);
+    };
+    let evidence = if !has_cycles {
+        format!(
+            "as wired there is not one cycle, and then there are {} valid commands",
+            other.good
+        )
+    } else if symptom == Symptom::Nonsense || other.bad < given.bad {
+        format!(
+            "as wired {} commands are valid and {} things are wrong, and then it is {} and {}",
+            given.good, given.bad, other.good, other.bad
+        )
+    } else {
+        format!(
+            "as wired no status read reaches the module, and then {} do",
+            other.polled
+        )
+    };
+    let message = format!(
+        "the traffic makes sense only with {}: {evidence}",
+        rewiring.description
+    );
+    let fix = "if the probes are on the module's pins as named, mend its wiring. To read the capture as it was meant, use";
+    let map = bus.map().rewired(&rewiring.from, rewiring.invert);
+    let at = Occurrence {
+        tick: pass.start,
+        cycle: 0,
+    };
+    let finding = context
+        .findings
+        .raise(Rule::Miswired, at, || (message, fix.into()));
+    finding.suggest(format!("--map '{}'", map.spell(bus.capture().channels())));
+    finding.signals = rewiring.signals();
+    if rewiring.lines & RESET != 0 {
+        finding.reach = Reach::Everything;
+    }
+    Ok(true)
+}
