@@ -17,9 +17,10 @@ pub fn modules(options: &Modules) -> Result<Exit> {
         .as_deref()
         .map(|module| Module::find(module, Path::new("")))
         .transpose()?;
-    let modules = named
-        .clone()
-        .map_or_else(Module::built_in, |module| vec![module]);
+    let modules = named.clone().map_or_else(
+        || [Module::built_in(), Module::plain()].concat(),
+        |module| vec![module],
+    );
     let mut out = Out::new();
     if !options.markdown {
         let stated = |value: Option<String>| plain(value.unwrap_or("not stated".into()));
@@ -48,7 +49,7 @@ pub fn modules(options: &Modules) -> Result<Exit> {
     for (_, header) in modules.iter().enumerate().filter(is_longest) {
         let ids = modules
             .iter()
-            .filter(|module| within(module, header))
+            .filter(|module| !module.pins.is_empty() && within(module, header))
             .map(|module| module.id.as_str())
             .collect::<Vec<_>>()
             .join(", ");

@@ -281,7 +281,7 @@ fn plain_pointers_with_their_bytes_swapped() {
 
     let misplaced = |count: u16| {
         grave(
-            &after(|h| (1..=count).fold(h, |h, row| h.block((row * 10 + 7).swap_bytes(), &[0x21]))),
+            &after(|h| (1..=count).fold(h, |h, row| h.block((row * 3 + 33).swap_bytes(), &[0x21]))),
             "--size 128x32",
         )
     };
