@@ -14,7 +14,7 @@ mod wires;
 pub use finding::{Finding, Gate, Occurrence};
 pub use rule::{Rule, Severity};
 
-use crate::bus::{Bus, Cycle, Event, Pass, Plausibility};
+use crate::bus::{Bus, Cycle, CycleKind, Event, Pass, Plausibility};
 use crate::chip::{Command, Parameter};
 use crate::clock::Threshold;
 use crate::controller::{Controller, Effect};
@@ -96,13 +96,12 @@ impl<'a> Rules<'a> {
     #[inline]
     fn answer(&self, cycle: &Cycle) -> Answer {
         let is_judged = self.access.longer_from != u64::MAX;
+        // Where a sample is longer than the access time, a status may also turn ready after the last one.
+        let may_turn = cycle.kind == CycleKind::Status && self.access.shorter_below == 0;
         match cycle.width() {
             Some(width) if width < self.access.shorter_below => Answer::Hasty,
-            Some(width)
-                if is_judged && width < self.access.longer_from && !cycle.was_answered() =>
-            {
-                Answer::MaybeStale
-            }
+            _ if !is_judged || cycle.was_answered() => Answer::Valid,
+            Some(width) if width < self.access.longer_from || may_turn => Answer::MaybeStale,
             _ => Answer::Valid,
         }
     }
@@ -132,12 +131,23 @@ impl<'a> Rules<'a> {
         self.protocol.finish(pass, context);
         self.shown.finish(pass, context);
         // A wiring that makes sense of everything is better evidence than slivers and lost bytes, which it causes too.
-        let min_pulse = self.glitches.min_pulse(&self.plausibility);
+        let is_coarse = self.sampling.is_at_its_limit();
+        let min_pulse = self
+            .glitches
+            .min_pulse(&self.plausibility)
+            .filter(|_| !is_coarse);
+        let quality = wires::Quality {
+            min_pulse,
+            is_coarse,
+        };
         let wires_explain_it =
             self.wires
-                .finish(self.bus, pass, &self.plausibility, min_pulse, context)?;
-        if !wires_explain_it && !self.glitches.finish(&self.plausibility, context) {
-            self.sampling.finish(context);
+                .finish(self.bus, pass, &self.plausibility, quality, context)?;
+        if !wires_explain_it {
+            match min_pulse {
+                Some(_) => self.glitches.finish(&self.plausibility, context),
+                None => self.sampling.finish(context),
+            }
         }
         capture::channels_left_out(self.bus, pass, context);
         Ok(self.findings.conclude(gate))

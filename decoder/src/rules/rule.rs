@@ -103,13 +103,14 @@ impl Rule {
                 other,
                 PeekColumnsMismatch | PeekOutsideGraphicArea | DisplayNeverOn | ReadbackMismatch
             );
-        // A byte that is lost, doubled or changed makes no ASCII, no strap and no other wire.
+        // A byte that is lost, doubled or changed changes no strap and no wire, and seldom makes ASCII.
         let of_wrong_bytes =
             other > ReadWriteConflict && !matches!(other, AsciiNotShifted | ColumnsTooFew);
         let of_waiting = matches!(other, StatusNeverReady | HostStalls);
         other > self
             && match self {
-                Undersampled => of_wrong_bytes || other == ModuleSilent,
+                // ASCII is right for a font in CG RAM, if the command that selects it was missed.
+                Undersampled => of_wrong_bytes || matches!(other, ModuleSilent | AsciiNotShifted),
                 Glitches => of_wrong_bytes || matches!(other, ResetTooShort | ReadWriteConflict),
                 Miswired | ControlLineStuck | DataLineStuck => other != ResetTooShort,
                 LateStrobe => {

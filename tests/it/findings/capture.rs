@@ -226,3 +226,26 @@ fn an_unrelated_channel_is_left_out_in_silence() {
     assert_sound(&findings_in(&sandbox, "a.sr"));
     sandbox.run("check a.sr").says("cannot prove the wiring");
 }
+
+#[test]
+fn a_coarse_capture_is_not_taken_for_a_stuck_line_or_a_busy_chip() {
+    // /CE is seen for every byte, and its short /WR only now and then.
+    let wide_ce = drawing(Style::CeStrobes, false, 100).rewired(|levels| {
+        levels & !(WR | CE)
+            | if levels & CE != 0 { WR } else { 0 }
+            | if levels & WR != 0 { CE } else { 0 }
+    });
+    assert_only(
+        &findings_in(&sampled(&wide_ce, 4), "a.sr"),
+        "error undersampled",
+        "24 MHz",
+    );
+
+    let mut late_status = Host::new();
+    late_status.width = 2400;
+    late_status.access = 1900;
+    late_status.data_setup = 2600;
+    late_status.cd_setup = 3600;
+    late_status.start(16, 32).print(17, "Pressure ok");
+    assert_sound(&findings_in(&sampled(&late_status, 1), "a.sr"));
+}

@@ -293,3 +293,22 @@ fn unwritten_ram_is_named_by_its_plane_or_code() {
         "y 64",
     );
 }
+
+#[test]
+fn a_capture_that_is_cut_off_in_the_first_clear() {
+    let ending = |silence| {
+        let mut host = Host::new();
+        host.layout(16).command(0x98).word(0x24, 0x400);
+        for _ in 0..40 {
+            host.data(&[0]).command(0xC0);
+        }
+        host.now += silence;
+        findings(&host, MODULE)
+    };
+    assert_sound(&ending(45_000));
+    assert_only(
+        &ending(47_000),
+        "warning uninitialised-ram-shown",
+        "graphic plane",
+    );
+}

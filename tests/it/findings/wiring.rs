@@ -144,7 +144,7 @@ fn every_dead_data_line_is_named() {
 #[test]
 fn a_still_data_line_needs_two_commands_or_64_values_against_it() {
     let is_stuck = |traffic: &dyn Fn(&mut Host) -> &mut Host| {
-        let mut host = Host::new();
+        let mut host = Host::without_reset();
         host.polls = false;
         findings(traffic(&mut host), "")
             .iter()
@@ -159,4 +159,7 @@ fn a_still_data_line_needs_two_commands_or_64_values_against_it() {
     let even: Vec<u8> = (0..64).map(|n| n * 2).collect();
     assert!(!is_stuck(&|h| h.block(0, &even[..63])));
     assert!(is_stuck(&|h| h.block(0, &even)));
+    // After a reset the display is never turned on, and then fewer values are enough.
+    assert!(!is_stuck(&|h| h.reset(9000).block(0, &even[..11])));
+    assert!(is_stuck(&|h| h.reset(9000).block(0, &even[..12])));
 }

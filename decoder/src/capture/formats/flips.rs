@@ -1,5 +1,6 @@
 //! Merges channels that are stored apart, each as a list of changes, as both of Saleae's formats do.
 
+use crate::capture::channel::Selection;
 use crate::capture::edges::{Flow, Sink};
 use crate::error::Result;
 
@@ -12,9 +13,20 @@ pub(super) trait Flips {
     fn end(&self) -> u64;
 }
 
-/// Plays channels into their bits of the levels, and returns the time at which the last one ends.
-pub(super) fn merge(mut channels: Vec<(usize, impl Flips)>, sink: &mut Sink) -> Flow<u64> {
+/// Plays the selected channels into their bits of the levels, and returns the time at which the last one ends.
+pub(super) fn merge<F: Flips>(
+    selection: Selection,
+    open: impl Fn(usize) -> Result<F>,
+    sink: &mut Sink,
+) -> Flow<u64> {
     const ENDED: (u64, Option<bool>) = (u64::MAX, None);
+    let selected = selection
+        .iter()
+        .enumerate()
+        .filter_map(|(place, channel)| Some((place, (*channel)?)));
+    let mut channels = selected
+        .map(|(place, index)| Ok((place, open(index)?)))
+        .collect::<Result<Vec<_>>>()?;
     let mut levels = 0;
     let mut unknown = 0;
     let mut heads = Vec::new();

@@ -64,17 +64,7 @@ pub(super) fn open(archive: Archive) -> Result<OpenFile> {
 
 impl Reader for Session {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
-        let open = |(place, channel): (usize, &Option<usize>)| {
-            channel.map(|index| Ok((place, Runs::open(&self.0[index])?)))
-        };
-        merge(
-            selection
-                .iter()
-                .enumerate()
-                .filter_map(open)
-                .collect::<Result<_>>()?,
-            sink,
-        )
+        merge(selection, |index| Runs::open(&self.0[index]), sink)
     }
 }
 

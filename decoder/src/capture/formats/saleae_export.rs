@@ -72,17 +72,7 @@ pub(super) fn open(files: Vec<(usize, Source)>) -> Result<OpenFile> {
 impl Reader for Export {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let times = |index: usize| Times::open(&self.files[index], self.origin);
-        let open = |(place, channel): (usize, &Option<usize>)| {
-            channel.map(|index| Ok((place, times(index)?)))
-        };
-        merge(
-            selection
-                .iter()
-                .enumerate()
-                .filter_map(open)
-                .collect::<Result<_>>()?,
-            sink,
-        )
+        merge(selection, times, sink)
     }
 }
 

@@ -196,10 +196,9 @@ impl Glitches {
         self.found(traffic).map(|pulses| pulses.filter())
     }
 
-    /// Returns whether there are any.
-    pub(in crate::rules) fn finish(&self, traffic: &Plausibility, context: &mut Context) -> bool {
+    pub(in crate::rules) fn finish(&self, traffic: &Plausibility, context: &mut Context) {
         let Some(pulses) = self.found(traffic) else {
-            return false;
+            return;
         };
         let clock = context.clock;
 
@@ -220,6 +219,5 @@ impl Glitches {
             .findings
             .raise_all(Rule::Glitches, &pulses.places, message, fix.into())
             .suggest(options);
-        true
     }
 }

@@ -6,7 +6,7 @@
 use crate::bus::{Cycle, CycleKind};
 use crate::chip::{Command, Parameter, Status};
 use crate::clock::Clock;
-use crate::controller::Effect;
+use crate::controller::{Effect, Seen};
 use crate::rules::{Context, Occurrence, Rule};
 use crate::time::SampleRate;
 
@@ -14,8 +14,8 @@ use crate::time::SampleRate;
 const FEWEST_PULSES: u64 = 8;
 /// They are the host's habit, and no glitches, if they make up one in this many.
 const PULSES_PER_SINGLE: u64 = 4;
-/// Jitter stretches a pulse just under a sample to two this rarely at most.
-const SINGLES_PER_DOUBLE: u64 = 50;
+/// Jitter, or two pulses that merge, make one of two samples this rarely at most.
+const SINGLES_PER_DOUBLE: u64 = 20;
 /// An interrupt may cost just one beat or one poll by chance, but not this often.
 const FEWEST_HOLES: u64 = 3;
 /// A gap is on the beat within a sample and this part of the beat.
@@ -101,7 +101,9 @@ pub(in crate::rules) struct Sampling {
     write_end: Option<u64>,
     after_poll: bool,
     rhythm: Rhythm,
-    /// Commands that came after more data than they take, as when the command before them was missed.
+    /// The data bytes that wait for a command.
+    operands: u64,
+    /// Runs of more data than a command takes, as when a command was missed.
     surpluses: u64,
 }
 
@@ -136,8 +138,14 @@ impl Sampling {
         let is_poll = cycle.kind == CycleKind::Status;
         let is_polled = std::mem::replace(&mut self.after_poll, is_poll);
         match effect {
+            Effect::Operand => {
+                self.operands += 1;
+                let is_due = context.in_step || context.controller.registers.seen.has(Seen::RESET);
+                self.surpluses += u64::from(is_due && self.operands == FEWEST_PULSES);
+            }
             Effect::Stored(_) => self.rhythm.byte(cycle.span.start, is_polled, sample),
             Effect::Executed(executed) => {
+                self.operands = 0;
                 self.surpluses += u64::from(
                     context.in_step && executed.given > executed.command.operands().into(),
                 );
@@ -150,6 +158,13 @@ impl Sampling {
             _ if is_poll && !Status(cycle.value).is_ready() => self.rhythm.last_start = None,
             _ => {}
         }
+    }
+
+    /// Whether the host's own writes are one sample wide. No pulse can then be far shorter, and a selection may lack its
+    /// strobe only in the capture.
+    pub(in crate::rules) fn is_at_its_limit(&self) -> bool {
+        self.writes.may_be_missed()
+            && (self.writes.all - self.writes.single) * PULSES_PER_SINGLE <= self.writes.single
     }
 
     pub(in crate::rules) fn finish(&self, context: &mut Context) {
@@ -218,7 +233,7 @@ mod tests {
         };
         assert!(missed(8, 8, 0) && !missed(7, 7, 0));
         assert!(missed(40, 10, 0) && !missed(41, 10, 0));
-        assert!(missed(51, 50, 1) && !missed(50, 49, 1));
+        assert!(missed(21, 20, 1) && !missed(20, 19, 1));
     }
 
     #[test]

@@ -28,6 +28,8 @@ use writes::{Settings, Writes};
 const LASTING: Time = Time::from_ms(250);
 /// On a busy bus the glass is looked at this often. After a pause it is looked at before anything changes.
 const LOOK_EVERY: Time = Time::from_ms(100);
+/// A capture that ends this soon after a byte may have ended before the next.
+const CUT_OFF: Time = Time::from_ns(50_000);
 
 pub(super) struct Shown {
     map: ChannelMap,
@@ -52,6 +54,8 @@ pub(super) struct Shown {
     was_on: bool,
     /// A look has found more on the glass than a blank.
     was_inked: bool,
+    /// The capture was cut off while fresh RAM was being filled.
+    ends_in_a_clear: bool,
 }
 
 impl Shown {
@@ -72,6 +76,7 @@ impl Shown {
             drawn: None,
             was_on: false,
             was_inked: false,
+            ends_in_a_clear: false,
         }
     }
 
@@ -147,6 +152,10 @@ impl Shown {
     pub(super) fn finish(&mut self, pass: &Pass, context: &mut Context) {
         self.levels = pass.levels;
         let registers = &context.controller.registers;
+        let filled = self.writes.last_first_write;
+        let was_filling = filled > self.settings.latest().tick
+            && !context.lasts(pass.end.saturating_sub(filled), CUT_OFF);
+        self.ends_in_a_clear = was_filling || registers.auto == Some(Auto::Write);
         self.look(pass.end, true, context.controller, context.findings);
         for state in PlaneState::both(registers) {
             if self.history.homes(state.name).panned {
@@ -221,8 +230,7 @@ impl Shown {
             seen.extend([view.text, view.graphic].map(|state| planes::area_not_set(view, state)));
         }
         // Many drivers turn the display on and clear it afterwards, and the capture may end in that clear.
-        let is_clearing =
-            self.drawn.is_none() && (!is_last || view.registers.auto == Some(Auto::Write));
+        let is_clearing = self.drawn.is_none() && (!is_last || self.ends_in_a_clear);
         if self.from_start && !is_clearing {
             seen.extend(
                 view.shown_planes()

@@ -93,6 +93,7 @@ impl ControlLines {
         map: &ChannelMap,
         pass: &Pass,
         traffic: &Plausibility,
+        may_miss_strobes: bool,
     ) -> Option<Stuck> {
         let high = |line| map.has(line) && pass.stays_high(line);
         let low = |line| map.has(line) && pass.stays_low(line);
@@ -102,13 +103,12 @@ impl ControlLines {
         let empty_selections = pass
             .selections
             .saturating_sub(writes + reads + self.conflicts);
-        let selects_in_vain = empty_selections >= ATTEMPTS;
+        let selects_in_vain = empty_selections >= ATTEMPTS && !may_miss_strobes;
         let collides = self.conflicts >= ATTEMPTS;
         let data_cycles = self.count([CycleKind::DataWrite, CycleKind::DataRead]);
         // A host that hangs in its first poll never moves C/D.
         let tries_to_write = pass.cd_changes >= ATTEMPTS
-            && (selects_in_vain || reads >= ATTEMPTS)
-            && data_cycles == 0;
+            && (selects_in_vain || (reads >= ATTEMPTS && data_cycles == 0));
         let tries_to_poll = selects_in_vain
             && empty_selections * 2 >= writes
             && (writes > 0 || pass.stays_high(CD));

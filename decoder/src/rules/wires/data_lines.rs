@@ -10,6 +10,16 @@ const FEWEST_MENDED: u64 = 2;
 const FAULTS_PER_MENDED: u64 = 4;
 /// Distinct data bytes, of the 128 that are left to seven lines, that could hardly avoid a line by design.
 const VARIETY: u32 = 64;
+/// With this many, a still line is the likelier cause of a set-up that has gone wrong.
+const SOME_VARIETY: u32 = 12;
+/// What valid commands lead to when a line turns them into other valid ones, such as 41H into 40H or 98H into 90H.
+const SPOILED_SET_UP: [Rule; 5] = [
+    Rule::AreaNotSet,
+    Rule::DisplayNeverOn,
+    Rule::UninitialisedRamShown,
+    Rule::UnknownCommand,
+    Rule::WriteWhileBusy,
+];
 /// Text and narrow fonts leave DB5 to DB7 low by design.
 const ALWAYS_USED: u8 = 0x1F;
 
@@ -61,9 +71,14 @@ impl DataLines {
         let mended: u64 = mendable.map(|(_, count)| count).sum();
         let variety: u32 = self.values.iter().map(|word| word.count_ones()).sum();
         let is_unlikely = still & ALWAYS_USED != 0 || (still & self.high != 0 && traffic.bad > 0);
+        let is_spoiled = still & ALWAYS_USED != 0
+            && SPOILED_SET_UP
+                .iter()
+                .any(|&rule| context.findings.has(rule));
+        let enough = if is_spoiled { SOME_VARIETY } else { VARIETY };
         let evidence = if mended >= FEWEST_MENDED && mended * FAULTS_PER_MENDED >= traffic.bad {
             format!("{mended} commands make sense only with other levels there")
-        } else if variety >= VARIETY && is_unlikely {
+        } else if is_unlikely && variety >= enough {
             format!("the data takes {variety} different values")
         } else {
             return false;

@@ -25,6 +25,8 @@ pub(super) struct Suspicion {
     pub(super) still_data: u8,
     pub(super) dead_lines: bool,
     pub(super) control_is_stuck: bool,
+    /// The capture may miss write strobes.
+    pub(super) is_coarse: bool,
     /// The filter that removes the glitches. Without it, moving the noisy line anywhere would seem a cure.
     pub(super) min_pulse: Option<u64>,
 }
@@ -97,8 +99,18 @@ impl Rewiring {
     /// paper over it.
     fn may_be_true(&self, pass: &Pass, suspicion: &Suspicion) -> bool {
         let still = u32::from(suspicion.still_data) | !(pass.moved | DB);
+        // Where /WR was missed and /CE was not, inverting an idle /WR would bring the bytes back.
+        if suspicion.is_coarse && self.invert & pass.levels & WR != 0 {
+            return false;
+        }
+        let always_moves = |signal: usize| 1 << signal & self.lines & (DB | CD) != 0;
+        let puts_still_control_there = (0..self.from.len())
+            .filter(|&signal| always_moves(signal))
+            .any(|signal| 1 << self.from[signal] & still & !DB != 0);
         self.lines == DB
-            || (self.invert & still == 0 && !(suspicion.dead_lines && self.lines & DB != 0))
+            || (self.invert & still == 0
+                && !puts_still_control_there
+                && !(suspicion.dead_lines && self.lines & DB != 0))
     }
 
     /// Control lines come first.

@@ -12,6 +12,15 @@ use crate::bus::{Bus, Event, Misfit, Pass, Plausibility};
 use crate::controller::Effect;
 use crate::error::Result;
 
+/// What the capture's own faults make uncertain.
+#[derive(Clone, Copy)]
+pub(super) struct Quality {
+    /// The filter that its glitches call for, if it has any.
+    pub(super) min_pulse: Option<u64>,
+    /// It may miss write strobes.
+    pub(super) is_coarse: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Wires {
     pub(super) late_strobe: late_strobe::LateStrobe,
@@ -39,13 +48,13 @@ impl Wires {
         }
     }
 
-    /// Returns whether a line is crossed or stuck. `min_pulse` is the filter that the glitches call for, if any.
+    /// Returns whether a line is crossed or stuck.
     pub(super) fn finish(
         &self,
         bus: &Bus,
         pass: &Pass,
         traffic: &Plausibility,
-        min_pulse: Option<u64>,
+        quality: Quality,
         context: &mut Context,
     ) -> Result<bool> {
         self.silence.finish(context);
@@ -57,12 +66,15 @@ impl Wires {
             cycle: 0,
         };
         let dead_lines = self.data_lines.finish(traffic, start, context);
-        let stuck = self.control_lines.stuck(bus.map(), pass, traffic);
+        let stuck = self
+            .control_lines
+            .stuck(bus.map(), pass, traffic, quality.is_coarse);
         let suspicion = miswired::Suspicion {
             still_data: self.data_lines.still(),
             dead_lines,
             control_is_stuck: stuck.is_some(),
-            min_pulse,
+            min_pulse: quality.min_pulse,
+            is_coarse: quality.is_coarse,
         };
         if miswired::judge(bus, pass, traffic, &suspicion, context)? {
             return Ok(true);
