@@ -12,7 +12,7 @@ fn simavr() {
     println!("cargo::rerun-if-changed=firmware\ncargo::rerun-if-changed={HARNESS}");
     let out = std::env::var("OUT_DIR").expect("cargo sets OUT_DIR");
     let made = std::process::Command::new("make")
-        .args(["-C", "firmware", &format!("BUILD={out}")])
+        .args(["-C", "firmware", "WERROR=-Werror", &format!("BUILD={out}")])
         .status();
     assert!(
         made.is_ok_and(|status| status.success()),

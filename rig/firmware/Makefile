@@ -6,8 +6,9 @@ BOARD ?= uno
 PORT ?= /dev/ttyACM0
 BUILD ?= build
 
-SOURCES := main.c batch.c bus.c clock.c link.c
-CFLAGS := -std=gnu11 -O2 -flto -Wall -Wextra -Werror -DF_CPU=16000000UL
+SOURCES := main.c batch.c bus.c clock.c link.c timed.c
+# The project's own builds pass WERROR=-Werror. A user's newer compiler may have new warnings, which must not stop it.
+CFLAGS := -std=gnu11 -O2 -flto -Wall -Wextra $(WERROR) -DF_CPU=16000000UL
 
 # For each board: its chip, and its bootloader's protocol and baud rate.
 uno := atmega328p arduino 115200

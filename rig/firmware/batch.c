@@ -3,6 +3,7 @@
 #include "bus.h"
 #include "clock.h"
 #include "operations.h"
+#include "timed.h"
 
 #include <stdbool.h>
 
@@ -95,6 +96,29 @@ static void await(uint8_t mask, uint8_t value, uint16_t limit_ms) {
     *output++ = last_status;
 }
 
+// The arguments of a timed cycle.
+struct timed {
+    uint8_t wait, flags, value;
+    struct timing timing;
+};
+
+#define TIMED_CD_HIGH 1
+#define TIMED_WRITES 2
+
+static bool timed(const struct timed *cycle) {
+    if (!poll(cycle->wait, cycle->wait)) {
+        return false;
+    }
+    bool command = cycle->flags & TIMED_CD_HIGH;
+    if (cycle->flags & TIMED_WRITES) {
+        timed_write(command, cycle->value, &cycle->timing);
+        *output++ = 0;
+    } else {
+        *output++ = timed_read(command, &cycle->timing);
+    }
+    return true;
+}
+
 // Returns false if the controller did not become ready. The switch has no default, so that the compiler names an
 // operation that is left out.
 static bool execute(enum operation code, const uint8_t *arguments) {
@@ -156,12 +180,18 @@ static bool execute(enum operation code, const uint8_t *arguments) {
         bus_sense(arguments[0], output, output + 1);
         output += 2;
         break;
+    case OP_TIMED:
+        return timed((const struct timed *)arguments);
     }
     return fine;
 }
 
 static uint16_t reply_bytes(uint8_t code, const uint8_t *arguments) {
     return SHAPES[code].reply_bytes == COUNTED ? word(arguments + 1) : SHAPES[code].reply_bytes;
+}
+
+static bool is_possible(uint8_t code, const uint8_t *arguments) {
+    return code != OP_TIMED || timed_is_possible(&((const struct timed *)arguments)->timing);
 }
 
 uint16_t batch_execute(const uint8_t *operations, uint8_t length, struct result *result) {
@@ -176,7 +206,7 @@ uint16_t batch_execute(const uint8_t *operations, uint8_t length, struct result 
             size += operations[2];
         }
         uint16_t room = result->data + BATCH_MAX_DATA - output;
-        if (size > length || reply_bytes(code, operations + 1) > room) {
+        if (size > length || reply_bytes(code, operations + 1) > room || !is_possible(code, operations + 1)) {
             result->outcome = OUTCOME_MALFORMED;
         } else if (!execute(code, operations + 1)) {
             result->outcome = OUTCOME_STALLED;

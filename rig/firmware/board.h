@@ -39,6 +39,13 @@ static inline uint8_t data_pins(void) {
     return (PINC & 0x3F) | (PIND & 0xC0);
 }
 
+// The same two ports, for timed cycles, which write each as a whole.
+#define FIRST_DATA_PORT PORTC
+#define FIRST_DATA_PINS PINC
+#define FIRST_DATA_LINES 0x3F
+#define SECOND_DATA_PORT PORTD
+#define SECOND_DATA_PINS PIND
+
 #elif defined(__AVR_ATmega2560__)
 
 #define BOARD_NAME "ATmega2560"
@@ -64,6 +71,13 @@ static inline void data_outputs(uint8_t outputs) {
 static inline uint8_t data_pins(void) {
     return PINA;
 }
+
+// Timed cycles have a step for a second port. Here it goes to a spare register.
+#define FIRST_DATA_PORT PORTA
+#define FIRST_DATA_PINS PINA
+#define FIRST_DATA_LINES 0xFF
+#define SECOND_DATA_PORT GPIOR0
+#define SECOND_DATA_PINS GPIOR0
 
 #else
 #error "The bridge needs an ATmega328P or an ATmega2560"

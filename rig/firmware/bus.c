@@ -20,6 +20,10 @@ static inline uint8_t choose(bool command) {
     return idle;
 }
 
+void bus_release(void) {
+    release();
+}
+
 void bus_init(void) {
     release();
     // The levels come first, so that no line dips when it becomes an output.

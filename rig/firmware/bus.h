@@ -8,6 +8,9 @@
 void bus_init(void);
 void bus_reset(void);
 
+// Lets go of the data lines.
+void bus_release(void);
+
 // `command` is the level of C/D.
 void bus_write(bool command, uint8_t value);
 uint8_t bus_read(bool command);

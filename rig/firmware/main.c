@@ -6,6 +6,7 @@
 #include "bus.h"
 #include "clock.h"
 #include "link.h"
+#include "timed.h"
 
 #include <avr/interrupt.h>
 #include <stdbool.h>
@@ -13,7 +14,7 @@
 #include <string.h>
 
 #define PROTOCOL_VERSION 1
-#define FIRMWARE_VERSION 1
+#define FIRMWARE_VERSION 2
 // A power of two, so that slots stay in step when the sequence number wraps.
 #define WINDOW 4
 
@@ -54,10 +55,18 @@ static void send_welcome(void) {
         struct header header;
         uint8_t protocol, firmware, window;
         uint16_t max_operations, max_data;
-        char board[sizeof BOARD_NAME - 1];
+        char board[sizeof BOARD_NAME];
+        uint32_t step_ps;
         uint8_t room_for_crc[LINK_CRC_BYTES];
     } welcome = {
-        {WELCOME, session, 0}, PROTOCOL_VERSION, FIRMWARE_VERSION, WINDOW, MAX_OPERATIONS, BATCH_MAX_DATA, BOARD_NAME, {0},
+        .header = {WELCOME, session, 0},
+        .protocol = PROTOCOL_VERSION,
+        .firmware = FIRMWARE_VERSION,
+        .window = WINDOW,
+        .max_operations = MAX_OPERATIONS,
+        .max_data = BATCH_MAX_DATA,
+        .board = BOARD_NAME,
+        .step_ps = TIMED_STEP_PS,
     };
     link_send((uint8_t *)&welcome, sizeof welcome - LINK_CRC_BYTES);
 }

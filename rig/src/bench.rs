@@ -1,7 +1,9 @@
 //! The one seam between real and virtual hardware. It takes batches, since a USB round trip can cost 16 ms.
 
+use crate::cycle_timing::CycleTiming;
 use crate::error::{Error, RigError};
 use std::time::Duration;
+use t6963_decoder::Time;
 
 /// How long a bench polls for a status before it gives up: six frames, since Screen Peek may wait for one.
 pub(crate) const DEADLINE: Duration = Duration::from_millis(100);
@@ -44,13 +46,22 @@ pub enum Op {
         value: u8,
         code: u8,
     },
-    /// Returns the bench's clock in microseconds (4 bytes).
+    /// Returns the bench's clock in microseconds (4 bytes). A bridge runs what stands between a pair of these without
+    /// waiting for the link, if that fits its buffer.
     Clock,
     /// Drives FS and MD2, or leaves them to the module.
     Strap { fs: Option<bool>, md2: Option<bool> },
     /// Pulls the data lines that are 0 in `pattern` low, and returns the pins. Then returns a status that was read
     /// while they still held that charge.
     Sense { pattern: u8 },
+    /// One cycle with a chosen timing, on a bench that has a [`Bench::timing_step`]. `cd` is the level of C/D. It
+    /// writes `write` and returns 0, or without one it reads and returns the byte.
+    Timed {
+        wait: u8,
+        cd: bool,
+        write: Option<u8>,
+        timing: CycleTiming,
+    },
 }
 
 /// What an operation costs, and what it gives.
@@ -100,6 +111,8 @@ impl Op {
             Self::Clock => cost(4, 0, BRIEF),
             Self::Strap { .. } => cost(0, 0, BRIEF),
             Self::Sense { .. } => cost(2, 0, BRIEF),
+            // Its strobe may be too short for an analyzer, so it is not among the writes that one must see.
+            Self::Timed { .. } => cost(1, 0, BRIEF),
         }
     }
 }
@@ -144,6 +157,11 @@ pub trait Bench {
 
     /// The time since it was opened. A simulation counts its own.
     fn elapsed(&self) -> Duration;
+
+    /// The step in which it can time a cycle; `None` if it has no [`Op::Timed`].
+    fn timing_step(&self) -> Option<Time> {
+        None
+    }
 
     /// Completes what it records.
     fn close(&mut self) -> Result<(), Error> {

@@ -39,4 +39,4 @@ macro_rules! files {
 }
 
 /// The firmware's source files, by name. They belong in a folder called `firmware`.
-pub const FIRMWARE: &[(&str, &str)] = files!("Makefile" "firmware.ino" "board.h" "main.c" "batch.c" "batch.h" "operations.h"  "bus.c" "bus.h" "clock.c" "clock.h" "link.c" "link.h");
+pub const FIRMWARE: &[(&str, &str)] = files!("Makefile" "firmware.ino" "board.h" "main.c" "batch.c" "batch.h" "operations.h"  "bus.c" "bus.h" "clock.c" "clock.h" "link.c" "link.h" "timed.c" "timed.h");

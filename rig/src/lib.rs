@@ -26,8 +26,10 @@ mod boards;
 mod capture_snapshot;
 mod config;
 mod conform;
+mod cycle_timing;
 mod doctor;
 mod error;
+mod glass;
 mod link;
 mod run;
 mod scenario;
@@ -44,8 +46,11 @@ pub use boards::{Board, FIRMWARE};
 pub use capture_snapshot::CaptureSnapshot;
 pub use config::{BenchFile, Straps};
 pub use conform::{
-    Comparison, Conformance, Difference, Fingerprint, Observation, Promise, compare, conform,
+    Bracket, BusyTime, Card, Comparison, ConformOptions, Conformance, CoverageGroup, Difference,
+    Experiment, Failure, Feature, Fingerprint, Generated, Measurements, Observation, PinLimit,
+    Promise, compare, conform, conform_with, require_suite_traffic, show_cards,
 };
+pub use cycle_timing::CycleTiming;
 pub use doctor::doctor;
 pub use error::{Error, RigError};
 pub use link::open_bridge;

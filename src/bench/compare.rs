@@ -1,5 +1,6 @@
 //! `compare`: where two controllers differ, and what that means for firmware.
 
+use super::conform::unproven;
 use crate::cli::{Compare, Format};
 use crate::exit::{Exit, Result};
 use crate::output::table::{Table, plain};
@@ -8,6 +9,7 @@ use crate::output::{counted, keep_apart};
 use crate::page;
 use serde::Serialize;
 use std::path::Path;
+use t6963_decoder::text::printable;
 use t6963_rig::{AtomicFile, Difference, Fingerprint};
 
 #[derive(Serialize)]
@@ -15,6 +17,7 @@ struct Json<'a> {
     schema: u8,
     differences: Vec<JsonDifference<'a>>,
     unsettled: &'a [String],
+    unproven: [Vec<String>; 2],
 }
 
 #[derive(Serialize)]
@@ -24,6 +27,7 @@ struct JsonDifference<'a> {
     b: &'a str,
     meaning: &'a str,
     is_defect: bool,
+    experiment: Option<&'a str>,
 }
 
 impl<'a> From<&'a Difference> for JsonDifference<'a> {
@@ -35,6 +39,7 @@ impl<'a> From<&'a Difference> for JsonDifference<'a> {
             b,
             meaning: &difference.meaning,
             is_defect: difference.is_defect,
+            experiment: difference.experiment.as_deref(),
         }
     }
 }
@@ -107,41 +112,67 @@ pub fn compare(options: &Compare) -> Result<Exit> {
             ),
         ),
     };
-    let unsettled = (!comparison.unsettled.is_empty()).then(|| {
-        format!(
+    let mut remarks = Vec::new();
+    if !comparison.unsettled.is_empty() {
+        remarks.push(format!(
             "Only one of the two could test these, so they may differ: {}.",
             comparison.unsettled.join("; ")
-        )
-    });
+        ));
+    }
+    for (label, fingerprint) in [("A", &a), ("B", &b)] {
+        remarks.extend(
+            unproven(fingerprint).map(|features| format!("Unproven on {label}: {features}.")),
+        );
+    }
+    let experiments: Vec<(&str, &str)> = comparison
+        .differences
+        .iter()
+        .filter_map(|difference| {
+            Some((difference.title.as_str(), difference.experiment.as_deref()?))
+        })
+        .collect();
 
     if let Some(path) = &options.html {
         AtomicFile::write_whole(
             path,
-            page::of_comparison(&sides, (tone, &verdict), &table, unsettled.as_deref()).as_bytes(),
+            page::of_comparison(&sides, (tone, &verdict), &table, &remarks, &experiments)
+                .as_bytes(),
         )?;
     }
     let mut out = Out::new();
     if options.format == Format::Json {
-        out.line(
-            serde_json::to_string_pretty(&Json {
-                schema: 1,
-                differences: comparison
-                    .differences
+        out.json(&Json {
+            schema: 1,
+            differences: comparison
+                .differences
+                .iter()
+                .map(JsonDifference::from)
+                .collect(),
+            unsettled: &comparison.unsettled,
+            unproven: [&a, &b].map(|fingerprint| {
+                fingerprint
+                    .unproven()
                     .iter()
-                    .map(JsonDifference::from)
-                    .collect(),
-                unsettled: &comparison.unsettled,
-            })
-            .unwrap_or_default(),
-        );
+                    .map(ToString::to_string)
+                    .collect()
+            }),
+        });
     } else {
         sides.iter().for_each(|side| out.paragraph(0, side));
         if !same {
             out.line(&table);
         }
-        if let Some(words) = &unsettled {
-            out.paragraph(0, words);
+        for (title, steps) in &experiments {
+            out.line(format_args!(
+                "\n{}; the smallest scenario that shows it:",
+                printable(title)
+            ));
+            steps
+                .lines()
+                .for_each(|step| out.line(format_args!("    {}", printable(step))));
         }
+        out.line("");
+        remarks.iter().for_each(|remark| out.paragraph(0, remark));
         out.line(out.paint(tone, verdict));
     }
     out.finish(Exit::passed(same))

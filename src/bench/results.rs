@@ -149,7 +149,7 @@ pub fn finish(
     reports: &Reports,
     command: &str,
     unit: Unit,
-    more: Option<(&str, &Table)>,
+    more: &[(&str, Table)],
 ) -> Result<Exit> {
     let exit = out.finish(Exit::passed(report.passed()));
     if let Some(path) = &reports.junit {

@@ -47,7 +47,7 @@ pub fn run(options: &Run) -> Result<Exit> {
         }
         Err(error) => RunReport::aborted(error),
     };
-    results::finish(out, report, &options.reports, "run", Unit::Scenario, None)
+    results::finish(out, report, &options.reports, "run", Unit::Scenario, &[])
 }
 
 fn choose(options: &Run) -> Result<Vec<Scenario>> {
@@ -158,5 +158,5 @@ pub fn doctor(options: &Doctor) -> Result<Exit> {
             out.paragraph(0, &format!("{}: {}", check.title, check.message));
         }
     }
-    results::finish(out, report, &options.reports, "doctor", Unit::Check, None)
+    results::finish(out, report, &options.reports, "doctor", Unit::Check, &[])
 }

@@ -117,6 +117,18 @@ pub struct Conform {
     /// Write the fingerprint, as JSON
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Other generated programs than the usual ones
+    #[arg(long, value_name = "NUMBER", default_value_t = 0)]
+    pub seed: u64,
+    /// Go on generating programs for this long, such as 600s
+    #[arg(long, value_name = "TIME")]
+    pub duration: Option<Time>,
+    /// Where failing programs are saved as scenarios [default: beside the fingerprint, or here]
+    #[arg(long, value_name = "FOLDER")]
+    pub failures: Option<PathBuf>,
+    /// Also show test cards on the glass, and ask whether each looks right
+    #[arg(long)]
+    pub look: bool,
     /// Judge tACC and tOH from a capture that was taken during an earlier run
     #[arg(long, value_name = "FILE", conflicts_with = "analyzer")]
     pub capture: Option<PathBuf>,

@@ -15,13 +15,13 @@ fn grade_badge(grade: Grade) -> String {
     badge(grade.into(), word)
 }
 
-/// `more` is a heading and a table for below the results.
+/// `more` are headings and tables for below the results.
 pub fn of_run(
     command: &str,
     report: &RunReport,
     bench: &str,
     totals: &str,
-    more: Option<(&str, &Table)>,
+    more: &[(&str, Table)],
 ) -> String {
     let mut body = match &report.error {
         Some(error) => {
@@ -34,7 +34,7 @@ pub fn of_run(
     let mut outcomes: Vec<&Outcome> = report.outcomes.iter().collect();
     outcomes.sort_by_key(|outcome| outcome.grade() != Grade::Failed);
     body.extend(outcomes.into_iter().map(outcome));
-    body.extend(more.map(|(heading, table)| {
+    body.extend(more.iter().map(|(heading, table)| {
         format!(
             "<section><h2>{}</h2>{}</section>",
             escape(heading),
@@ -124,12 +124,13 @@ pub fn of_comparison(
     sides: &[String],
     (tone, verdict): (Tone, &str),
     differences: &Table,
-    unsettled: Option<&str>,
+    remarks: &[String],
+    experiments: &[(&str, &str)],
 ) -> String {
     let mut body = html::verdict(
         tone,
         if differences.rows.is_empty() {
-            "SAME"
+            "NONE FOUND"
         } else {
             "DIFFERENT"
         },
@@ -138,12 +139,18 @@ pub fn of_comparison(
     body.extend(
         sides
             .iter()
-            .map(String::as_str)
-            .chain(unsettled)
+            .chain(remarks)
             .map(|words| format!("<p>{}</p>", escape(words))),
     );
     if !differences.rows.is_empty() {
         body += &format!("<section>{}</section>", html::table(differences));
+    }
+    for (title, steps) in experiments {
+        body += &format!(
+            "<section><h2>{}</h2><pre>{}</pre></section>",
+            escape(title),
+            escape(steps)
+        );
     }
     html::document(
         "t6963 compare",

@@ -72,7 +72,7 @@ pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigE
             cause,
             "give it a USB port of its own, and check its probes and that it samples at 8 MHz or more",
         ));
-    } else if analysis.timing == Default::default() {
+    } else if analysis.obstacle.is_some() {
         return Err(RigError::new(
             "the analyzer's channels are not wired as they are named",
             "keep the recording, and let `t6963 check` name the fault",

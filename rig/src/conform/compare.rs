@@ -1,8 +1,16 @@
 //! The differences between two fingerprints, and what each means for existing firmware.
 
 use super::fingerprint::{Fingerprint, Observation, Promise};
-use super::{ids, open_points};
+use super::open_points::OpenPoint;
+use super::{Bracket, BusyTime, Experiment, Measurements, PinLimit, ids};
 use crate::run::Grade;
+
+/// The oscillator is a ceramic or RC one, so two sound modules' times may be this factor apart.
+const OSCILLATOR_SPREAD: f64 = 1.2;
+/// The time of a mode command includes the bench's own, which differs between benches by this factor and so many us.
+const BENCH_SPREAD: (f64, f64) = (1.5, 12.0);
+/// A glyph is 8 rows of two hex digits.
+const GLYPH_DIGITS: usize = 16;
 
 /// One way in which two modules differ.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -16,6 +24,8 @@ pub struct Difference {
     pub meaning: String,
     /// One of them breaks a promise of the datasheet.
     pub is_defect: bool,
+    /// The smallest scenario that shows it, where one is known. It expects the first module's answer, or the datasheet's.
+    pub experiment: Option<String>,
 }
 
 /// Two fingerprints, side by side.
@@ -36,7 +46,12 @@ pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
             .map(|promise| promise.map_or(Grade::NotTested, |promise| promise.result));
         let Some(Promise {
             id, group, title, ..
-        }) = first.or(second).filter(|_| one != other)
+        }) = (if other == Grade::Failed {
+            second
+        } else {
+            first.or(second)
+        })
+        .filter(|_| one != other)
         else {
             continue;
         };
@@ -57,6 +72,9 @@ pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
                 values: [first, second].map(words),
                 meaning,
                 is_defect: true,
+                experiment: (id == super::GENERATED)
+                    .then(|| smallest_failure(a).or(smallest_failure(b)))
+                    .flatten(),
             });
         } else if *id != ids::stand_in(ids::SKIPPED, group) {
             comparison.unsettled.push(format!("{group}: {title}"));
@@ -78,7 +96,109 @@ pub fn compare(a: &Fingerprint, b: &Fingerprint) -> Comparison {
             (None, None) => {}
         }
     }
+    comparison.add_measurements(&a.measurements, &b.measurements);
     comparison
+}
+
+fn smallest_failure(fingerprint: &Fingerprint) -> Option<String> {
+    let failure = fingerprint
+        .measurements
+        .generated
+        .as_ref()?
+        .failures
+        .first()?;
+    Some(failure.scenario.clone())
+}
+
+impl Comparison {
+    fn add_measurements(&mut self, a: &Measurements, b: &Measurements) {
+        let busy = self.both(paired(&a.busy, &b.busy, |time| &time.id), "busy times");
+        self.differences.extend(busy_difference(&busy));
+        // That only one has these is said with their promises.
+        for pair in paired(&a.limits, &b.limits, |limit| &limit.symbol) {
+            if let (Some(one), Some(other)) = pair {
+                self.differences.extend(limit_difference(one, other));
+            }
+        }
+        let experiments = paired(&a.experiments, &b.experiments, |experiment| {
+            &experiment.steps
+        });
+        let mut differing = self.both(experiments, "fixed experiments");
+        differing.retain(|(one, other)| one.answer != other.answer);
+        differing.sort_by_key(|(one, _)| (&one.topic, one.steps.len()));
+        let topics = differing.chunk_by(|first, next| first.0.topic == next.0.topic);
+        self.differences.extend(topics.map(experiment_difference));
+    }
+
+    /// The pairs that are whole. The rest are unsettled, under `name`.
+    fn both<'a, T>(
+        &mut self,
+        pairs: Vec<(Option<&'a T>, Option<&'a T>)>,
+        name: &str,
+    ) -> Vec<(&'a T, &'a T)> {
+        let whole: Vec<_> = pairs.iter().filter_map(|pair| pair.0.zip(pair.1)).collect();
+        if whole.len() < pairs.len() {
+            self.unsettled
+                .push(format!("{} of the {name}", pairs.len() - whole.len()));
+        }
+        whole
+    }
+}
+
+fn lie_apart(a: Bracket, b: Bracket) -> bool {
+    let is_above = |a: Bracket, b: Bracket| a.low_ns as f64 > b.high_ns as f64 * OSCILLATOR_SPREAD;
+    is_above(a, b) || is_above(b, a)
+}
+
+/// One difference for all classes, shown by the first.
+fn busy_difference(pairs: &[(&BusyTime, &BusyTime)]) -> Option<Difference> {
+    let differs = |(a, b): &&(&BusyTime, &BusyTime)| {
+        lie_apart(a.typical, b.typical) || lie_apart(a.worst, b.worst)
+    };
+    let differing: Vec<_> = pairs.iter().filter(differs).collect();
+    let (a, b) = differing.first()?;
+    let titles: Vec<_> = differing.iter().map(|pair| pair.0.title()).collect();
+    Some(Difference {
+        title: format!("Busy after {}", a.title()),
+        values: [a, b].map(|time| format!("{}, at worst {}", time.typical, time.worst)),
+        meaning: format!(
+            "Firmware that does not poll may lose bytes on the slower module; check --against tells. The times differ after {}.",
+            titles.join("; ")
+        ),
+        is_defect: false,
+        experiment: None,
+    })
+}
+
+/// Two limits differ if one module fails with a time that the other works with.
+fn limit_difference(a: &PinLimit, b: &PinLimit) -> Option<Difference> {
+    let is_worse = |a: &PinLimit, b: &PinLimit| {
+        a.fails_ns
+            .zip(b.works_ns)
+            .is_some_and(|(fails, works)| fails >= works)
+    };
+    (is_worse(a, b) || is_worse(b, a)).then(|| Difference {
+        title: format!("Limit of {}", a.symbol),
+        values: [a, b].map(ToString::to_string),
+        meaning: "A host whose timing lies between the two works on only one of them.".into(),
+        is_defect: false,
+        experiment: None,
+    })
+}
+
+/// `differing` share a topic, and the smallest is first.
+fn experiment_difference(differing: &[(&Experiment, &Experiment)]) -> Difference {
+    let (a, b) = differing[0];
+    Difference {
+        title: a.topic.clone(),
+        values: [a, b].map(Experiment::summary),
+        meaning: format!(
+            "No document settles this, so only firmware that strays there is affected. Experiments that differ: {}.",
+            differing.len()
+        ),
+        is_defect: false,
+        experiment: Some(a.scenario()),
+    }
 }
 
 /// Each item of either list once, with its like from the other.
@@ -105,34 +225,62 @@ fn difference(a: &Observation, b: &Observation) -> Option<Difference> {
     let times = number(one)
         .zip(number(other))
         .map(|(one, other)| (one.min(other), one.max(other)));
-    // The oscillator is a ceramic or RC one, and the time of a command includes the bench's own, which varies more.
-    let within_jitter = match (a.id.as_str(), times) {
-        ("blink-period", Some((low, high))) => high <= low * 1.2,
-        ("command-time", Some((low, high))) => high <= low * 1.5 + 12.0,
+    let point = OpenPoint::find(&a.id);
+    let within_jitter = match (point, times) {
+        (Some(OpenPoint::BlinkPeriod), Some((low, high))) => high <= low * OSCILLATOR_SPREAD,
+        (Some(OpenPoint::CommandTime), Some((low, high))) => {
+            high <= low * BENCH_SPREAD.0 + BENCH_SPREAD.1
+        }
         _ => false,
     };
     if one == other || within_jitter {
         return None;
     }
     let mut values = [a.summary(), b.summary()];
-    if a.id == "rom-glyphs" {
+    if point == Some(OpenPoint::RomGlyphs) {
         let redrawn = one
             .as_bytes()
-            .chunks(16)
-            .zip(other.as_bytes().chunks(16))
+            .chunks(GLYPH_DIGITS)
+            .zip(other.as_bytes().chunks(GLYPH_DIGITS))
             .filter(|(one, other)| one != other)
             .count();
         values[1] += &format!(": {redrawn} of 128 glyphs differ");
     }
-    let meaning = open_points::find(&a.id)
-        .map_or("A later version of t6963 explains this point.", |point| {
-            point.meaning
-        })
+    let meaning = point
+        .map_or(
+            "A later version of t6963 explains this point.",
+            OpenPoint::meaning,
+        )
         .into();
     Some(Difference {
         title: a.title().into(),
         values,
         meaning,
         is_defect: false,
+        experiment: None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn differ(point: OpenPoint, a: &str, b: &str) -> bool {
+        let [a, b] = [a, b].map(|value| Observation::new(point, Some(value.into())));
+        difference(&a, &b).is_some()
+    }
+
+    #[test]
+    fn times_differ_only_beyond_their_spread() {
+        assert!(!differ(OpenPoint::BlinkPeriod, "1.00 s", "1.19 s"));
+        assert!(differ(OpenPoint::BlinkPeriod, "1.00 s", "1.21 s"));
+        assert!(!differ(OpenPoint::CommandTime, "8 us", "24 us"));
+        assert!(differ(OpenPoint::CommandTime, "8 us", "25 us"));
+        let from = |low_ns| Bracket {
+            low_ns,
+            high_ns: low_ns + 3000,
+        };
+        assert!(!lie_apart(from(2000), from(5900)));
+        assert!(lie_apart(from(2000), from(6100)));
+    }
 }

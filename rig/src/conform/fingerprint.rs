@@ -1,6 +1,7 @@
 //! The fingerprint of a controller: a JSON file of what held and what was measured.
 
-use super::{Conformance, ids, open_points};
+use super::open_points::OpenPoint;
+use super::{BusyTime, Conformance, Experiment, Generated, PinLimit, ids};
 use crate::run::{Check, Grade};
 use crate::target::Target;
 use serde::{Deserialize, Serialize};
@@ -42,23 +43,23 @@ pub struct Observation {
 }
 
 impl Observation {
-    pub(super) fn new(id: &str, value: Option<String>) -> Self {
+    pub(super) fn new(point: OpenPoint, value: Option<String>) -> Self {
         Self {
-            id: id.into(),
+            id: point.id().into(),
             value,
         }
     }
 
     /// The open point in words.
     pub fn title(&self) -> &str {
-        open_points::find(&self.id).map_or(&self.id, |point| point.title)
+        OpenPoint::find(&self.id).map_or(&self.id, |point| point.title())
     }
 
     /// The value, short enough for a table.
     pub fn summary(&self) -> String {
         match &self.value {
             None => "not measured".into(),
-            Some(rows) if self.id == "rom-glyphs" => {
+            Some(rows) if self.id == OpenPoint::RomGlyphs.id() => {
                 format!(
                     "CRC {:08X}",
                     crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(rows.as_bytes())
@@ -67,6 +68,23 @@ impl Observation {
             Some(value) => value.clone(),
         }
     }
+}
+
+/// What the suite measures beside promises and open points. A fingerprint of the first release has none of it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Measurements {
+    /// The generated programs.
+    pub generated: Option<Generated>,
+    /// How long each class of byte keeps the chip busy.
+    pub busy: Vec<BusyTime>,
+    /// Where the pins' timing stops working.
+    pub limits: Vec<PinLimit>,
+    /// The raw answers to experiments outside the promises.
+    pub experiments: Vec<Experiment>,
+    /// The file that tACC and tOH were judged from, if it was not recorded during this run.
+    pub timing_capture: Option<String>,
 }
 
 /// The record of one run of the conformance suite.
@@ -94,6 +112,9 @@ pub struct Fingerprint {
     pub promises: Vec<Promise>,
     /// The open points.
     pub observations: Vec<Observation>,
+    /// What else was measured.
+    #[serde(default)]
+    pub measurements: Measurements,
 }
 
 impl Fingerprint {
@@ -109,7 +130,7 @@ impl Fingerprint {
             });
             for checks in outcome
                 .checks
-                .chunk_by(|a, b| a.id == b.id && a.title == b.title)
+                .chunk_by(|a, b| a.id == b.id && (a.id.is_some() || a.title == b.title))
                 .chain(skipped.as_ref().map(std::slice::from_ref))
             {
                 let with = |grade| checks.iter().find(|check| check.grade == grade);
@@ -152,6 +173,7 @@ impl Fingerprint {
             conforms: report.passed(),
             promises,
             observations: conformance.observations.clone(),
+            measurements: conformance.measurements.clone(),
         }
     }
 
@@ -181,6 +203,15 @@ impl Fingerprint {
                 whole => Ok(whole.with_ids()),
             },
         }
+    }
+
+    /// `None` where it was not measured.
+    pub(crate) fn answer(&self, point: OpenPoint) -> Option<&str> {
+        let observation = self
+            .observations
+            .iter()
+            .find(|observation| observation.id == point.id())?;
+        observation.value.as_deref()
     }
 
     fn with_ids(mut self) -> Self {

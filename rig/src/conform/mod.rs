@@ -1,13 +1,28 @@
 //! Tests what the datasheet promises, and records what no document settles.
 
+pub(crate) mod busy;
+mod cards;
 mod compare;
+mod experiments;
 mod fingerprint;
+mod generated;
 mod ids;
-mod open_points;
+pub(crate) mod open_points;
+mod pins;
 mod probes;
+mod rom;
+mod signature;
+mod unproven;
 
+pub use busy::{Bracket, BusyTime};
+pub use cards::{Card, show_cards};
 pub use compare::{Comparison, Difference, compare};
-pub use fingerprint::{Fingerprint, Observation, Promise};
+pub use experiments::Experiment;
+pub use fingerprint::{Fingerprint, Measurements, Observation, Promise};
+pub use generated::{CoverageGroup, Failure, Generated};
+pub use pins::PinLimit;
+pub use signature::require_suite_traffic;
+pub use unproven::Feature;
 
 use crate::bench::Bench;
 use crate::doctor::lines::{self, DataLines};
@@ -16,10 +31,12 @@ use crate::run::{Check, Grade, Outcome, RunOptions, RunReport, run_one, to_error
 use crate::scenario::Scenario;
 use crate::session::{Attempt, Session, Stop, unless_stalled};
 use crate::target::Target;
+use open_points::OpenPoint;
+use std::time::Duration;
 use t6963_decoder::{Analysis, CycleKind, Parameter};
 
 /// What no sequence of bus operations can show.
-const BEYOND_THE_BUS: [(&str, &str, &str); 5] = [
+const BEYOND_THE_BUS: [(&str, &str, &str); 4] = [
     (
         "glass",
         "contrast, backlight and the glass",
@@ -40,12 +57,20 @@ const BEYOND_THE_BUS: [(&str, &str, &str); 5] = [
         "areas other than the hardware columns",
         "Screen Peek and Copy are promised only where both areas equal them",
     ),
-    (
-        "pin-limits",
-        "set-up, hold and pulse limits",
-        "the bridge meets them with room to spare, and does not explore them",
-    ),
 ];
+
+/// The id of the promise that the generated programs test together.
+pub(crate) const GENERATED: &str = "generated";
+
+/// How the generated programs are chosen. By default they are the same each time.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct ConformOptions {
+    /// Another seed gives other programs.
+    pub seed: u64,
+    /// New programs are run until this much of the bench's time has passed. Each kind runs at least once.
+    pub duration: Duration,
+}
 
 /// The result of the conformance suite.
 #[derive(Debug, Clone)]
@@ -55,22 +80,37 @@ pub struct Conformance {
     pub report: RunReport,
     /// The open points. They never fail a module.
     pub observations: Vec<Observation>,
+    /// What else was measured.
+    pub measurements: Measurements,
 }
 
-/// Tests the wiring, runs `suite`, tests the RAM and measures the open points. Calls `progress` before each part.
+/// [`conform_with`] the default options.
 pub fn conform(
     bench: &mut dyn Bench,
     target: &Target,
     suite: &[Scenario],
+    progress: impl FnMut(&str),
+) -> Conformance {
+    conform_with(bench, target, suite, ConformOptions::default(), progress)
+}
+
+/// Tests the wiring, runs `suite` and the generated programs, tests the RAM and the pins' timing, and measures what
+/// no document settles. Calls `progress` before each scenario, and before [`Conformance::OTHER_PARTS`] other parts.
+pub fn conform_with(
+    bench: &mut dyn Bench,
+    target: &Target,
+    suite: &[Scenario],
+    options: ConformOptions,
     mut progress: impl FnMut(&str),
 ) -> Conformance {
     let mut result = Conformance {
         report: RunReport::new(bench),
         observations: Vec::new(),
+        measurements: Measurements::default(),
     };
     let mut session = Session::new(bench, target);
     result.report.error = result
-        .examine(&mut session, suite, &mut progress)
+        .examine(&mut session, suite, options, &mut progress)
         .err()
         .map(to_error);
     result.report.writes = session.writes;
@@ -84,6 +124,9 @@ pub fn conform(
 }
 
 impl Conformance {
+    /// The parts of the work that are not scenarios.
+    pub const OTHER_PARTS: usize = 7;
+
     /// Judges tACC and tOH, which are the controller's own timing, from a recording of a run.
     pub fn judge_timing(&mut self, recording: Option<&Analysis>) {
         let check = |parameter: Parameter| {
@@ -138,6 +181,7 @@ impl Conformance {
         &mut self,
         session: &mut Session,
         suite: &[Scenario],
+        options: ConformOptions,
         progress: &mut dyn FnMut(&str),
     ) -> Attempt<()> {
         progress("wiring");
@@ -156,17 +200,70 @@ impl Conformance {
         if grade == Grade::Failed {
             return Ok(());
         }
+        signature::sign(session);
+        unless_stalled(session.flush())?;
         session.calibrate(false)?;
+        session.search_for_cursor()?;
         // What others rely on comes first, so that the first failure is the cause of the rest.
         let (of_screen, of_bus): (Vec<_>, Vec<_>) =
             suite.iter().partition(|scenario| scenario.reads_screen());
-        if self.run_all(session, &of_bus, progress)? {
-            progress("ram");
-            self.test_ram(session)?;
-            self.run_all(session, &of_screen, progress)?;
-            progress("open points");
-            self.observations.extend(probes::measure(session)?);
+        if !self.run_all(session, &of_bus, progress)? {
+            return Ok(());
         }
+        progress("ram");
+        self.test_ram(session)?;
+        self.add("rom", rom::check(session.abilities.glyphs.as_ref()));
+        self.run_all(session, &of_screen, progress)?;
+        progress("generated programs");
+        self.run_generated(session, options)?;
+        progress("open points");
+        self.observations.extend(probes::measure(session)?);
+        progress("experiments");
+        self.measurements.experiments = experiments::run(session)?;
+        progress("busy times");
+        self.measurements.busy = busy::measure(session)?;
+        // These cycles break the datasheet's limits, so nothing comes after them.
+        progress("pin timing");
+        let (checks, limits) = pins::explore(session)?;
+        checks
+            .into_iter()
+            .for_each(|check| self.add("pin-timing", check));
+        self.measurements.limits = limits;
+        Ok(())
+    }
+
+    fn run_generated(&mut self, session: &mut Session, options: ConformOptions) -> Attempt<()> {
+        let found = generated::run(session, options.seed, options.duration)?;
+        let mut outcome = Outcome::new(GENERATED);
+        for failure in &found.failures {
+            outcome
+                .checks
+                .push(Check::new(&failure.name, Grade::Failed, &failure.detail).with_id(GENERATED));
+        }
+        let is_sound = outcome.checks.is_empty();
+        if is_sound {
+            outcome.checks.push(
+                Check::new(
+                    "generated programs give what the datasheet promises",
+                    Grade::Passed,
+                    "",
+                )
+                .with_id(GENERATED),
+            );
+        }
+        // A shrunk program names its cause better than a directed check that merely trips over it. So it goes before
+        // those, but after the tests of bus and RAM if one of them has failed: they rely on less.
+        let outcomes = &mut self.report.outcomes;
+        let is_basic =
+            |outcome: &Outcome| outcome.checks.iter().all(|check| check.method.is_none());
+        let first_failed = outcomes
+            .iter()
+            .position(|outcome| outcome.grade() == Grade::Failed && !is_basic(outcome));
+        outcomes.insert(
+            first_failed.filter(|_| !is_sound).unwrap_or(outcomes.len()),
+            outcome,
+        );
+        self.measurements.generated = Some(found);
         Ok(())
     }
 
@@ -179,6 +276,7 @@ impl Conformance {
     ) -> Attempt<bool> {
         for scenario in scenarios {
             progress(scenario.name());
+            signature::sign(session);
             match run_one(
                 session,
                 scenario,
@@ -228,8 +326,8 @@ impl Conformance {
                     .for_each(|check| self.add("ram", check));
                 self.observations.extend(
                     [
-                        ("ram-size", lines.size()),
-                        ("beyond-ram", lines.beyond().into()),
+                        (OpenPoint::RamSize, lines.size()),
+                        (OpenPoint::BeyondRam, lines.beyond().into()),
                     ]
                     .map(|(id, value)| Observation::new(id, Some(value))),
                 );

@@ -1,8 +1,15 @@
-//! Tests the data lines without trusting any of them: no status is polled, and every command is followed by a pause.
+//! Tests the data lines without trusting any of them: no status is insisted on, and every byte is followed by a pause.
 
 use crate::bench::Op;
-use crate::session::{Attempt, BLIND_PAUSE_US, Session};
-use t6963_decoder::{Command, Step};
+use crate::session::{Attempt, BLIND_PAUSE_US, Session, WAKING};
+use crate::target::Target;
+use std::time::Duration;
+use t6963_decoder::{Command, Status, Step};
+
+/// The line of STA4, which is unused: no document says that the chip drives it in a status read.
+const DB4: u8 = 1 << 4;
+/// How long the status is read for after a command. A raster line takes 130 us at the usual 60 Hz.
+const PATIENCE: Duration = Duration::from_millis(2);
 
 /// What is known of the wires.
 pub(crate) enum DataLines {
@@ -13,120 +20,143 @@ pub(crate) enum DataLines {
     Unexplained(String),
 }
 
+fn lines(bits: u8) -> impl Iterator<Item = u8> {
+    (0..8).filter(move |line| bits >> line & 1 == 1)
+}
+
+fn wire(target: &Target, line: u8) -> String {
+    target.wire(&format!("DB{line}"))
+}
+
+fn wires(target: &Target, signals: &[&str]) -> String {
+    let names: Vec<_> = signals.iter().map(|signal| target.wire(signal)).collect();
+    names.join(", ")
+}
+
+fn open(target: &Target, line: u8) -> String {
+    format!(
+        "{} is open: the module does not drive it",
+        wire(target, line)
+    )
+}
+
 pub(crate) fn examine(session: &mut Session) -> Attempt<DataLines> {
     let target = session.target.clone();
-    let wire = |line: usize| target.wire(&format!("DB{line}"));
-    let list = |signals: &[&str]| {
-        signals
-            .iter()
-            .map(|signal| target.wire(signal))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    let lines = |bits: u8| (0..8).filter(move |line| bits >> line & 1 == 1);
-
-    // All high and all low three times over, since STA7 may change between two reads; then each line low alone.
-    session.push(Op::Reset);
-    [0xFF, 0]
-        .repeat(3)
-        .into_iter()
-        .chain((0..8).map(|line| !(1 << line)))
-        .for_each(|pattern| session.push(Op::Sense { pattern }));
-    let answers = session.flush()?;
-    let (extremes, alone) = answers.split_at(12);
-    let stuck_low = !extremes[0];
-    let stuck_high = extremes[2];
-    let mut faults: Vec<String> = lines(stuck_low)
-        .map(|line| format!("{} is stuck low: look for a short to ground", wire(line)))
-        .collect();
-    faults.extend(
-        lines(stuck_high)
-            .map(|line| format!("{} is stuck high: look for a short to 5 V", wire(line))),
-    );
-    for line in lines(!(stuck_low | stuck_high)) {
-        let others = lines(!alone[line * 2] & !stuck_low).filter(|&other| other > line);
-        faults.extend(
-            others.map(|other| format!("{} and {} are shorted together", wire(line), wire(other))),
-        );
-    }
-    let open = extremes
-        .chunks(4)
-        .fold(0xFF, |open, pair| open & pair[1] & !pair[3]);
-    if open | stuck_low | stuck_high == 0xFF && open != 0 {
-        faults.push(format!(
-            "no module answers: check {}",
-            list(&["Vdd", "Vss", "/CE", "/RD"])
-        ));
-    } else {
-        faults.extend(
-            lines(open).map(|line| format!("{} is open: the module does not drive it", wire(line))),
-        );
-    }
+    let (faults, floating) = sense(session)?;
     if !faults.is_empty() {
         return Ok(DataLines::Faulty(faults));
     }
-
     // A byte that is written and read back passes a swap twice. A bit that the chip sets passes it once.
     if sets_bits_right(session, |byte| byte)? {
         return Ok(DataLines::Sound);
     } else if sets_bits_right(session, u8::reverse_bits)? {
-        return Ok(DataLines::Faulty(vec![format!(
-            "the data bus is reversed: the wires for {} to {} go the other way",
-            wire(0),
-            wire(7)
-        )]));
+        let [first, last] = [0, 7].map(|line| wire(&target, line));
+        let fault =
+            format!("the data bus is reversed: the wires for {first} to {last} go the other way");
+        return Ok(DataLines::Faulty(vec![fault]));
     }
     for (a, b) in (0..8).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        if sets_bits_right(session, |byte| {
+        let swap = |byte: u8| {
             if (byte >> a ^ byte >> b) & 1 == 1 {
                 byte ^ (1 << a | 1 << b)
             } else {
                 byte
             }
-        })? {
-            return Ok(DataLines::Faulty(vec![format!(
-                "{} and {} are swapped",
-                wire(a),
-                wire(b)
-            )]));
+        };
+        if sets_bits_right(session, swap)? {
+            let fault = format!("{} and {} are swapped", wire(&target, a), wire(&target, b));
+            return Ok(DataLines::Faulty(vec![fault]));
         }
     }
-    let controls = list(&["C/D", "/WR", "/RESET"]);
+    if floating != 0 {
+        return Ok(DataLines::Faulty(
+            lines(floating).map(|line| open(&target, line)).collect(),
+        ));
+    }
+    let controls = wires(&target, &["C/D", "/WR", "/RESET"]);
     Ok(DataLines::Unexplained(format!(
         "bits that are set do not read back, and no single swap explains it: check {controls}, and the order of the data lines"
     )))
 }
 
+/// The faults that the pins' levels prove. Also a line that floats and may be STA4's, wherever a swap has put it:
+/// only RAM can tell whether that one is open.
+fn sense(session: &mut Session) -> Attempt<(Vec<String>, u8)> {
+    // STA7 may change between two reads, so all high and all low come several times over.
+    const ROUNDS: usize = 3;
+    let target = session.target.clone();
+    session.push(Op::Reset);
+    session.settle(Status::READY, Status::READY, WAKING);
+    let each_low_alone = (0..8).map(|line| !(1 << line));
+    for pattern in [0xFF, 0].repeat(ROUNDS).into_iter().chain(each_low_alone) {
+        session.push(Op::Sense { pattern });
+    }
+    let answers = session.flush()?;
+    let (extremes, alone) = answers.split_at(4 * ROUNDS);
+    let stuck_low = !extremes[0];
+    let stuck_high = extremes[2];
+    let mut faults = Vec::new();
+    for line in lines(stuck_low) {
+        faults.push(format!(
+            "{} is stuck low: look for a short to ground",
+            wire(&target, line)
+        ));
+    }
+    for line in lines(stuck_high) {
+        faults.push(format!(
+            "{} is stuck high: look for a short to 5 V",
+            wire(&target, line)
+        ));
+    }
+    for line in lines(!(stuck_low | stuck_high)) {
+        let dragged = !alone[usize::from(line) * 2] & !stuck_low;
+        for other in lines(dragged).filter(|&other| other > line) {
+            faults.push(format!(
+                "{} and {} are shorted together",
+                wire(&target, line),
+                wire(&target, other)
+            ));
+        }
+    }
+    let floating = extremes
+        .chunks(4)
+        .fold(0xFF, |floating, round| floating & round[1] & !round[3]);
+    if floating | stuck_low | stuck_high == 0xFF && floating != 0 {
+        faults.push(format!(
+            "no module answers: check {}",
+            wires(&target, &["Vdd", "Vss", "/CE", "/RD"])
+        ));
+    } else if floating.count_ones() > 1 || !faults.is_empty() {
+        faults.extend(lines(floating & !DB4).map(|line| open(&target, line)));
+    }
+    Ok((faults, floating))
+}
+
 /// Whether bit set works when every byte is first sent through `crossed`, which undoes itself.
 fn sets_bits_right(session: &mut Session, crossed: impl Fn(u8) -> u8) -> Attempt<bool> {
+    let ready = crossed(Status::READY);
+    let send = |session: &mut Session, command: Command, operands: &[u8]| {
+        for &operand in operands {
+            session.blindly(false, crossed(operand));
+        }
+        session.blindly(true, crossed(command.code()));
+        // The datasheet demands a status read after a register command, even after a delay.
+        session.settle(ready, ready, PATIENCE);
+    };
     session.push(Op::Reset);
-    session.blindly(true, crossed(Command::AutoReset.code()));
+    session.settle(ready, ready, WAKING);
+    send(session, Command::AutoReset, &[]);
     for bit in 0..8 {
-        let pointer = [
-            (false, 0),
-            (false, 0),
-            (true, Command::AddressPointer.code()),
-        ];
-        let bytes = [
-            &pointer[..],
-            &[(false, 0), (true, Command::Write(Step::Up).code())],
-            &pointer,
-            &[
-                (true, Command::BitSet(bit).code()),
-                (true, Command::Read(Step::Stay).code()),
-            ],
-        ]
-        .concat();
-        bytes
-            .into_iter()
-            .for_each(|(command, value)| session.blindly(command, crossed(value)));
+        send(session, Command::AddressPointer, &[0, 0]);
+        send(session, Command::Write(Step::Up), &[0]);
+        send(session, Command::AddressPointer, &[0, 0]);
+        send(session, Command::BitSet(bit), &[]);
+        send(session, Command::Read(Step::Stay), &[]);
         session.push(Op::Read { wait: 0, count: 1 });
         session.push(Op::Delay {
             microseconds: BLIND_PAUSE_US,
         });
     }
-    Ok(session
-        .flush()?
-        .into_iter()
-        .eq((0..8).map(|bit| crossed(1 << bit))))
+    let read = session.flush()?;
+    Ok(read.into_iter().eq((0..8).map(|bit| crossed(1 << bit))))
 }

@@ -54,7 +54,7 @@ impl AddressLines {
     pub(crate) fn beyond(&self) -> &'static str {
         match !self.live {
             0 => "nothing: all 64K are RAM",
-            rest if rest == self.mirrored => "a mirror of the RAM",
+            rest if rest == self.mirrored => crate::conform::open_points::answers::MIRROR,
             _ => "no RAM",
         }
     }
@@ -144,10 +144,15 @@ impl AddressLines {
             {
                 let index = u16::from_le_bytes([result[2], result[3]]);
                 let address = start.plus(if up { index } else { index.wrapping_neg() });
+                let found = result[4];
+                let wrong = found ^ expected;
+                let how = if holds(session, address, expected)? {
+                    ". Written again, it holds: the fault is intermittent, or comes from writes to other cells"
+                } else {
+                    ""
+                };
                 let message = format!(
-                    "{address} reads 0x{:02X} in place of 0x{expected:02X}: bits 0x{:02X} are wrong",
-                    result[4],
-                    result[4] ^ expected
+                    "{address} reads 0x{found:02X} in place of 0x{expected:02X}: bits 0x{wrong:02X} are wrong{how}"
                 );
                 return Ok(Check::new(TITLE, Grade::Failed, message));
             }
@@ -158,4 +163,12 @@ impl AddressLines {
             format!("{}K tested", runs.len()),
         ))
     }
+}
+
+/// Whether a cell takes a value, by itself, after it held the opposite.
+fn holds(session: &mut Session, address: Address, value: u8) -> Attempt<bool> {
+    session.write_block(address, &[!value]);
+    session.write_block(address, &[value]);
+    session.read_byte(address);
+    Ok(session.flush_byte()? == value)
 }

@@ -128,15 +128,15 @@ fn column_strap(session: &mut Session) -> Attempt<(Grade, String)> {
 
 /// A reset turns the display off, which is all that the bus can see of it.
 fn reset(session: &mut Session) -> Attempt<(Grade, String)> {
-    let Some(tool) = session.abilities.tool else {
+    let Some(tool) = session.abilities.tool_for(DisplayMode(0)) else {
         return Ok((
             Grade::NotTested,
-            "only reading the screen can tell, and that does not work".into(),
+            "only reading the screen with the display off can tell, and that does not work".into(),
         ));
     };
     session.blank_scene();
     session.write_block(session.graphic_address(1, 1), &[0x15]);
-    session.show(DisplayMode::GRAPHIC);
+
     session.reset();
     Ok(match session.read_cells(tool, 1..2, 1..2)?[..] {
         [0x15] => (

@@ -87,6 +87,8 @@ pub(crate) struct Welcome {
     pub(crate) max_operations: u16,
     pub(crate) max_data: u16,
     pub(crate) board: String,
+    /// The step of timed cycles in picoseconds, if it can make them.
+    pub(crate) step_ps: Option<u32>,
 }
 
 impl Welcome {
@@ -96,10 +98,14 @@ impl Welcome {
             self.max_data.to_le_bytes(),
         ]
         .concat();
+        let step = self
+            .step_ps
+            .map(|step| [&[0][..], &step.to_le_bytes()].concat());
         [
             &[self.protocol, self.firmware, self.window][..],
             &sizes,
             self.board.as_bytes(),
+            &step.unwrap_or_default(),
         ]
         .concat()
     }
@@ -108,8 +114,11 @@ impl Welcome {
         let (&[protocol, firmware, window, a, b, c, d], board) = payload.split_first_chunk()?;
         let max_operations = u16::from_le_bytes([a, b]);
         let max_data = u16::from_le_bytes([c, d]);
-        // A later version may add fields after a zero byte.
-        let board = String::from_utf8_lossy(board.split(|&byte| byte == 0).next()?).into_owned();
+        // Later fields follow the name and a zero byte.
+        let mut parts = board.splitn(2, |&byte| byte == 0);
+        let board = String::from_utf8_lossy(parts.next()?).into_owned();
+        let step = parts.next().and_then(|more| more.first_chunk().copied());
+        let step_ps = step.map(u32::from_le_bytes).filter(|&step| step > 0);
         Some(Self {
             protocol,
             firmware,
@@ -117,6 +126,7 @@ impl Welcome {
             max_operations,
             max_data,
             board,
+            step_ps,
         })
     }
 }

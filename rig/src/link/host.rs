@@ -8,6 +8,7 @@ use crate::error::{Error, RigError};
 use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
+use t6963_decoder::Time;
 
 /// A bridge that answers nothing for this long is given up. No packet keeps a sound one busy for that long.
 const SILENCE: Duration = Duration::from_secs(8);
@@ -275,6 +276,10 @@ impl<T: Transport> Bench for Bridge<T> {
 
     fn elapsed(&self) -> Duration {
         self.transport.now()
+    }
+
+    fn timing_step(&self) -> Option<Time> {
+        self.welcome.step_ps.map(|step| Time::from_ps(step.into()))
     }
 
     fn close(&mut self) -> Result<(), Error> {

@@ -75,7 +75,8 @@ fn pieces(op: &Op, bridge: &Welcome) -> Vec<Op> {
         | Op::Sweep { .. }
         | Op::Clock
         | Op::Strap { .. }
-        | Op::Sense { .. } => vec![op.clone()],
+        | Op::Sense { .. }
+        | Op::Timed { .. } => vec![op.clone()],
     }
 }
 
@@ -132,9 +133,24 @@ fn place(packets: &mut Vec<Packet>, more: Packet, bridge: &Welcome) {
 
 pub(super) fn pack(ops: &[Op], bridge: &Welcome) -> Vec<Packet> {
     let mut packets = Vec::new();
+    // From one clock reading to the next, operations are gathered, so that no wait for the link falls between them.
+    let mut timed: Option<Vec<Packet>> = None;
     for (origin, op) in ops.iter().enumerate() {
+        let closes = *op == Op::Clock && timed.is_some();
+        if *op == Op::Clock {
+            timed.get_or_insert_default();
+        }
         for piece in pieces(op, bridge) {
-            place(&mut packets, Packet::of(origin, &piece), bridge);
+            place(
+                timed.as_mut().unwrap_or(&mut packets),
+                Packet::of(origin, &piece),
+                bridge,
+            );
+        }
+        if closes || origin + 1 == ops.len() {
+            for group in timed.take().unwrap_or_default() {
+                place(&mut packets, group, bridge);
+            }
         }
     }
     packets

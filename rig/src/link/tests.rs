@@ -379,6 +379,8 @@ fn the_protocol_is_as_documented<D: Device>(device: D) {
             (frame::BATCH, 5, 3, &[99]),
             (frame::BATCH_MORE, 5, 4, &[7]),
             (frame::BATCH, 5, 5, &[6, 0, 1, 1]),
+            // A timed write whose strobe would begin in the step of its data.
+            (frame::BATCH, 5, 6, &[15, 3, 2, 0x55, 6, 2, 2, 3, 5, 6]),
         ],
     );
     let reply = |index: usize| {
@@ -387,13 +389,27 @@ fn the_protocol_is_as_documented<D: Device>(device: D) {
             .map(|(kind, payload)| (*kind, payload.first().copied(), payload.get(3).copied()))
     };
     assert_eq!(reply(0), Some((frame::NO_SESSION, None, None)));
-    assert_eq!(answers[1].as_ref().unwrap().1[..7], [1, 1, 4, 116, 0, 0, 1]);
+    assert_eq!(answers[1].as_ref().unwrap().1[..7], [1, 2, 4, 116, 0, 0, 1]);
+    // The step of timed cycles, 62,500 ps.
+    assert!(
+        answers[1]
+            .as_ref()
+            .unwrap()
+            .1
+            .ends_with(&[0, 0x24, 0xF4, 0, 0])
+    );
     let first = Some((frame::REPLY, Some(frame::DONE), Some(0x11)));
     let second = Some((frame::REPLY, Some(frame::DONE), Some(0x22)));
     assert_eq!([3, 5, 6, 7].map(reply), [first, first, None, second]);
     assert_eq!(
-        [8, 9, 10].map(|index| reply(index).unwrap().1),
-        [frame::MALFORMED, frame::SKIPPED, frame::MALFORMED].map(Some)
+        [8, 9, 10, 11].map(|index| reply(index).unwrap().1),
+        [
+            frame::MALFORMED,
+            frame::SKIPPED,
+            frame::MALFORMED,
+            frame::MALFORMED
+        ]
+        .map(Some)
     );
 }
 
@@ -487,6 +503,16 @@ fn a_frame_has_the_documented_bytes() {
     );
 }
 
+#[test]
+fn what_stands_between_two_clock_readings_shares_a_packet() {
+    let welcome = Welcome::decode(&[1, 1, 4, 32, 0, 0, 1]).unwrap();
+    let timed = [&[Op::Clock][..], &vec![Op::Status; 20], &[Op::Clock]].concat();
+    let ops = [vec![Op::Status; 20], timed, vec![Op::Status; 20]].concat();
+    let packets = super::packet::pack(&ops, &welcome);
+    let sizes: Vec<_> = packets.iter().map(|packet| packet.payload.len()).collect();
+    assert_eq!(sizes, [20, 32, 10]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -498,7 +524,7 @@ proptest! {
 
     #[test]
     fn any_buffer_size_carries_the_same_batch(max_operations in 16..300u16, max_data in 16..600u16) {
-        let welcome = Welcome { protocol: 1, firmware: 1, window: 1, max_operations, max_data, board: String::new() };
+        let welcome = Welcome { protocol: 1, firmware: 1, window: 1, max_operations, max_data, board: String::new(), step_ps: None };
         let mut pieces = Vec::new();
         for packet in super::packet::pack(&workload(), &welcome) {
             prop_assert!(packet.payload.len() <= max_operations.into() && packet.reply_bytes <= max_data.into());

@@ -1,6 +1,7 @@
 //! Operations as bytes.
 
 use crate::bench::Op;
+use crate::cycle_timing::CycleTiming;
 
 macro_rules! opcodes {
     ($($name:ident = $code:literal,)*) => {
@@ -34,11 +35,16 @@ opcodes! {
     Clock = 12,
     Strap = 13,
     Sense = 14,
+    Timed = 15,
 }
 
 const STRAP_RELEASED: u8 = 0;
 const STRAP_LOW: u8 = 1;
 const STRAP_HIGH: u8 = 2;
+
+/// The flags of a timed cycle.
+const CD_HIGH: u8 = 1;
+const WRITES: u8 = 2;
 
 struct Encoder(Vec<u8>);
 
@@ -110,6 +116,17 @@ pub(super) fn encode(op: &Op) -> Vec<u8> {
         Op::Clock => code(Opcode::Clock),
         Op::Strap { fs, md2 } => code(Opcode::Strap).strap(fs).strap(md2),
         Op::Sense { pattern } => code(Opcode::Sense).bytes(&[pattern]),
+        Op::Timed {
+            wait,
+            cd,
+            write,
+            timing,
+        } => {
+            let flags = (u8::from(cd) * CD_HIGH) | (u8::from(write.is_some()) * WRITES);
+            code(Opcode::Timed)
+                .bytes(&[wait, flags, write.unwrap_or(0)])
+                .bytes(&timing.to_bytes())
+        }
     };
     encoder.0
 }
@@ -196,6 +213,15 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<(Op, &[u8])> {
         Opcode::Sense => Op::Sense {
             pattern: next.byte()?,
         },
+        Opcode::Timed => {
+            let [wait, flags, value] = next.array()?;
+            Op::Timed {
+                wait,
+                cd: flags & CD_HIGH != 0,
+                write: (flags & WRITES != 0).then_some(value),
+                timing: CycleTiming::from_bytes(next.array()?)?,
+            }
+        }
     };
     Some((op, next.0))
 }

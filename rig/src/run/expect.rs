@@ -3,13 +3,14 @@
 use super::results::{Check, Grade};
 use super::steps::Runner;
 use crate::bench::Op;
+use crate::glass::NO_TRACE;
 use crate::scenario::Expected;
-use crate::session::{Attempt, BLINK_PATIENCE_MS, Method, Region, Tool};
+use crate::session::{Attempt, BLINK_PATIENCE_MS, Hindrance, MOST_SINGLE_READS, Method, Region};
 use crate::snapshot::Shot;
 use t6963_decoder::{Address, Command, Status};
 
-/// So few bytes are read one by one, so that a fault of auto read or of the pointer is not blamed on the write.
-const MOST_SINGLE_READS: usize = 32;
+const STEADIED: &str =
+    "blinking attributes were made steady in RAM for the reading, so it does not prove them";
 
 /// Passes unless there is a complaint.
 fn judged(complaint: Option<String>) -> Check {
@@ -31,7 +32,7 @@ fn compare(read: &[u8], expected: &[u8], name: impl Fn(usize) -> String) -> Chec
         .zip(expected)
         .enumerate()
         .filter(|(_, (read, expected))| read != expected);
-    judged(wrong.next().map(|(index, (read, wanted))| {
+    let check = judged(wrong.next().map(|(index, (read, wanted))| {
         let others = if expected.len() > 1 {
             format!("; {} of {} bytes differ", wrong.count() + 1, expected.len())
         } else {
@@ -41,7 +42,11 @@ fn compare(read: &[u8], expected: &[u8], name: impl Fn(usize) -> String) -> Chec
             "{} reads 0x{read:02X}, and 0x{wanted:02X} was expected{others}",
             name(index)
         )
-    }))
+    }));
+    Check {
+        read: read.into(),
+        ..check
+    }
 }
 
 impl Runner<'_, '_> {
@@ -87,7 +92,7 @@ impl Runner<'_, '_> {
     }
 
     pub(super) fn expect_peek(&mut self, address: Address, expected: &[u8]) -> Attempt<Check> {
-        let Some(Tool::Peek { fetch }) = self.session.abilities.tool else {
+        let Some(fetch) = self.session.abilities.peek_fetch() else {
             return Ok(judged(Some(
                 "Screen Peek does not give the byte that is shown, with a bare read or after C5H"
                     .into(),
@@ -183,45 +188,67 @@ impl Runner<'_, '_> {
             Expected::Inline(shot) => (Some(shot.clone()), None),
         };
         self.on_glass(region, text)?;
-        let reading = if text {
+        let mut reading = if text {
             self.session.look_at_text(region)?
         } else {
             self.session.look_at_dots(region)?
         };
+        let mut hidden = false;
+        if let (Shot::Text(rows), None) = (&mut reading.shot, &snapshot) {
+            let is_empty = self
+                .session
+                .looks_empty(region)?
+                .into_iter()
+                .chain(std::iter::repeat(false));
+            let seen: String = rows[0]
+                .chars()
+                .zip(is_empty)
+                .map(|(character, is_empty)| if is_empty { ' ' } else { character })
+                .collect();
+            hidden = seen != rows[0];
+            rows[0] = seen;
+        }
         let method = reading.method.name();
-        if let Some(obstacle) = reading
-            .obstacle
+        if let Some(hindrance) = reading
+            .hindrance
             .as_ref()
             .filter(|_| self.options.require_peek)
         {
             return Ok(judged(Some(format!(
-                "Screen Peek is required, but {obstacle}"
+                "Screen Peek is required, but {hindrance}"
             ))));
         }
         let rebuilt_because = reading
-            .obstacle
+            .hindrance
             .filter(|_| reading.method == Method::Rebuilt);
         // Where a rebuilt picture counts as not tested, the check itself says why.
         let fallback = reading
-            .obstacle
+            .hindrance
             .filter(|_| !(self.options.needs_proof && rebuilt_because.is_some()))
-            .map(|obstacle| format!("read by {method}: {obstacle}"));
+            .map(|hindrance| format!("read by {method}: {hindrance}"));
         let unwritten = reading.unwritten.then(|| {
             "the screen shows RAM that the scenario never wrote; `clear` it first".to_owned()
         });
-        for note in fallback.into_iter().chain(unwritten) {
+        let steadied = reading.steadied.then(|| STEADIED.to_owned());
+        for note in [fallback, unwritten, steadied].into_iter().flatten() {
             if !self.outcome.notes.contains(&note) {
                 self.outcome.notes.push(note);
             }
         }
         let mut check = Check::of_shot("", reading.shot, expected, snapshot);
         check.method = Some(method);
-        if let Some(obstacle) = rebuilt_because
-            && self.options.needs_proof
-            && check.grade == Grade::Passed
-        {
-            check.grade = Grade::NotTested;
-            check.message = obstacle.cause();
+        let unproven = rebuilt_because
+            .map(Hindrance::cause)
+            .or(reading.steadied.then(|| STEADIED.into()));
+        match unproven {
+            _ if check.grade == Grade::Failed && hidden => {
+                check.message += &format!("\n{NO_TRACE}")
+            }
+            Some(why) if check.grade == Grade::Passed && self.options.needs_proof => {
+                check.grade = Grade::NotTested;
+                check.message = why;
+            }
+            _ => {}
         }
         Ok(check)
     }

@@ -23,6 +23,8 @@ pub struct RunOptions {
     pub require_peek: bool,
     /// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it counts as not tested.
     pub(crate) needs_proof: bool,
+    /// Saves the time of filling RAM with noise, for scenarios that write all that they read.
+    pub(crate) keeps_ram: bool,
 }
 
 /// Runs each scenario from a known state, and calls `progress` with its name first. It writes no file: see
@@ -95,7 +97,9 @@ pub(crate) fn run_one(
         Err(reason) => outcome.skipped = Some(reason),
         Ok((font, columns)) => {
             session.restart(font, columns);
-            session.scramble_ram();
+            if !options.keeps_ram {
+                session.scramble_ram();
+            }
             session.flush()?;
             Runner::new(session, scenario, options, &mut outcome).run()?;
         }

@@ -45,6 +45,8 @@ pub struct Check {
     pub snapshot: Option<PathBuf>,
     /// The snapshot was written anew.
     pub updated: bool,
+    /// The bytes that the module gave.
+    pub(crate) read: Vec<u8>,
 }
 
 impl Check {
@@ -61,6 +63,7 @@ impl Check {
             actual: None,
             snapshot: None,
             updated: false,
+            read: Vec::new(),
         }
     }
 

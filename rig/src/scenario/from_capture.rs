@@ -53,6 +53,14 @@ pub fn scenario_from_capture(
     Ok(script.text + "\n")
 }
 
+/// The steps that send one command.
+pub(crate) fn spell(command: Command, operands: &[u8]) -> String {
+    let mut script = Script::default();
+    let operand = |index: usize| operands.get(index).copied().unwrap_or(0);
+    script.command(command, command.code(), [operand(0), operand(1)]);
+    script.text
+}
+
 #[derive(Default)]
 struct Script {
     text: String,

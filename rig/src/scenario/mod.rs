@@ -9,6 +9,7 @@ mod step;
 
 pub use from_capture::scenario_from_capture;
 
+pub(crate) use from_capture::spell;
 pub(crate) use step::{Action, Expected, Need, Place, ScenarioStep};
 
 use crate::snapshot::Shot;
@@ -79,6 +80,17 @@ impl Scenario {
             .into_iter()
             .map(|path| Loader::load(Files::Memory(files), path, path, false))
             .collect()
+    }
+
+    /// One that the rig itself has written.
+    pub(crate) fn of_text(name: &str, text: &str) -> Result<Self, InputError> {
+        let path = Path::new(name).with_added_extension(EXTENSION);
+        Loader::load(
+            Files::Memory(&[(&path, text.as_bytes())]),
+            &path,
+            &path,
+            false,
+        )
     }
 
     /// Its path below the folder that was named, without the extension.

@@ -3,10 +3,14 @@
 use super::Session;
 use crate::bench::{Op, noise};
 use t6963_decoder::{
-    Address, Chip, Columns, Command, Controller, DisplayMode, FontWidth, Mode, RomCode,
+    Address, Chip, Columns, Command, Controller, DisplayMode, FontWidth, Mode, RomCode, Status,
 };
 
 const NOISE_SEED: u16 = 6963;
+/// RAM is filled a page at a time, so that a fault in the pointer's carry is not blamed on the RAM.
+pub(crate) const PAGE: u16 = 256;
+/// No document says how soon after a reset the chip is ready. This is more than a frame.
+pub(crate) const WAKING: std::time::Duration = std::time::Duration::from_millis(20);
 
 impl Session<'_> {
     pub(crate) fn columns(&self) -> Columns {
@@ -35,9 +39,8 @@ impl Session<'_> {
             md2: self.target.md2_for(columns),
         });
         self.reset();
-        // No document says that a reset ends auto mode, so it is not known which status bits to wait for.
-        self.push(Op::Status);
-        self.discard(1);
+        // No document says that a reset ends auto mode, where STA0 and STA1 may stay clear. So they are not insisted on.
+        self.settle(Status::READY, Status::READY, WAKING);
         self.blindly(true, Command::AutoReset.code());
         self.set_layout();
         self.send(Command::Display(DisplayMode(0)), &[]);
@@ -81,29 +84,38 @@ impl Session<'_> {
     /// Fills RAM with the same noise each time. A scenario then owes nothing to the last one, and one that forgets to
     /// clear RAM meets what it would after power-up.
     pub(crate) fn scramble_ram(&mut self) {
-        let banks = self.banks();
-        let bytes = self.target.ram().bytes() / banks.len() as u32;
-        for start in banks.into_iter().flat_map(|bank| {
-            (0..bytes)
-                .step_by(0x8000)
-                .map(move |offset| bank.plus(offset as u16))
-        }) {
-            let count = bytes.min(0x8000) as u16;
-            let seed = NOISE_SEED ^ start.0;
+        let mut seed = NOISE_SEED;
+        for start in self.pages() {
+            // Each half of the address space has a sequence of its own.
+            if start.0 % 0x8000 == 0 {
+                seed = NOISE_SEED ^ start.0;
+            }
             self.point(start);
             self.send(Command::AutoWrite, &[]);
             self.push(Op::Noise {
                 wait: self.wait(),
-                count,
+                count: PAGE,
                 seed,
             });
-            for (offset, state) in (0..count).zip(noise(seed)) {
+            for (offset, state) in (0..PAGE).zip(noise(seed)) {
                 self.shadow.write((state >> 8) as u8);
                 self.shadow.ram.forget(start.plus(offset), 0xFF);
+                seed = state;
             }
             self.leave_auto();
         }
         self.point(Address(0));
+    }
+
+    /// The first address of each page of the RAM.
+    pub(crate) fn pages(&self) -> Vec<Address> {
+        let offsets = (0..self.bank_bytes()).step_by(PAGE.into());
+        let of_bank = |bank: Address| offsets.clone().map(move |offset| bank.plus(offset as u16));
+        self.banks().into_iter().flat_map(of_bank).collect()
+    }
+
+    pub(crate) fn bank_bytes(&self) -> u32 {
+        self.target.ram().bytes() / self.banks().len() as u32
     }
 
     /// Where each half of the glass has its RAM.

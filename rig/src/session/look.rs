@@ -1,10 +1,13 @@
-//! Reads a part of the screen by the best method that works there, as dots or as characters.
+//! Reads the dots of a part of the screen, by the best method that works there.
 
 use super::readback::Block;
 use super::{Attempt, Session, Tool};
 use crate::snapshot::Shot;
 use std::fmt;
-use t6963_decoder::{Columns, Command, DisplayMode, Mode, Picture, Screen};
+use t6963_decoder::{Columns, DisplayMode, Mode, Picture, Screen};
+
+/// The bit of an attribute that makes it blink.
+const BLINKS: u8 = 8;
 
 /// A rectangle, in dots or in characters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,9 +23,11 @@ pub(crate) struct Reading {
     pub(crate) shot: Shot,
     pub(crate) method: Method,
     /// Why Screen Peek was not used.
-    pub(crate) obstacle: Option<Obstacle>,
+    pub(crate) hindrance: Option<Hindrance>,
     /// The part shows RAM that the scenario never wrote.
     pub(crate) unwritten: bool,
+    /// Blinking attributes were made steady in RAM for the reading, so it says nothing of them.
+    pub(crate) steadied: bool,
 }
 
 /// How the screen was read.
@@ -35,7 +40,7 @@ pub(crate) enum Method {
 }
 
 impl Method {
-    fn of(tool: Option<Tool>) -> Self {
+    pub(super) fn of(tool: Option<Tool>) -> Self {
         match tool {
             Some(Tool::Peek { .. }) => Self::Peek,
             Some(Tool::Copy) => Self::Copy,
@@ -54,7 +59,7 @@ impl Method {
 
 /// What keeps Screen Peek from reading a part of the screen.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Obstacle {
+pub(crate) enum Hindrance {
     Areas {
         text: u8,
         graphic: u8,
@@ -64,9 +69,10 @@ pub(crate) enum Obstacle {
     NoPeek,
     HidesCursor,
     HidesAttributes,
+    PlaneOff,
 }
 
-impl Obstacle {
+impl Hindrance {
     pub(crate) fn cause(self) -> String {
         match self {
             Self::Areas {
@@ -82,12 +88,15 @@ impl Obstacle {
             Self::HidesAttributes => {
                 "this module leaves attributes out of what it reads back".into()
             }
+            Self::PlaneOff => {
+                "with a plane off, Screen Peek on this module does not give what is shown".into()
+            }
         }
     }
 }
 
 /// The cause, and the fix where a scenario has one.
-impl fmt::Display for Obstacle {
+impl fmt::Display for Hindrance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.cause())?;
         if let Self::Areas { columns, .. } = self {
@@ -112,10 +121,13 @@ impl Session<'_> {
             lines: region.y..region.y + region.height,
         };
         let unwritten = self.shows_unwritten(&block);
-        let (tool, obstacle) = self.choose_tool(&block);
-        let bytes = self.preserving(|session| match tool {
+        let (tool, hindrance) = self.choose_tool(&block);
+        let (bytes, steadied) = self.preserving(|session| match tool {
             Some(tool) => session.read_steady(tool, &block),
-            None => Ok(block.render(&session.rebuild(&block)?.screen(session.panel))),
+            None => Ok((
+                block.render(&session.rebuild(&block)?.screen(session.panel)),
+                false,
+            )),
         })?;
         let bytes = if tool.is_some() {
             self.in_built_in_glyphs(&block, bytes)
@@ -131,95 +143,55 @@ impl Session<'_> {
         Ok(Reading {
             shot: Shot::Dots(picture),
             method: Method::of(tool),
-            obstacle,
+            hindrance,
             unwritten,
+            steadied,
         })
     }
 
-    /// Reads the text plane alone, and finds the character of each cell's dots.
-    pub(crate) fn look_at_text(&mut self, region: Region) -> Attempt<Reading> {
-        let scanned = u16::from(self.columns().count());
-        let block = Block {
-            columns: region.x.min(scanned)..(region.x + region.width).min(scanned),
-            lines: region.y * 8..(region.y + region.height) * 8,
-        };
-        self.preserving(|session| {
-            let registers = session.shadow.registers;
-            session.send(Command::ModeSet(Mode::Or, registers.all_cg_ram), &[]);
-            session.show(registers.display.0 & DisplayMode::TEXT);
-            let unwritten = session.shows_unwritten(&block);
-            let (tool, obstacle) = session.choose_tool(&block);
-            let rows = |character: &dyn Fn(u16, u16) -> char| {
-                let row = |row| {
-                    (region.x..region.x + region.width)
-                        .map(|column| {
-                            if column < scanned {
-                                character(column, row)
-                            } else {
-                                ' '
-                            }
-                        })
-                        .collect()
-                };
-                (region.y..region.y + region.height).map(row).collect()
-            };
-            let rows = match tool {
-                Some(tool) => {
-                    let bytes =
-                        session.read_cells(tool, block.columns.clone(), block.lines.clone())?;
-                    rows(&|column, row| {
-                        session.recognise(column, row, &bytes[block.index(column, row * 8)..][..8])
-                    })
-                }
-                None => {
-                    let rebuilt = session.rebuild(&block)?;
-                    rows(&|column, row| rebuilt.screen(session.panel).character(column, row))
-                }
-            };
-            Ok(Reading {
-                shot: Shot::Text(rows),
-                method: Method::of(tool),
-                obstacle,
-                unwritten,
-            })
-        })
-    }
-
-    fn shows_unwritten(&self, block: &Block) -> bool {
+    pub(super) fn shows_unwritten(&self, block: &Block) -> bool {
         let screen = self.screen();
         block
             .cells()
             .any(|(column, y)| screen.cell(column, y).unknown & self.panel.font.mask() != 0)
     }
 
-    fn choose_tool(&self, block: &Block) -> (Option<Tool>, Option<Obstacle>) {
+    pub(super) fn choose_tool(&self, block: &Block) -> (Option<Tool>, Option<Hindrance>) {
         let registers = &self.shadow.registers;
         let columns = self.columns();
         let abilities = &self.abilities;
         let mut without_cursor = self.screen();
         without_cursor.registers.display.0 &= !DisplayMode::CURSOR;
-        let obstacle = match abilities.tool {
-            _ if !registers.areas_suit_peek(Some(columns)) => Obstacle::Areas {
+        let hindrance = match abilities.tool_for(registers.display) {
+            _ if !registers.areas_suit_peek(Some(columns)) => Hindrance::Areas {
                 text: registers.text.area,
                 graphic: registers.graphic.area,
                 columns,
             },
-            None => Obstacle::NoTool,
+            None if abilities.tool.is_some() => Hindrance::PlaneOff,
+            None => Hindrance::NoTool,
             _ if !abilities.shows_cursor
                 && block.render(&without_cursor) != block.render(&self.screen()) =>
             {
-                Obstacle::HidesCursor
+                Hindrance::HidesCursor
             }
-            _ if !abilities.shows_attributes && registers.mode == Mode::Attribute => {
-                Obstacle::HidesAttributes
+            _ if !abilities.shows_attributes(block.lines.end)
+                && registers.mode == Mode::Attribute =>
+            {
+                Hindrance::HidesAttributes
             }
-            Some(Tool::Copy) => return (abilities.tool, Some(Obstacle::NoPeek)),
+            Some(Tool::Copy) if registers.mode == Mode::Attribute => Hindrance::PlaneOff,
+            Some(Tool::Copy) if abilities.peek_fetch().is_some() => {
+                return (Some(Tool::Copy), Some(Hindrance::PlaneOff));
+            }
+            Some(Tool::Copy) => return (Some(Tool::Copy), Some(Hindrance::NoPeek)),
             tool => return (tool, None),
         };
-        (None, Some(obstacle))
+        (None, Some(hindrance))
     }
 
-    fn read_steady(&mut self, tool: Tool, block: &Block) -> Attempt<Vec<u8>> {
+    /// The bytes, and whether an attribute had to be changed for them.
+    pub(super) fn read_steady(&mut self, tool: Tool, block: &Block) -> Attempt<(Vec<u8>, bool)> {
         let registers = self.shadow.registers;
         if registers.display.shows(DisplayMode::BLINK) {
             self.show(registers.display.0 & !DisplayMode::BLINK);
@@ -232,20 +204,20 @@ impl Session<'_> {
                     .map(|(column, y)| self.screen().cell(column, y).graphic_address)
                     .collect(),
             )?;
-            blinking.retain(|attribute| attribute.1 & 8 != 0);
+            blinking.retain(|attribute| attribute.1 & BLINKS != 0);
         }
         blinking
             .iter()
-            .for_each(|&(address, value)| self.write_block(address, &[value & !8]));
+            .for_each(|&(address, value)| self.write_block(address, &[value & !BLINKS]));
         let bytes = self.read_cells(tool, block.columns.clone(), block.lines.clone())?;
         blinking
             .iter()
             .for_each(|&(address, value)| self.write_block(address, &[value]));
-        Ok(bytes)
+        Ok((bytes, !blinking.is_empty()))
     }
 
     /// What the shadow would show with the module's own glyphs, and with the built-in ones of the same character set.
-    fn editions(&self) -> Option<[Screen<'_>; 2]> {
+    pub(super) fn editions(&self) -> Option<[Screen<'_>; 2]> {
         let (set, learned) = self.abilities.rom.as_ref().filter(|rom| {
             self.shadow
                 .registers
@@ -279,34 +251,5 @@ impl Session<'_> {
             }
         }
         bytes
-    }
-
-    /// Of characters with equal dots, the one that the scenario wrote is taken.
-    fn recognise(&self, column: u16, row: u16, dots: &[u8]) -> char {
-        let screen = self
-            .editions()
-            .map_or_else(|| self.screen(), |[own, _]| own);
-        let as_written = Block {
-            columns: column..column + 1,
-            lines: row * 8..row * 8 + 8,
-        }
-        .render(&screen)
-            == dots;
-        let looks_like = |code: &u8| {
-            screen
-                .rom
-                .glyph(*code)
-                .iter()
-                .map(|line| line & self.panel.font.mask())
-                .eq(dots.iter().copied())
-        };
-        match screen.character(column, row) {
-            _ if dots == [0; 8] => ' ',
-            written if as_written && written != ' ' => written,
-            _ => (0..0x80)
-                .find(looks_like)
-                .and_then(|code| screen.rom_code.character(code))
-                .unwrap_or(char::REPLACEMENT_CHARACTER),
-        }
     }
 }

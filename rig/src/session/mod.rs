@@ -5,22 +5,30 @@ mod abilities;
 mod layout;
 mod look;
 mod readback;
+mod text;
 
-pub(crate) use abilities::Abilities;
-pub(crate) use look::{Method, Region};
+pub(crate) use abilities::{Abilities, Attributes, Fidelity};
+pub(crate) use layout::{PAGE, WAKING};
+pub(crate) use look::{Hindrance, Method, Region};
 pub(crate) use readback::Tool;
 
 use crate::bench::{Bench, DEADLINE, Op, Stall};
 use crate::error::RigError;
 use crate::target::Target;
+use std::time::Duration;
 use t6963_decoder::{
-    Address, Auto, Command, Controller, Effect, Executed, InputError, Panel, Screen, Status,
+    Address, Auto, Command, Controller, DisplayMode, Effect, Executed, InputError, Panel, Screen,
+    Status,
 };
 
+/// The display mode with text and graphics on.
+pub(crate) const BOTH_PLANES: u8 = DisplayMode::TEXT | DisplayMode::GRAPHIC;
 /// Longer than a raster line at the usual 60 Hz, until whose end the chip may hold a command.
 pub(crate) const BLIND_PAUSE_US: u32 = 200;
 /// More than twice the slowest documented blink phase, of 2 s.
 pub(crate) const BLINK_PATIENCE_MS: u16 = 4500;
+/// So few bytes are read one by one, so that a fault of auto read or of the pointer is not blamed on the write.
+pub(crate) const MOST_SINGLE_READS: usize = 32;
 /// So many equal bytes take less room on the link as a fill.
 const SHORTEST_FILL: usize = 8;
 
@@ -240,6 +248,22 @@ impl<'a> Session<'a> {
             limit_ms: DEADLINE.as_millis() as u16,
         });
         self.flush_byte().map(Status)
+    }
+
+    /// Queues a wait until these status bits are as in `value`, which ends without a stall if they never are.
+    pub(crate) fn settle(&mut self, mask: u8, value: u8, limit: Duration) {
+        self.push(Op::Await {
+            mask,
+            value,
+            limit_ms: limit.as_millis() as u16,
+        });
+        self.discard(1);
+    }
+
+    /// Queues a Screen Copy, and the wait for its end: Toshiba's flowchart allows STA6 to stay set until then.
+    pub(crate) fn copy_line(&mut self) {
+        self.send(Command::ScreenCopy, &[]);
+        self.settle(Status::READY | Status::ERROR, Status::READY, DEADLINE);
     }
 
     /// Queues a wait for a blink phase.

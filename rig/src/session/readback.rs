@@ -4,7 +4,7 @@ use super::{Attempt, Session};
 use crate::bench::Op;
 use std::collections::BTreeSet;
 use std::ops::Range;
-use t6963_decoder::{Address, Command, Controller, DisplayMode, Screen};
+use t6963_decoder::{Address, Controller, DisplayMode, Screen};
 
 /// A command that reads the screen.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl Session<'_> {
         self.read_block(first, length);
         for y in block.lines.clone() {
             self.point(self.graphic_address(0, y));
-            self.send(Command::ScreenCopy, &[]);
+            self.copy_line();
         }
         self.read_block(first, length);
         let bytes = self.flush()?;

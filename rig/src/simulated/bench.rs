@@ -1,15 +1,24 @@
 //! A bench that drives the virtual module directly, cycle by cycle, in simulated time.
 
+use super::limits::WriteTimes;
 use super::module::VirtualModule;
 use super::tap::{CD, CE, FS, IDLE, RD, RESET, Tap, WR};
 use crate::bench::{Bench, DEADLINE, Op, Reply, Stall, noise};
+use crate::cycle_timing::CycleTiming;
 use crate::error::{Error, RigError};
 use std::time::Duration;
-use t6963_decoder::{FontWidth, Status};
+use t6963_decoder::{FontWidth, Status, Time};
 
 const SET_ADDRESS: u8 = 0x24;
 const READ_AND_STAY: u8 = 0xC5;
 const SCREEN_PEEK: u8 = 0xE0;
+
+/// Timed cycles have the step of the AVR firmware: a clock cycle at 16 MHz.
+pub(super) const STEP_PS: u32 = 62_500;
+
+fn steps_ns(steps: u8) -> u64 {
+    u64::from(steps) * u64::from(STEP_PS) / 1000
+}
 
 /// The virtual module on a bench.
 pub struct VirtualBench {
@@ -70,14 +79,52 @@ impl VirtualBench {
 
     fn read(&mut self, status: bool, floating: u8) -> u8 {
         self.hold(CD, if status { CD } else { 0 }, 200);
-        self.hold(RD | CE, 0, 80);
+        let access = self.module.limits.access;
+        self.hold(RD | CE, 0, access);
         let value = self.module.output(self.now, status, floating);
-        self.hold(0xFF, value.into(), 320);
+        self.hold(0xFF, value.into(), 400 - access);
         if !status {
             self.module.taken(self.now);
         }
         self.hold(RD | CE, RD | CE, 400);
         value
+    }
+
+    fn timed_write(&mut self, cd: bool, value: u8, timing: CycleTiming) {
+        let most = CycleTiming::RELAXED;
+        let around = |before: u8, after: u8| -i16::from(before)..i16::from(after);
+        for step in around(most.pulse + 1, most.cd_hold + 1) {
+            let is_chosen = around(timing.cd_setup, timing.cd_hold).contains(&step);
+            let is_valid = around(timing.data_setup, timing.data_hold).contains(&step);
+            let is_strobing = around(timing.pulse, 0).contains(&step);
+            let levels = u32::from(
+                self.module
+                    .wires
+                    .settle(if is_valid { value } else { !value }),
+            ) | if cd == is_chosen { CD } else { 0 }
+                | if is_strobing { 0 } else { WR | CE };
+            if step == 0 {
+                let times = WriteTimes {
+                    cd_setup: steps_ns(timing.cd_setup),
+                    pulse: steps_ns(timing.pulse),
+                    data_setup: steps_ns(timing.data_setup),
+                    data_hold: steps_ns(timing.data_hold),
+                    cd_hold: steps_ns(timing.cd_hold),
+                };
+                self.module.write_with(times, self.now, cd, value);
+            }
+            self.hold(0xFF | CD | WR | CE, levels, steps_ns(1));
+        }
+    }
+
+    fn timed_read(&mut self, cd: bool, timing: CycleTiming) -> u8 {
+        let sampled_at = steps_ns(2 * timing.sample - 1) / 2;
+        let value = self.read(cd, 0xFF);
+        if sampled_at >= self.module.limits.access {
+            value
+        } else {
+            !value
+        }
     }
 
     fn poll(&mut self, mask: u8, value: u8) -> Polled<()> {
@@ -203,6 +250,21 @@ impl VirtualBench {
                 self.hold(0xFF, pins.into(), 1000);
                 data.extend([pins, self.read(true, pins)]);
             }
+            Op::Timed {
+                wait,
+                cd,
+                write,
+                timing,
+            } => {
+                self.poll(wait, wait)?;
+                data.push(match write {
+                    Some(value) => {
+                        self.timed_write(cd, value, timing);
+                        0
+                    }
+                    None => self.timed_read(cd, timing),
+                });
+            }
         }
         Ok(())
     }
@@ -210,6 +272,15 @@ impl VirtualBench {
 
 impl Bench for VirtualBench {
     fn execute(&mut self, ops: &[Op]) -> Result<Reply, RigError> {
+        if ops
+            .iter()
+            .any(|op| matches!(op, Op::Timed { timing, .. } if !timing.is_possible()))
+        {
+            return Err(RigError::new(
+                "no bridge can make this timed cycle",
+                "ask CycleTiming::is_possible first",
+            ));
+        }
         let mut data = Vec::new();
         let stall = ops.iter().enumerate().find_map(|(index, op)| {
             self.perform(op, &mut data)
@@ -229,6 +300,10 @@ impl Bench for VirtualBench {
 
     fn elapsed(&self) -> Duration {
         Duration::from_nanos(self.now)
+    }
+
+    fn timing_step(&self) -> Option<Time> {
+        Some(Time::from_ps(STEP_PS.into()))
     }
 
     fn close(&mut self) -> Result<(), Error> {

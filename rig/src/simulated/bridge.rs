@@ -75,11 +75,12 @@ impl VirtualBridge {
                 let board = VIRTUAL_BOARD.into();
                 let welcome = Welcome {
                     protocol: PROTOCOL_VERSION,
-                    firmware: 1,
+                    firmware: 2,
                     window: WINDOW,
                     max_operations,
                     max_data,
                     board,
+                    step_ps: Some(super::bench::STEP_PS),
                 };
                 Some(reply(frame::WELCOME, welcome.encode()))
             }

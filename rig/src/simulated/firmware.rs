@@ -2,6 +2,7 @@
 #![allow(unsafe_code)] // calls into simavr.c
 
 use super::cable::{Cable, Device};
+use super::limits::WriteTimes;
 use super::module::VirtualModule;
 use super::tap::{CD, CE, FS, IDLE, RD, RESET, Tap, WR};
 use crate::bench::Bench;
@@ -25,10 +26,13 @@ unsafe extern "C" {
 }
 
 const MD2: u32 = 1 << 14;
-/// The module's data shows on the bus after this long: a little under tACC.
-const ACCESS_NS: u64 = 140;
-/// The firmware sees it this much later still, through the pins' synchroniser.
-const SYNCHRONISER_NS: u64 = 100;
+/// A pin is latched half a cycle before the instruction that reads it begins (ATmega328P datasheet, "Reading the Pin
+/// Value").
+const SYNCHRONISER_NS: u64 = 32;
+/// Longer than any hold time of the virtual module, and shorter than the firmware's pause between two strobes.
+const HOLDS_OVER_NS: u64 = 200;
+/// A pull-up takes this long to raise a released line, which is far longer than a hold time.
+const PULL_UP_NS: u64 = 500;
 /// The module drives the bus for this long after a read: the longest tOH.
 const RELEASE_NS: u64 = 50;
 
@@ -73,6 +77,10 @@ impl Bench for Simulated {
         self.0.elapsed()
     }
 
+    fn timing_step(&self) -> Option<t6963_decoder::Time> {
+        self.0.timing_step()
+    }
+
     fn close(&mut self) -> Result<(), Error> {
         self.0.close()
     }
@@ -102,6 +110,18 @@ pub(crate) struct Firmware {
     /// When the read under way began, and when the last one ended.
     read_since: Option<u64>,
     read_ended: u64,
+    /// When C/D, the data and /WR last moved.
+    cd_since: u64,
+    data_since: u64,
+    wr_since: u64,
+    /// A write whose strobe has ended, and whose hold times still run.
+    holding: Option<Holding>,
+}
+
+struct Holding {
+    ended: u64,
+    levels: u32,
+    times: WriteTimes,
 }
 
 impl Firmware {
@@ -115,11 +135,10 @@ impl Firmware {
         } else {
             "atmega2560"
         };
-        let [name, elf] = [
-            chip.into(),
-            format!("{}/bridge-{chip}.elf", env!("OUT_DIR")),
-        ]
-        .map(|text: String| CString::new(text).unwrap_or_default());
+        // The variable lets a test try the host on another release's firmware.
+        let folder = std::env::var("T6963_FIRMWARE_BUILD").unwrap_or(env!("OUT_DIR").into());
+        let [name, elf] = [chip.into(), format!("{folder}/bridge-{chip}.elf")]
+            .map(|text: String| CString::new(text).unwrap_or_default());
         // simavr and libelf set up shared state as they load.
         static LOADING: std::sync::Mutex<()> = std::sync::Mutex::new(());
         let _alone = LOADING.lock();
@@ -147,6 +166,10 @@ impl Firmware {
             levels: IDLE,
             read_since: None,
             read_ended: 0,
+            cd_since: 0,
+            data_since: 0,
+            wr_since: 0,
+            holding: None,
         })
     }
 
@@ -167,6 +190,23 @@ impl Firmware {
     }
 
     fn record(&mut self, at: u64, levels: u32) {
+        let moved = self.levels ^ levels;
+        for (lines, since) in [
+            (CD, &mut self.cd_since),
+            (0xFF, &mut self.data_since),
+            (WR, &mut self.wr_since),
+        ] {
+            if moved & lines != 0 {
+                *since = at;
+            }
+        }
+        if let Some(Holding { ended, times, .. }) = &mut self.holding {
+            for (lines, hold) in [(CD, &mut times.cd_hold), (0xFF, &mut times.data_hold)] {
+                if moved & lines != 0 {
+                    *hold = (*hold).min(at - *ended);
+                }
+            }
+        }
         self.levels = levels;
         if let Some(tap) = &mut self.tap {
             tap.set(at, levels);
@@ -178,9 +218,20 @@ impl Firmware {
         let outputs = self.gather(1);
         let high = self.gather(2);
         let now = self.now;
+        if let Some(write) = self
+            .holding
+            .take_if(|write| now >= write.ended + HOLDS_OVER_NS)
+        {
+            self.module.write_with(
+                write.times,
+                write.ended,
+                write.levels & CD != 0,
+                write.levels as u8,
+            );
+        }
         if let Some(valid) = self
             .read_since
-            .map(|since| since + ACCESS_NS)
+            .map(|since| since + self.module.limits.access)
             .filter(|valid| (before + 1..=now).contains(valid))
         {
             let value = self
@@ -193,7 +244,18 @@ impl Firmware {
         let strobes = |levels: u32, line: u32| levels & (line | CE) == 0;
         let old = self.levels;
         if strobes(old, WR) && !strobes(controls, WR) {
-            self.module.write(now, old & CD != 0, old as u8);
+            let times = WriteTimes {
+                cd_setup: now - self.cd_since,
+                pulse: now - self.wr_since,
+                data_setup: now - self.data_since,
+                data_hold: HOLDS_OVER_NS,
+                cd_hold: HOLDS_OVER_NS,
+            };
+            self.holding = Some(Holding {
+                ended: now,
+                levels: old,
+                times,
+            });
         }
         if strobes(old, RD) && !strobes(controls, RD) {
             self.read_since = None;
@@ -217,8 +279,8 @@ impl Firmware {
                 "at {now} ns the firmware drives the data bus against the module"
             )));
         }
-        // A released line keeps its charge, unless a pull-up raises it. That takes far longer than a hold time.
-        let pulled = if module_drives || now < self.read_ended + 500 {
+        // A released line keeps its charge, unless a pull-up raises it.
+        let pulled = if module_drives || now < self.read_ended + PULL_UP_NS {
             0
         } else {
             high & !outputs
@@ -231,7 +293,7 @@ impl Firmware {
         // Until the module's data has passed the synchroniser, a firmware that reads too early gets it wrong.
         let early = self
             .read_since
-            .is_some_and(|since| now < since + ACCESS_NS + SYNCHRONISER_NS);
+            .is_some_and(|since| now < since + self.module.limits.access + SYNCHRONISER_NS);
         for (line, &(port, bit)) in self.pins.iter().enumerate().take(8) {
             self.ports[port][0] =
                 self.ports[port][0] & !(1 << bit) | ((data >> line & 1) ^ u8::from(early)) << bit;
@@ -249,9 +311,10 @@ impl Device for Firmware {
     fn run(&mut self, until: u64, sent: &mut VecDeque<(u64, u8)>) -> io::Result<()> {
         while self.now < until {
             let due = [
-                self.read_since
-                    .map_or(0, |since| since + ACCESS_NS + SYNCHRONISER_NS),
-                self.read_ended + 500,
+                self.read_since.map_or(0, |since| {
+                    since + self.module.limits.access + SYNCHRONISER_NS
+                }),
+                self.read_ended + PULL_UP_NS,
             ];
             let stop = due
                 .into_iter()

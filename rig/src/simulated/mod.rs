@@ -7,6 +7,7 @@ mod bridge;
 pub(crate) mod cable;
 #[cfg(feature = "simavr")]
 pub(crate) mod firmware;
+mod limits;
 mod module;
 mod quirk;
 mod scan;

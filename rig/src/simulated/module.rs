@@ -1,18 +1,27 @@
 //! The virtual module: the controller model, with busy times, status bits, random RAM and any quirks.
 //! Times are nanoseconds since power-up.
 
+use super::limits::{Limits, WriteTimes};
 use super::quirk::{Kind, Quirk, Trait::*, Traits};
-use super::scan::Scanner;
+use super::scan::{FRAME_NS, Scanner};
 use super::wires::Wires;
 use crate::target::Target;
 use t6963_decoder::{
-    Address, Auto, Chip, Columns, Command, Controller, Effect, FontWidth, Panel, RamSize, Rom,
-    RomCode, Setup, Status,
+    Address, Auto, Chip, Columns, Command, Controller, Effect, FontWidth, Mode, Panel, RamSize,
+    Rom, RomCode, Setup, Status,
 };
 
 /// Where the RAM defects lie: within the smallest RAM, and clear of what most tests use.
 const BAD_CELL: Address = Address(0x1A34);
 const AGGRESSOR: Address = Address(0x1A51);
+
+/// A cell that forgets does so after this long, and an auto mode that expires after this long without a byte.
+const FORGETS_AFTER: u64 = 2_000_000_000;
+const EXPIRES_AFTER: u64 = 80_000_000;
+/// Of so many writes to RAM, a module that rarely loses one loses the last. It is prime, so the loss wanders.
+const LOSES_ONE_IN: u64 = 30_011;
+/// The unused status bit.
+const STA4: u8 = 0x10;
 
 /// A simulated module.
 pub struct VirtualModule {
@@ -21,6 +30,7 @@ pub struct VirtualModule {
     target: Target,
     traits: Traits,
     pub(super) wires: Wires,
+    pub(super) limits: Limits,
     name: String,
     busy_until: u64,
     /// When the scan and the blinking last began afresh.
@@ -29,6 +39,10 @@ pub struct VirtualModule {
     latch: u8,
     peeked: Option<u8>,
     sta6: bool,
+    /// When the last byte came, and when the bad cell was last written.
+    last_byte: u64,
+    bad_cell_written: u64,
+    ram_writes: u64,
 }
 
 impl VirtualModule {
@@ -75,12 +89,16 @@ impl VirtualModule {
             target: target.clone(),
             traits,
             wires,
+            limits: Limits::of(traits),
             name,
             busy_until: 0,
             epoch: 0,
             latch: 0,
             peeked: None,
             sta6: false,
+            last_byte: 0,
+            bad_cell_written: 0,
+            ram_writes: 0,
         }
     }
 
@@ -133,12 +151,35 @@ impl VirtualModule {
         }
     }
 
+    /// A write with these intervals, which may be too short for the chip.
+    pub(super) fn write_with(&mut self, times: WriteTimes, now: u64, command: bool, value: u8) {
+        if let Some((command, value)) = self.limits.latch(times, command, value) {
+            self.write(now, command, value);
+        }
+    }
+
+    /// Does what time alone does to a defective module.
+    fn age(&mut self, now: u64) {
+        if self.traits.has(AutoWriteExpires) && now > self.last_byte + EXPIRES_AFTER {
+            self.controller
+                .registers
+                .auto
+                .take_if(|auto| *auto == Auto::Write);
+        }
+        if self.traits.has(RamForgets) && now > self.bad_cell_written + FORGETS_AFTER {
+            let ram = &mut self.controller.ram;
+            ram.write(BAD_CELL, ram.read(BAD_CELL) | 0x20);
+        }
+        self.last_byte = now;
+    }
+
     /// A byte that comes while the chip is busy is lost.
     pub(super) fn write(&mut self, now: u64, command: bool, value: u8) {
         if now < self.busy_until || !self.wires.connected() {
             return;
         }
         let value = self.wires.to_module(value);
+        self.age(now);
         self.busy(now, 16);
         let before = self.controller.registers.pointer;
         match command {
@@ -161,7 +202,13 @@ impl VirtualModule {
         } else {
             self.latch
         };
-        self.wires.to_bridge(value, floating)
+        let undriven = if status && self.traits.has(Sta4Floats) {
+            STA4
+        } else {
+            0
+        };
+        self.wires
+            .to_bridge(value & !undriven | floating & undriven, floating)
     }
 
     /// The end of a data read.
@@ -196,7 +243,9 @@ impl VirtualModule {
                     | bit(Status::READY, !self.traits.has(AutoClearsReady))
             }
         };
+        let spare = Status::AUTO_READ | Status::AUTO_WRITE | STA4;
         ready
+            | bit(spare, ready != 0 && self.traits.has(SpareStatusHigh))
             | bit(Status::OPERATING, !self.traits.has(Sta5Never))
             | bit(Status::ERROR, self.sta6 && !self.traits.has(Sta6Never))
             | bit(
@@ -228,9 +277,15 @@ impl VirtualModule {
         let peeked = self.peeked.take();
         let pointer = self.controller.registers.pointer;
         self.sta6 &= !traits.has(Sta6ClearedByCommand);
-        if matches!(code, 0x40..=0x43 | 0x80..=0xBF) {
+        if takes_two_cycles(command) {
             self.busy(now, if traits.has(SlowCommands) { 320 } else { 32 });
         }
+        if command.operands() == 2 && traits.has(RegistersWaitForLine) {
+            let line = FRAME_NS / u64::from(self.panel.scanned_lines());
+            self.busy_until = self.busy_until.next_multiple_of(line);
+        }
+        let ends_auto_read =
+            command == Command::AutoReset && self.controller.registers.auto == Some(Auto::Read);
         // Peek, Copy and a command without all of its operands reach the model as no command, which only takes those.
         let short = self.controller.pending().len() < command.operands().into();
         let handled_here = matches!(command, Command::ScreenPeek | Command::ScreenCopy)
@@ -238,6 +293,9 @@ impl VirtualModule {
         self.guard_ram(|controller| controller.command(if handled_here { 0 } else { code }));
         let registers = &mut self.controller.registers;
         match command {
+            _ if ends_auto_read && traits.has(AutoReadRunsAhead) => {
+                registers.pointer = pointer.plus(1)
+            }
             _ if in_auto => {}
             Command::Read(_) => {
                 self.latch = peeked
@@ -246,6 +304,15 @@ impl VirtualModule {
             }
             Command::ScreenPeek | Command::ScreenCopy => self.scan(now, command),
             Command::OffsetRegister if traits.has(CgOffsetIgnored) => registers.offset = 0,
+            Command::ModeSet(Mode::And, true) if traits.has(ModeSetClearsOffset) => {
+                registers.offset = 0
+            }
+            Command::BitReset(6) if traits.has(BitCommandMovesPointer) => {
+                registers.pointer = pointer.plus(1)
+            }
+            Command::CursorPointer if traits.has(CursorColumnHas4Bits) => {
+                registers.cursor.0 &= 0x0F
+            }
             Command::TextHome if traits.has(TextHomeIgnored) => registers.text.home = Address(0),
             Command::GraphicHome if traits.has(GraphicHomeLowIgnored) => {
                 registers.graphic.home.0 &= 0xFF00
@@ -299,7 +366,18 @@ impl VirtualModule {
         let Some(address) = act(&mut self.controller).written() else {
             return;
         };
-        let lost = self.is_beyond_ram(address);
+        self.ram_writes += 1;
+        if self.controller.ram.physical(address) == BAD_CELL {
+            self.bad_cell_written = self.last_byte;
+        }
+        let registers = &mut self.controller.registers;
+        if let Some((column, row)) = registers.text.locate(address.plus(1), self.panel.rows())
+            && self.traits.has(CursorMovesWithWrites)
+        {
+            registers.cursor = (column as u8, row as u8);
+        }
+        let lost = self.is_beyond_ram(address)
+            || (self.traits.has(RareLoss) && self.ram_writes.is_multiple_of(LOSES_ONE_IN));
         let ram = &mut self.controller.ram;
         let new = ram.read(address);
         match ram.physical(address) {
@@ -318,6 +396,24 @@ impl VirtualModule {
             pointer.0 = before.0 & 0xFF00 | pointer.0 & 0xFF;
         }
     }
+}
+
+/// Densitron's note gives these commands 32 clocks.
+fn takes_two_cycles(command: Command) -> bool {
+    use Command::*;
+    matches!(
+        command,
+        TextHome
+            | TextArea
+            | GraphicHome
+            | GraphicArea
+            | ModeSet(..)
+            | Display(_)
+            | CursorPattern(_)
+            | AutoWrite
+            | AutoRead
+            | AutoReset
+    )
 }
 
 /// The module as it is really built, which quirks can make differ from its description.
@@ -355,7 +451,9 @@ fn built(target: &Target, traits: Traits) -> Setup {
         // Another edition redraws two glyphs in five; this one gives them a foot.
         let redrawn =
             traits.has(OtherGlyphs) && code % 5 < 2 && row == 7 && rom.glyph(code) != [0; 8];
-        rom.glyph(code)[row] | if redrawn { 0b01110 } else { 0 }
+        let is_missing = traits.has(RomLacksGlyph) && code == 0x6B;
+        let dots = rom.glyph(code)[row] | if redrawn { 0b01110 } else { 0 };
+        if is_missing { 0 } else { dots }
     })));
     setup
 }

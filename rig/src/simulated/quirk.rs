@@ -57,6 +57,20 @@ traits! {
         CopyIgnored "copy-ignored"
         CopyOmitsText "copy-omits-text"
         CopyTwoLines "copy-two-lines"
+        SlowCdSetup "slow-cd-setup"
+        LongWritePulse "long-write-pulse"
+        SlowDataSetup "slow-data-setup"
+        LongDataHold "long-data-hold"
+        LongCdHold "long-cd-hold"
+        SlowAccess "slow-access"
+        BitCommandMovesPointer "bit-command-moves-pointer"
+        CursorMovesWithWrites "cursor-moves-with-writes"
+        CursorColumnHas4Bits "cursor-column-has-4-bits"
+        ModeSetClearsOffset "mode-set-clears-offset"
+        AutoWriteExpires "auto-write-expires"
+        RamForgets "ram-forgets"
+        RareLoss "rare-write-loss"
+        RomLacksGlyph "rom-lacks-a-glyph"
     }
     variants {
         PeekAfterC5 "peek-after-c5"
@@ -84,6 +98,13 @@ traits! {
         OtherGlyphs "other-rom-glyphs"
         OtherCharacterSet "other-character-set"
         OtherCommandSet "other-command-set"
+        NoCdHold "no-cd-hold-needed"
+        SpareStatusHigh "sta2-to-sta4-always-high"
+        Sta4Floats "sta4-not-driven"
+        PeekNeedsGraphics "peek-needs-graphics-on"
+        PeekIgnoresSwitches "peek-ignores-display-mode"
+        AutoReadRunsAhead "auto-read-runs-ahead"
+        RegistersWaitForLine "registers-wait-for-line-end"
     }
 }
 

@@ -4,7 +4,7 @@ use super::quirk::{Trait::*, Traits};
 use t6963_decoder::{Address, Command, Controller, DisplayMode, Mode, Panel};
 
 /// The scan takes 1/60 s.
-const FRAME_NS: u64 = 16_666_667;
+pub(super) const FRAME_NS: u64 = 16_666_667;
 
 pub(super) struct Scanner<'a> {
     pub(super) controller: &'a mut Controller,
@@ -24,7 +24,10 @@ impl Scanner<'_> {
         let lines = self.panel.scanned_lines();
         let refuses_copy = command == Command::ScreenCopy
             && (registers.mode == Mode::Attribute || self.panel.dual_scan);
+        let lacks_area =
+            self.traits.has(PeekNeedsGraphics) && !registers.display.shows(DisplayMode::GRAPHIC);
         if refuses_copy
+            || lacks_area
             || (self.traits.has(PeekUnequalFails) && !registers.areas_suit_peek(self.panel.columns))
         {
             return None;
@@ -86,11 +89,17 @@ impl Scanner<'_> {
     pub(super) fn peek(&mut self, column: u16, y: u16) -> u8 {
         let pointer = &mut self.controller.registers.pointer;
         *pointer = pointer.plus(self.traits.has(PeekMovesPointer).into());
-        self.shown(
+        let display = self.controller.registers.display;
+        if self.traits.has(PeekIgnoresSwitches) {
+            self.controller.registers.display.0 |= DisplayMode::TEXT | DisplayMode::GRAPHIC;
+        }
+        let dots = self.shown(
             column,
             y + u16::from(self.traits.has(PeekNextLine)),
             self.traits.has(PeekOmitsText),
-        )
+        );
+        self.controller.registers.display = display;
+        dots
     }
 
     pub(super) fn copy(&mut self, y: u16) {

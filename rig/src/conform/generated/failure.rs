@@ -1,0 +1,381 @@
+//! Names a shrunk failure after what it isolates, and writes it as a scenario.
+
+use super::coverage::has_dont_cares;
+use super::model::{Expectation, Origin};
+use super::program::{Instruction, Pause};
+use super::shrink::{Failing, Shrinker};
+use super::trial::{Symptom, before};
+use crate::scenario::spell;
+use crate::session::{Attempt, BOTH_PLANES, Session};
+use serde::{Deserialize, Serialize};
+use t6963_decoder::{Address, Command, DisplayMode, Status, Step};
+
+/// A name lists at most so many instructions: the last ones, which are nearest to the symptom.
+const MOST_NAMED: usize = 4;
+const BYTES_ON_A_LINE: usize = 16;
+
+/// A generated program that failed, made as small as it could be.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The commands or the feature that it isolates.
+    pub name: String,
+    /// What was read, and what should have been.
+    pub detail: String,
+    /// It does not come every time.
+    pub intermittent: bool,
+    /// The codes of the commands that it takes; none if any traffic could meet it.
+    pub commands: Vec<u8>,
+    /// The scenario that repeats it.
+    pub scenario: String,
+}
+
+pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failure> {
+    let usual = (session.target.usual_font(), session.target.usual_columns());
+    let spread = spread(&failing);
+    let mut shrinker = Shrinker::new(session, failing);
+    let intermittent = shrinker.shrink()?;
+    let admitted = admitted(&shrinker.best);
+    let program = shrinker.best.program.clone();
+    let is_of_screen = matches!(admitted.last(), Some((Instruction::Look(_), _)));
+
+    let last = admitted.len().saturating_sub(1);
+    let suspects: Vec<&Instruction> = admitted
+        .iter()
+        .enumerate()
+        .filter(|(index, (instruction, _))| !is_plumbing(instruction, *index == last, is_of_screen))
+        .map(|(_, (instruction, _))| instruction)
+        .collect();
+    let mut words: Vec<String> = suspects
+        .iter()
+        .map(|instruction| describe(instruction))
+        .collect();
+    words.dedup();
+    let mut commands: Vec<u8> = suspects
+        .iter()
+        .filter_map(|instruction| instruction.command())
+        .map(Command::code)
+        .collect();
+    let mut name = if words.is_empty() || (intermittent && words.len() > MOST_NAMED) {
+        commands.clear();
+        feature(&mut shrinker, intermittent)?
+    } else {
+        words[words.len().saturating_sub(MOST_NAMED)..].join(", then ")
+    };
+    let mut needs = String::new();
+    if program.font != usual.0 && !intermittent {
+        name += &format!(", at font {}", program.font);
+    }
+    if program.columns != usual.1 && !intermittent {
+        name += &format!(", with {} columns", program.columns);
+    }
+    if is_of_screen || (program.font, program.columns) != usual {
+        needs = format!(
+            "needs font {}\nneeds columns {}\n",
+            program.font, program.columns
+        );
+    }
+    if intermittent {
+        name = format!("intermittent fault: {name}");
+    }
+    let steps: String = admitted
+        .iter()
+        .map(|(instruction, bytes)| steps(instruction, bytes) + "\n")
+        .collect();
+    Ok(Failure {
+        scenario: format!("# {name}\n{needs}{steps}"),
+        detail: symptom(&shrinker.best) + &spread,
+        name,
+        intermittent,
+        commands,
+    })
+}
+
+/// The instructions that ran, each with the bytes that it should give.
+fn admitted(failing: &Failing) -> Vec<(Instruction, Vec<Expectation>)> {
+    let mut model = failing.trial.start.clone();
+    let mut admitted = Vec::new();
+    for instruction in &failing.program.instructions {
+        if model.admits(instruction) {
+            admitted.push((instruction.clone(), model.apply(instruction)));
+        }
+    }
+    admitted
+}
+
+/// Whether an instruction only sets up or makes the observation.
+fn is_plumbing(instruction: &Instruction, is_last: bool, is_of_screen: bool) -> bool {
+    match instruction {
+        Instruction::Send { surplus, .. } if !surplus.is_empty() => false,
+        Instruction::Send { command, .. } => match command {
+            Command::AddressPointer => true,
+            Command::Display(DisplayMode(BOTH_PLANES)) => is_of_screen,
+            _ => false,
+        },
+        Instruction::Read(Step::Stay) | Instruction::Look(_) => is_last,
+        Instruction::Fill { .. } | Instruction::ExpectRam { .. } | Instruction::ExpectStatus => {
+            true
+        }
+        _ => false,
+    }
+}
+
+fn describe(instruction: &Instruction) -> String {
+    let Some(command) = instruction.command() else {
+        return match instruction {
+            Instruction::Wait { ms } => format!("data left alone for {ms} ms"),
+            _ => "a reset".into(),
+        };
+    };
+    let manner = match command {
+        Command::Write(Step::Up) | Command::Read(Step::Up) => ", pointer up".into(),
+        Command::Write(Step::Down) | Command::Read(Step::Down) => ", pointer down".into(),
+        Command::Display(display) if display.shows(DisplayMode::CURSOR) => ", cursor on".into(),
+        Command::ModeSet(mode, all_cg_ram) => {
+            let glyphs = if all_cg_ram { ", CG RAM" } else { "" };
+            format!(", {}{glyphs}", format!("{mode:?}").to_uppercase())
+        }
+        _ => String::new(),
+    };
+    let with = match instruction {
+        Instruction::Send { surplus, .. } if !surplus.is_empty() => {
+            format!(" after {} surplus bytes", surplus.len())
+        }
+        Instruction::Send { operands, .. } if has_dont_cares(command, operands) => {
+            " with don't-care bits set".into()
+        }
+        Instruction::AutoWrite {
+            pause: Some(pause), ..
+        }
+        | Instruction::AutoRead {
+            pause: Some(pause), ..
+        } => {
+            format!(" with a pause of {} ms", pause.ms)
+        }
+        _ => String::new(),
+    };
+    format!("{:02X}H ({}{manner}){with}", command.code(), command.name())
+}
+
+/// Where no command stands out, finds the part of the chip that is wrong by itself.
+fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<String> {
+    let program = shrinker.best.program.clone();
+    let example = shrinker.best.mismatch.example();
+    let mut fails_after = |address: Address, value: u8| {
+        let mut program = program.clone();
+        let write = Instruction::send(Command::Write(Step::Stay), &[value]);
+        let last = program.instructions.len().saturating_sub(1);
+        program.instructions.splice(
+            last..last,
+            [
+                Instruction::point(address),
+                write,
+                Instruction::point(address),
+            ],
+        );
+        Ok(shrinker.fails(&program)?.is_some())
+    };
+    let name = match example.map(|byte| (byte.expected.origin, byte.expected.value)) {
+        None => "the status, which never comes",
+        Some((Origin::Status, _)) => "the status",
+        Some((Origin::Ram(_), _)) if intermittent => "a byte is lost on its way to or from RAM",
+        Some((Origin::Ram(address), value)) if fails_after(address, value)? => {
+            "RAM, or its address"
+        }
+        Some((Origin::Ram(_), _)) => "B0H (auto write)",
+        Some((Origin::Screen { .. }, _)) if intermittent => "the screen",
+        Some((Origin::Screen { cell, .. }, _)) => {
+            let without_graphics = fails_after(cell.graphic_address, 0)?;
+            let without_text = fails_after(cell.glyph_address.unwrap_or(cell.text_address), 0)?;
+            match (without_graphics, without_text) {
+                (true, _) if cell.glyph_address.is_some() => {
+                    "the text plane, with a glyph from CG RAM"
+                }
+                (true, false) => "the text plane",
+                (false, true) => "the graphic plane",
+                _ => "the screen",
+            }
+        }
+    };
+    Ok(name.into())
+}
+
+fn symptom(failing: &Failing) -> String {
+    if let Symptom::Stall(why) = &failing.mismatch.symptom {
+        return why.clone();
+    }
+    let Some(byte) = failing.mismatch.example() else {
+        return String::new();
+    };
+    let Expectation {
+        origin,
+        value,
+        mask,
+        ..
+    } = byte.expected;
+    let is_pointed = matches!(
+        failing.program.instructions.last(),
+        Some(Instruction::Read(_) | Instruction::AutoRead { .. })
+    );
+    let read = byte.read;
+    match origin {
+        Origin::Status => format!("the status is {}", Status(read)),
+        Origin::Ram(address) if is_pointed => format!(
+            "a read gives 0x{read:02X}, and the pointer should be at {address}, which holds 0x{value:02X}"
+        ),
+        Origin::Ram(address) => {
+            format!("{address} reads 0x{read:02X}, and 0x{value:02X} was expected")
+        }
+        Origin::Screen { column, line, cell } => {
+            let [read, value, text, graphic] =
+                [read, value, cell.text, cell.graphic].map(|dots| dots & mask);
+            format!(
+                "column {column} of line {line} shows 0x{read:02X}, and text 0x{text:02X} with graphics 0x{graphic:02X} should give 0x{value:02X}"
+            )
+        }
+    }
+}
+
+/// How far the wrong bytes of the first, unshrunk failure reach.
+fn spread(failing: &Failing) -> String {
+    let Symptom::Bytes(wrong) = &failing.mismatch.symptom else {
+        return String::new();
+    };
+    match wrong[..] {
+        [first, .., last] => match (first.expected.origin, last.expected.origin) {
+            (Origin::Ram(first), Origin::Ram(last)) => format!(
+                ". At first {} bytes were wrong, from {first} to {last}",
+                wrong.len()
+            ),
+            _ => format!(". At first {} cells were wrong", wrong.len()),
+        },
+        _ => String::new(),
+    }
+}
+
+/// Lines that each begin with `step`.
+fn byte_lines(step: &str, bytes: &[u8]) -> Vec<String> {
+    let line = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .fold(step.to_owned(), |line, byte| format!("{line} 0x{byte:02X}"))
+    };
+    bytes.chunks(BYTES_ON_A_LINE).map(line).collect()
+}
+
+/// Bytes that are not wholly promised are read and not judged.
+fn read_lines(bytes: &[Expectation]) -> Vec<String> {
+    let lines = |run: &[Expectation]| match run[0].mask {
+        0xFF => byte_lines(
+            "expect data",
+            &run.iter().map(|byte| byte.value).collect::<Vec<_>>(),
+        ),
+        _ => vec![format!("read-data {}", run.len())],
+    };
+    bytes
+        .chunk_by(|a, b| (a.mask == 0xFF) == (b.mask == 0xFF))
+        .flat_map(lines)
+        .collect()
+}
+
+fn auto_lines(
+    start: &str,
+    first: Vec<String>,
+    pause: Option<Pause>,
+    rest: Vec<String>,
+) -> Vec<String> {
+    let wait = pause.map(|pause| format!("wait {}ms", pause.ms));
+    [
+        vec![start.into()],
+        first,
+        Vec::from_iter(wait),
+        rest,
+        vec!["auto-reset".into()],
+    ]
+    .concat()
+}
+
+/// An instruction in the words of scenarios.
+fn steps(instruction: &Instruction, expected: &[Expectation]) -> String {
+    let lines = match *instruction {
+        Instruction::Send {
+            command,
+            ref operands,
+            ref surplus,
+        } => {
+            let wait = (command == Command::ScreenCopy).then(|| "wait 100ms".to_owned());
+            [
+                byte_lines("data", surplus),
+                vec![spell(command, operands)],
+                Vec::from_iter(wait),
+            ]
+            .concat()
+        }
+        Instruction::Read(step) => {
+            let read = spell(Command::Read(step), &[]);
+            match expected[0] {
+                Expectation {
+                    mask: 0xFF, value, ..
+                } => vec![format!("expect {read} 0x{value:02X}")],
+                _ => vec![read],
+            }
+        }
+        Instruction::AutoWrite {
+            ref bytes,
+            pause: None,
+        } if (1..=BYTES_ON_A_LINE).contains(&bytes.len()) => byte_lines("auto-write", bytes),
+        Instruction::AutoWrite { ref bytes, pause } => {
+            let (first, rest) = bytes.split_at(before(pause, bytes.len()));
+            auto_lines(
+                "auto-write",
+                byte_lines("data", first),
+                pause,
+                byte_lines("data", rest),
+            )
+        }
+        Instruction::AutoRead { pause, .. } => {
+            let (first, rest) = expected.split_at(before(pause, expected.len()));
+            auto_lines("auto-read", read_lines(first), pause, read_lines(rest))
+        }
+        Instruction::Fill {
+            address,
+            count,
+            value,
+        } => vec![format!("fill {address} {count} 0x{value:02X}")],
+        Instruction::ExpectRam { address, .. } => match expected {
+            [byte] => vec![ram_line(address, byte)],
+            _ => [
+                vec![format!("address {address}")],
+                auto_lines("auto-read", read_lines(expected), None, Vec::new()),
+            ]
+            .concat(),
+        },
+        Instruction::ExpectStatus => vec!["expect status ready operating".into()],
+        Instruction::Look(_) => expected.iter().filter_map(peek_line).collect(),
+        Instruction::Wait { ms } => vec![format!("wait {ms}ms")],
+        Instruction::Reset => vec!["reset".into()],
+    };
+    lines.join("\n")
+}
+
+/// A byte of which only some bits are promised, as after Screen Copy with a narrow font, has the others cleared.
+fn ram_line(address: Address, byte: &Expectation) -> String {
+    let open = (0..8).filter(|bit| byte.mask >> bit & 1 == 0);
+    let resets: String = open.map(|bit| format!("bit-reset {bit}\n")).collect();
+    let point = if resets.is_empty() {
+        String::new()
+    } else {
+        format!("address {address}\n")
+    };
+    format!(
+        "{point}{resets}expect ram {address} 0x{:02X}",
+        byte.value & byte.mask
+    )
+}
+
+fn peek_line(byte: &Expectation) -> Option<String> {
+    let Origin::Screen { column, line, .. } = byte.origin else {
+        return None;
+    };
+    (byte.mask != 0).then(|| format!("expect peek graphic({column}, {line}) 0x{:02X}", byte.value))
+}

@@ -1,0 +1,139 @@
+//! Seeded random programs, run on the module and compared with the model, as riscv-dv does for processors.
+
+mod coverage;
+mod failure;
+mod model;
+mod program;
+mod shrink;
+mod themes;
+mod trial;
+mod writer;
+
+pub use coverage::CoverageGroup;
+pub use failure::Failure;
+
+use crate::session::{Attempt, Session};
+use coverage::Coverage;
+use fastrand::Rng;
+use model::Model;
+use program::Program;
+use serde::{Deserialize, Serialize};
+use shrink::Failing;
+use std::time::Duration;
+use t6963_decoder::{Columns, FontWidth};
+use themes::{Straps, THEMES};
+use writer::Writer;
+
+/// Shrinking is slow, and one defect fails many programs. So testing ends after this many have failed.
+const MOST_FAILED: usize = 3;
+
+/// What the generated programs did and found.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Generated {
+    /// The seed that they came from.
+    pub seed: u64,
+    /// How many ran.
+    pub programs: usize,
+    /// What they exercised.
+    pub coverage: Vec<CoverageGroup>,
+    /// Those that failed, each with a cause of its own.
+    pub failures: Vec<Failure>,
+}
+
+impl Generated {
+    /// The points of the coverage model that were reached, and all of them.
+    pub fn coverage_sum(&self) -> (usize, usize) {
+        let sum = |part: fn(&CoverageGroup) -> usize| self.coverage.iter().map(part).sum();
+        (sum(|group| group.reached), sum(|group| group.total))
+    }
+}
+
+/// The model at a program's start, under each pair of straps that the bench can set.
+fn starts(session: &mut Session) -> Attempt<Vec<Model>> {
+    let target = session.target.clone();
+    let mut fonts = vec![target.usual_font()];
+    fonts.extend(
+        [FontWidth::SIX]
+            .into_iter()
+            .filter(|&font| target.setup.font.is_none() && target.fs_for(font).is_some()),
+    );
+    let mut straps: Vec<(FontWidth, Columns)> = fonts
+        .iter()
+        .map(|&font| (font, target.usual_columns()))
+        .collect();
+    let fewer = Columns::ALL[0];
+    if target.setup.columns.is_none()
+        && target.md2_for(fewer).is_some()
+        && target.md2_for(target.usual_columns()).is_some()
+    {
+        straps.push((target.usual_font(), fewer));
+    }
+    let mut models = Vec::new();
+    for (font, columns) in straps {
+        session.restart(font, columns);
+        models.push(Model::of(session, false));
+    }
+    session.flush()?;
+    Ok(models)
+}
+
+/// Runs every theme once, and then again with new values until `duration` of the bench's time has passed.
+pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attempt<Generated> {
+    let began = session.bench.elapsed();
+    let starts = starts(session)?;
+    let widest = starts
+        .iter()
+        .rev()
+        .max_by_key(|model| model.visible_columns())
+        .unwrap_or(&starts[0]);
+    let mut coverage = Coverage::default();
+    starts.iter().for_each(|model| coverage.aim_at(model));
+    let mut random = Rng::with_seed(seed);
+    let mut result = Generated {
+        seed,
+        ..Generated::default()
+    };
+    let mut failed = 0;
+
+    'all: for (turn, theme) in THEMES.iter().cycle().enumerate() {
+        if turn >= THEMES.len() && session.bench.elapsed() - began >= duration {
+            break;
+        }
+        let chosen = match theme.straps {
+            Straps::Widest => std::slice::from_ref(widest),
+            Straps::Any => std::slice::from_ref(&starts[turn % starts.len()]),
+            Straps::Each => &starts,
+        };
+        for start in chosen {
+            let mut writer = Writer::new(start.clone(), random.fork());
+            (theme.write)(&mut writer);
+            let program = Program {
+                font: start.panel.font,
+                columns: start.panel.columns.unwrap_or(session.columns()),
+                trusts_noise: theme.trusts_noise,
+                instructions: writer.instructions,
+            };
+            result.programs += 1;
+            let trial = trial::run(session, &program, &mut coverage)?;
+            let Some(failing) = Failing::new(&program, trial) else {
+                continue;
+            };
+            let failure = failure::isolate(session, failing)?;
+            if result
+                .failures
+                .iter()
+                .all(|known| known.name != failure.name)
+            {
+                result.failures.push(failure);
+            }
+            failed += 1;
+            // Every later program relies on what the self-contained one tests.
+            if failed == MOST_FAILED || !theme.trusts_noise {
+                break 'all;
+            }
+        }
+    }
+    result.coverage = coverage.groups();
+    Ok(result)
+}

@@ -1,0 +1,190 @@
+//! What a generated program is made of.
+
+use std::ops::RangeInclusive;
+use t6963_decoder::{Address, Columns, Command, DisplayMode, FontWidth, Mode, Step};
+
+/// A wait inside auto mode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Pause {
+    /// The bytes that come before it.
+    pub(super) after: u16,
+    pub(super) ms: u32,
+}
+
+/// Cells to peek: `count` of them from a first one on, each a line down and `across` columns to the right. Since
+/// they follow the scan, all take one frame.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Cells {
+    pub(super) column: u16,
+    pub(super) line: u16,
+    pub(super) count: u16,
+    pub(super) across: u16,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Instruction {
+    /// A command that returns nothing. The surplus bytes come before its operands.
+    Send {
+        command: Command,
+        operands: Vec<u8>,
+        surplus: Vec<u8>,
+    },
+    /// C1H, C3H or C5H, and the data read. In RAM full of noise, the byte tells where the pointer was.
+    Read(Step),
+    AutoWrite {
+        bytes: Vec<u8>,
+        pause: Option<Pause>,
+    },
+    AutoRead {
+        count: u16,
+        pause: Option<Pause>,
+    },
+    Fill {
+        address: Address,
+        count: u16,
+        value: u8,
+    },
+    ExpectRam {
+        address: Address,
+        count: u16,
+    },
+    ExpectStatus,
+    Look(Cells),
+    Wait {
+        ms: u32,
+    },
+    Reset,
+}
+
+impl Instruction {
+    pub(super) fn send(command: Command, operands: &[u8]) -> Self {
+        Self::Send {
+            command,
+            operands: operands.into(),
+            surplus: Vec::new(),
+        }
+    }
+
+    pub(super) fn point(address: Address) -> Self {
+        Self::send(Command::AddressPointer, &address.0.to_le_bytes())
+    }
+
+    /// The command that it exercises.
+    pub(super) fn command(&self) -> Option<Command> {
+        match *self {
+            Self::Send { command, .. } => Some(command),
+            Self::Read(step) => Some(Command::Read(step)),
+            Self::AutoWrite { .. } | Self::Fill { .. } => Some(Command::AutoWrite),
+            Self::AutoRead { .. } => Some(Command::AutoRead),
+            Self::Look(_) => Some(Command::ScreenPeek),
+            Self::ExpectRam { .. } | Self::ExpectStatus | Self::Wait { .. } | Self::Reset => None,
+        }
+    }
+
+    /// `None` for one that no other can directly follow or be followed by.
+    pub(super) fn family(&self) -> Option<Family> {
+        match self {
+            Self::Reset => Some(Family::Reset),
+            Self::Fill { .. } | Self::Look(_) => None,
+            _ => self.command().map(Family::of),
+        }
+    }
+}
+
+/// Commands that differ only in a parameter, or a reset.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Family {
+    /// By the lowest code in it.
+    Command(u8),
+    Reset,
+}
+
+impl Family {
+    pub(super) fn of(command: Command) -> Self {
+        let first = match command {
+            Command::ModeSet(..) => Command::ModeSet(Mode::Or, false),
+            Command::Display(_) => Command::Display(DisplayMode(0)),
+            Command::CursorPattern(_) => Command::CursorPattern(1),
+            Command::BitReset(_) => Command::BitReset(0),
+            Command::BitSet(_) => Command::BitSet(0),
+            other => other,
+        };
+        Self::Command(first.code())
+    }
+
+    pub(super) fn all() -> Vec<Self> {
+        let mut all: Vec<_> = promised_commands().map(Self::of).collect();
+        all.dedup();
+        all.push(Self::Reset);
+        all
+    }
+
+    /// Whether the pointer is promised after it.
+    pub(super) fn keeps_pointer(self) -> bool {
+        ![
+            Self::Reset,
+            Self::of(Command::AutoRead),
+            Self::of(Command::ScreenCopy),
+        ]
+        .contains(&self)
+    }
+
+    pub(super) fn needs_pointer(self) -> bool {
+        matches!(self, Self::Command(code) if code >= Command::AutoWrite.code())
+    }
+
+    /// Whether the datasheet promises anything of `next` directly after it.
+    pub(super) fn can_precede(self, next: Self) -> bool {
+        // Screen Copy needs the pointer at the start of a line, where a command that moves it does not leave it.
+        let moves = matches!(self, Self::Command(code) if code == Command::AutoWrite.code()
+            || matches!(Command::decode(code), Command::Write(Step::Up | Step::Down) | Command::Read(Step::Up | Step::Down)));
+        (self.keeps_pointer() || !next.needs_pointer())
+            && !(moves && next == Self::of(Command::ScreenCopy))
+    }
+}
+
+/// Every command that the datasheet defines, but for auto reset and Screen Peek, which are parts of instructions.
+pub(super) fn promised_commands() -> impl Iterator<Item = Command> {
+    let is_promised = |command: &Command| {
+        let is_defined = !matches!(
+            command,
+            Command::Unknown(_) | Command::ModeSet(Mode::Undefined(_), _)
+        );
+        is_defined
+            && !command.is_clone_only()
+            && !matches!(command, Command::AutoReset | Command::ScreenPeek)
+    };
+    // An alias, such as C6H, is not the command's own code.
+    let own = |code: u8| Some(Command::decode(code)).filter(|command| command.code() == code);
+    (0..=u8::MAX).filter_map(own).filter(is_promised)
+}
+
+pub(super) const MODES: [Mode; 4] = [Mode::Or, Mode::Exor, Mode::And, Mode::Attribute];
+pub(super) const DISPLAY_MODES: RangeInclusive<u8> = 0..=15;
+/// Normal, inhibit and reverse, steady and blinking.
+pub(super) const ATTRIBUTES: [u8; 6] = [0x0, 0x3, 0x5, 0x8, 0xB, 0xD];
+/// Buffers that a clone might have are powers of two, so each is passed by one.
+pub(super) const SURPLUS_COUNTS: [usize; 8] = [1, 2, 3, 5, 7, 9, 17, 257];
+/// From within a frame to more than a blink period.
+pub(super) const PAUSES_MS: [u32; 4] = [1, 25, 150, 1200];
+/// How long RAM is left alone. Dynamic RAM without refresh would have lost it by then.
+pub(super) const RETENTION_MS: u32 = 4000;
+
+/// It starts as a scenario does: in the standard layout with the display off, and with RAM full of known noise.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Program {
+    pub(super) font: FontWidth,
+    pub(super) columns: Columns,
+    /// Without this, only what the program itself wrote is compared.
+    pub(super) trusts_noise: bool,
+    pub(super) instructions: Vec<Instruction>,
+}
+
+impl Program {
+    pub(super) fn with(&self, instructions: Vec<Instruction>) -> Self {
+        Self {
+            instructions,
+            ..*self
+        }
+    }
+}

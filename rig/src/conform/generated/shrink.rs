@@ -1,0 +1,304 @@
+//! Makes a failing program as small as it can be while it still fails.
+
+use super::coverage::{Coverage, heeded_bits};
+use super::model::Origin;
+use super::program::{Cells, Instruction, Program};
+use super::trial::{self, Mismatch, Trial};
+use crate::session::{Attempt, BOTH_PLANES, Session};
+use t6963_decoder::{Command, DisplayMode, Mode};
+
+/// Each run fills the RAM anew, so these take about a minute on an Uno.
+const MOST_RUNS: usize = 150;
+/// A failure is run again so many times. Unless it comes back each time, it is intermittent.
+const REPEATS: usize = 3;
+
+/// A program, and the run in which it failed.
+pub(super) struct Failing {
+    pub(super) program: Program,
+    pub(super) trial: Trial,
+    pub(super) mismatch: Mismatch,
+}
+
+impl Failing {
+    /// What follows the failure is left out.
+    pub(super) fn new(program: &Program, mut trial: Trial) -> Option<Self> {
+        let mismatch = trial.mismatch.take()?;
+        let kept = program.instructions.iter().take(mismatch.instruction + 1);
+        Some(Self {
+            program: program.with(kept.cloned().collect()),
+            trial,
+            mismatch,
+        })
+    }
+}
+
+pub(super) struct Shrinker<'a, 'b> {
+    session: &'a mut Session<'b>,
+    pub(super) best: Failing,
+    runs: usize,
+    /// How often a candidate is run before it counts as passing.
+    chances: usize,
+}
+
+impl<'a, 'b> Shrinker<'a, 'b> {
+    pub(super) fn new(session: &'a mut Session<'b>, best: Failing) -> Self {
+        Self {
+            session,
+            best,
+            runs: 0,
+            chances: 1,
+        }
+    }
+
+    /// Runs a program once, whatever the budget.
+    pub(super) fn fails(&mut self, program: &Program) -> Attempt<Option<Failing>> {
+        self.runs += 1;
+        let trial = trial::run(self.session, program, &mut Coverage::default())?;
+        Ok(Failing::new(program, trial))
+    }
+
+    /// Returns whether the failure is intermittent.
+    pub(super) fn shrink(&mut self) -> Attempt<bool> {
+        let program = self.best.program.clone();
+        let place = |mismatch: &Mismatch| {
+            (
+                mismatch.instruction,
+                mismatch.example().map(|byte| byte.index),
+            )
+        };
+        let first = place(&self.best.mismatch);
+        let mut repeated = 0;
+        let mut failed = 0;
+        for _ in 0..REPEATS {
+            let again = self.fails(&program)?;
+            failed += usize::from(again.is_some());
+            repeated += usize::from(again.is_some_and(|again| place(&again.mismatch) == first));
+        }
+        if failed == 0 {
+            return Ok(true);
+        } else if repeated < REPEATS {
+            self.chances = REPEATS;
+        }
+        self.narrow()?;
+        self.drop_checks()?;
+        self.drop_chunks()?;
+        self.simplify()?;
+        self.drop_chunks()?;
+        self.narrow()?;
+        // A fault that depends on the scan or the blink phase may well come every time in a short program.
+        let smallest = self.best.program.clone();
+        for _ in (0..REPEATS).filter(|_| repeated < REPEATS) {
+            if self.fails(&smallest)?.is_none() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes a candidate if it fails too.
+    fn accepts(&mut self, candidate: &Program) -> Attempt<bool> {
+        if *candidate == self.best.program {
+            return Ok(false);
+        }
+        for _ in 0..self.chances {
+            if self.runs >= MOST_RUNS {
+                break;
+            } else if let Some(failing) = self.fails(candidate)? {
+                self.best = failing;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn replaced(&self, index: usize, with: Vec<Instruction>) -> Program {
+        let mut program = self.best.program.clone();
+        program.instructions.splice(index..=index, with);
+        program
+    }
+
+    /// Makes the failing instruction ask for one wrong byte, or else end with it.
+    fn narrow(&mut self) -> Attempt<()> {
+        let index = self.best.mismatch.instruction;
+        let Some(last) = self.best.program.instructions.get(index).cloned() else {
+            return Ok(());
+        };
+        let Some(byte) = self.best.mismatch.example() else {
+            if let Instruction::Look(cells) = last {
+                self.accepts(
+                    &self.replaced(index, vec![Instruction::Look(Cells { count: 1, ..cells })]),
+                )?;
+            }
+            return Ok(());
+        };
+        let count = byte.index + 1;
+        let candidates = match (byte.expected.origin, last) {
+            (Origin::Screen { column, line, .. }, Instruction::Look(cells)) => vec![
+                vec![Instruction::Look(Cells {
+                    column,
+                    line,
+                    count: 1,
+                    across: 0,
+                })],
+                vec![Instruction::Look(Cells { count, ..cells })],
+            ],
+            (Origin::Ram(address), Instruction::AutoRead { pause, .. }) => vec![
+                vec![Instruction::ExpectRam { address, count: 1 }],
+                vec![Instruction::AutoRead { count, pause }],
+            ],
+            (Origin::Ram(address), Instruction::ExpectRam { .. }) => {
+                let page = t6963_decoder::Address(address.0 & 0xFF00);
+                let from = |start, count| {
+                    vec![
+                        Instruction::point(start),
+                        Instruction::AutoRead { count, pause: None },
+                    ]
+                };
+                vec![
+                    vec![Instruction::ExpectRam { address, count: 1 }],
+                    from(address, 1),
+                    from(page, address.0 - page.0 + 1),
+                ]
+            }
+            _ => Vec::new(),
+        };
+        for candidate in candidates {
+            if self.accepts(&self.replaced(index, candidate))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The checks that passed take most of a program's time, and are seldom part of the cause.
+    fn drop_checks(&mut self) -> Attempt<()> {
+        let mut instructions = self.best.program.instructions.clone();
+        let last = instructions.pop();
+        instructions.retain(|instruction| {
+            !matches!(
+                instruction,
+                Instruction::Look(_) | Instruction::ExpectRam { .. } | Instruction::ExpectStatus
+            )
+        });
+        instructions.extend(last);
+        self.accepts(&self.best.program.with(instructions))
+            .map(drop)
+    }
+
+    /// Delta debugging (Zeller and Hildebrandt): drops halves, then quarters, and so on, but never the last check.
+    fn drop_chunks(&mut self) -> Attempt<()> {
+        let mut size = self.best.program.instructions.len().next_power_of_two() / 2;
+        while size > 0 {
+            let mut end = self.best.program.instructions.len().saturating_sub(1);
+            while end > 0 {
+                let start = end.saturating_sub(size);
+                let mut candidate = self.best.program.clone();
+                candidate.instructions.drain(start..end);
+                self.accepts(&candidate)?;
+                end = start.min(self.best.program.instructions.len().saturating_sub(1));
+            }
+            size /= 2;
+        }
+        Ok(())
+    }
+
+    fn simplify(&mut self) -> Attempt<()> {
+        let target = &self.session.target;
+        let font = target.usual_font();
+        let columns = target.usual_columns();
+        self.accepts(&Program {
+            font,
+            ..self.best.program.clone()
+        })?;
+        self.accepts(&Program {
+            columns,
+            ..self.best.program.clone()
+        })?;
+        let mut index = 0;
+        'instructions: while let Some(instruction) = self.best.program.instructions.get(index) {
+            for simpler in simpler(instruction) {
+                if self.accepts(&self.replaced(index, vec![simpler]))? {
+                    continue 'instructions;
+                }
+            }
+            index += 1;
+        }
+        Ok(())
+    }
+}
+
+/// Each is a step nearer to the plainest form, so that simplifying ends.
+fn simpler(instruction: &Instruction) -> Vec<Instruction> {
+    let mut all = Vec::new();
+    match *instruction {
+        Instruction::Send {
+            command,
+            ref operands,
+            ref surplus,
+        } => {
+            let send = |command, operands: &[u8], surplus: &[u8]| Instruction::Send {
+                command,
+                operands: operands.into(),
+                surplus: surplus.into(),
+            };
+            let heeded: Vec<u8> = operands
+                .iter()
+                .zip(heeded_bits(command))
+                .map(|(operand, bits)| operand & bits)
+                .collect();
+            all.push(send(command, operands, &[]));
+            all.push(send(command, operands, &surplus[..surplus.len() / 2]));
+            all.push(send(command, &heeded, surplus));
+            let plainer = match command {
+                Command::Display(DisplayMode(bits)) => {
+                    [bits & BOTH_PLANES, bits & !DisplayMode::BLINK]
+                        .map(|bits| Command::Display(DisplayMode(bits)))
+                        .into()
+                }
+                Command::ModeSet(mode, all_cg_ram) => vec![
+                    Command::ModeSet(mode, false),
+                    Command::ModeSet(Mode::Or, all_cg_ram),
+                ],
+                _ => Vec::new(),
+            };
+            all.extend(
+                plainer
+                    .into_iter()
+                    .map(|command| send(command, operands, surplus)),
+            );
+        }
+        Instruction::AutoWrite { ref bytes, pause } => {
+            all.push(Instruction::AutoWrite {
+                bytes: bytes.clone(),
+                pause: None,
+            });
+            all.push(Instruction::AutoWrite {
+                bytes: bytes[..bytes.len() / 2].into(),
+                pause,
+            });
+        }
+        Instruction::AutoRead { count, .. } => {
+            all.push(Instruction::AutoRead { count, pause: None })
+        }
+        Instruction::Fill {
+            address,
+            count,
+            value,
+        } if count > 1 => {
+            let half = count / 2;
+            all.push(Instruction::Fill {
+                address,
+                count: half,
+                value,
+            });
+            all.push(Instruction::Fill {
+                address: address.plus(half),
+                count: count - half,
+                value,
+            });
+        }
+        _ => {}
+    }
+    all.retain(|other| other != instruction);
+    all
+}

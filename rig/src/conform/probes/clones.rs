@@ -1,0 +1,89 @@
+//! The character set, and the commands that only some clones have.
+
+use super::bus::half_blink;
+use super::{Answer, LETTER, either, top_left};
+use crate::conform::open_points::answers;
+use crate::session::{BOTH_PLANES, Session};
+use t6963_decoder::{Command, DisplayMode, Mode, Rom, Step};
+
+pub(super) fn rom_code(session: &mut Session) -> Answer {
+    let name = |rom: &Rom| {
+        rom.identify()
+            .map_or("not recognised".into(), |set| set.to_string())
+    };
+    Ok(session.abilities.glyphs.as_ref().map(name))
+}
+
+pub(super) fn rom_glyphs(session: &mut Session) -> Answer {
+    let hex = |rom: &Rom| {
+        (0..128)
+            .flat_map(|code| rom.glyph(code))
+            .map(|row| format!("{row:02X}"))
+            .collect()
+    };
+    Ok(session.abilities.glyphs.as_ref().map(hex))
+}
+
+fn exists(has_effect: bool) -> Answer {
+    either(has_effect, answers::WORKS, "no effect seen")
+}
+
+pub(super) fn blink_time(session: &mut Session) -> Answer {
+    // Codes 0 and 1 are 0.066 s and 0.25 s, which is nearly twice this factor apart.
+    const LEAST_FACTOR: f64 = 2.0;
+    let mut halves = [None; 2];
+    for (half, code) in halves.iter_mut().zip([0, 1]) {
+        session.send(Command::BlinkTime, &[code, 0]);
+        *half = half_blink(session)?;
+    }
+    match halves {
+        [Some(fast), Some(slow)] => exists(slow > LEAST_FACTOR * fast),
+        _ => Ok(None),
+    }
+}
+
+/// Whether `act` changes the top left cell.
+fn changes(session: &mut Session, fetch: bool, act: impl Fn(&mut Session)) -> Answer {
+    let before = top_left(session, fetch)?;
+    act(session);
+    exists(top_left(session, fetch)? != before)
+}
+
+pub(super) fn screen_reverse(session: &mut Session, fetch: bool) -> Answer {
+    changes(session, fetch, |session| {
+        session.send(Command::ScreenReverse, &[1])
+    })
+}
+
+pub(super) fn cursor_auto_move(session: &mut Session, fetch: bool) -> Answer {
+    if !session.abilities.shows_cursor {
+        return Ok(None);
+    }
+    session.show(BOTH_PLANES | DisplayMode::CURSOR);
+    changes(session, fetch, |session| {
+        session.send(Command::CursorAutoMove, &[1, 0]);
+        session.point(session.text_address(4, 0));
+        session.send(Command::Write(Step::Up), &[0]);
+    })
+}
+
+pub(super) fn font_select(session: &mut Session, fetch: bool) -> Answer {
+    // A small `a` in one character set, and a kanji in the other.
+    session.write_block(session.text_address(0, 0), &[0x41]);
+    session.send(Command::FontSelect, &[2, 0]);
+    changes(session, fetch, |session| {
+        session.send(Command::FontSelect, &[3, 0])
+    })
+}
+
+pub(super) fn bold(session: &mut Session, fetch: bool) -> Answer {
+    const BOLD: u8 = 7;
+    if !session.abilities.shows_attributes(8) {
+        return Ok(None);
+    }
+    session.write_block(session.text_address(0, 0), &[LETTER]);
+    session.send(Command::ModeSet(Mode::Attribute, false), &[]);
+    changes(session, fetch, |session| {
+        session.write_block(session.graphic_address(0, 0), &[BOLD])
+    })
+}

@@ -1,0 +1,292 @@
+//! The open points of Screen Peek, and those that only it can show.
+
+use super::{Answer, LETTER, either, pointer_after, say, timed, top_left};
+use crate::bench::{DEADLINE, Op};
+use crate::conform::open_points::answers;
+use crate::session::{Attempt, Attributes, BOTH_PLANES, Fidelity, Session, Tool, unless_stalled};
+use t6963_decoder::{Address, Command, DisplayMode, FontWidth, Mode, Status};
+
+/// What drivers of 240 dots set, and no strap equals.
+const USUAL_AREA: u8 = 30;
+
+pub(super) fn way_of_reading(session: &mut Session) -> Answer {
+    match session.abilities.peek_fetch() {
+        None => say(answers::NO_PEEK),
+        Some(fetch) => either(fetch, answers::AFTER_C5, answers::BARE_READ),
+    }
+}
+
+fn push_peek(session: &mut Session, fetch: bool, address: Address, count: u16, stride: u16) {
+    session.push(Op::Peek {
+        fetch,
+        count,
+        address: address.0,
+        stride,
+    });
+}
+
+/// Peeking one place again costs a whole frame if Peek waits for the scan.
+pub(super) fn time(session: &mut Session, fetch: bool) -> Answer {
+    // Half of a frame. Four Peeks that wait take three frames or more, and four that do not, a few dozen bytes' time.
+    const LONG_US: f64 = 8000.0;
+    session.flush()?;
+    session.push(Op::Clock);
+    push_peek(session, fetch, session.graphic_address(1, 1), 4, 0);
+    session.push(Op::Clock);
+    either(
+        timed(session, 0)?.1 > LONG_US,
+        answers::WAITS_FOR_SCAN,
+        "at once",
+    )
+}
+
+pub(super) fn pointer(session: &mut Session, fetch: bool) -> Answer {
+    pointer_after(session, |session| {
+        push_peek(session, fetch, session.shadow.registers.pointer, 1, 0)
+    })
+}
+
+/// STA6 may also be set while Peek waits for the scan, so only one that stays is a refusal.
+fn refuses(session: &mut Session, address: Address) -> Attempt<bool> {
+    session.point(address);
+    session.send(Command::ScreenPeek, &[]);
+    session.settle(Status::READY | Status::ERROR, Status::READY, DEADLINE);
+    Ok(session.status()?.has(Status::ERROR))
+}
+
+pub(super) fn sta6_cleared_by(session: &mut Session, _: bool) -> Answer {
+    let inside = session.graphic_address(1, 1);
+    session.point(session.text_address(0, 0));
+    session.send(Command::ScreenPeek, &[]);
+    if !session.status()?.has(Status::ERROR) {
+        return say("it is never set");
+    } else if !session.status()?.has(Status::ERROR) {
+        return say("reading the status");
+    }
+    session.point(inside);
+    if !session.status()?.has(Status::ERROR) {
+        return say("any command");
+    }
+    either(
+        refuses(session, inside)?,
+        "nothing that was tried",
+        "the next valid Peek",
+    )
+}
+
+pub(super) fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
+    let plane = session.shadow.registers.graphic;
+    let lines = session.panel.scanned_lines();
+    for extra in 0..4 {
+        if refuses(session, plane.address(0, lines + extra))? {
+            return say(&format!(
+                "{extra} line{}",
+                if extra == 1 { "" } else { "s" }
+            ));
+        }
+    }
+    say("4 lines or more")
+}
+
+pub(super) fn unequal_areas(session: &mut Session, fetch: bool) -> Answer {
+    say(match session.fidelity(Tool::Peek { fetch }, USUAL_AREA)? {
+        Fidelity::Stalls => "sets STA6",
+        Fidelity::Wrong => "wrong bytes",
+        Fidelity::GraphicsAlone | Fidelity::Right => answers::RIGHT_BYTES,
+    })
+}
+
+/// Whether the second row of each plane begins one area after the first. Peek may count a line as the hardware
+/// columns or as the area, so both are tried.
+pub(super) fn area_stride(session: &mut Session, fetch: bool) -> Answer {
+    const GRAPHIC: u8 = 0b00011;
+    const TEXT: u8 = 0b01100;
+    session.send(Command::TextArea, &[USUAL_AREA, 0]);
+    session.send(Command::GraphicArea, &[USUAL_AREA, 0]);
+    session.write_block(session.shadow.registers.glyph_address(0x80), &[TEXT; 8]);
+    session.write_block(session.text_address(2, 1), &[0x80]);
+    session.write_block(session.graphic_address(2, 9), &[GRAPHIC]);
+    let home = session.shadow.registers.graphic.home;
+    for line_bytes in [session.columns().count(), USUAL_AREA] {
+        push_peek(
+            session,
+            fetch,
+            home.plus(9 * u16::from(line_bytes) + 2),
+            1,
+            0,
+        );
+    }
+    let mask = session.panel.font.mask();
+    let Some(read) = unless_stalled(session.flush())? else {
+        return Ok(None);
+    };
+    let follows = read[0] & mask == TEXT | GRAPHIC;
+    // By the area's count, a module that ignores the area shows the graphic byte too, but not the text.
+    either(
+        follows || read[1] & mask == TEXT | GRAPHIC,
+        answers::ONE_AREA_APART,
+        "otherwise",
+    )
+}
+
+pub(super) fn plane_off(session: &mut Session, fetch: bool) -> Answer {
+    let settings = [
+        (DisplayMode::TEXT, "the graphics off"),
+        (DisplayMode::GRAPHIC, "the text off"),
+        (0, "both off"),
+    ];
+    let differs = |setting: &(u8, &str)| {
+        session.abilities.tool_for(DisplayMode(setting.0)) != Some(Tool::Peek { fetch })
+    };
+    let names: Vec<_> = settings
+        .into_iter()
+        .filter(differs)
+        .map(|setting| setting.1)
+        .collect();
+    either(
+        names.is_empty(),
+        answers::FOLLOWS_DISPLAY,
+        &format!("differs with {}", names.join(", ")),
+    )
+}
+
+pub(super) fn cursor(session: &mut Session, _: bool) -> Answer {
+    either(session.abilities.shows_cursor, "shown", "left out")
+}
+
+pub(super) fn attributes(session: &mut Session, _: bool) -> Answer {
+    match session.abilities.attributes {
+        Attributes::LeftOut => say("left out"),
+        Attributes::Unreadable => say("other bytes, or none"),
+        Attributes::Shown { lines } if lines < session.panel.size.height => {
+            say(&format!("shown, in the first {lines} lines"))
+        }
+        Attributes::Shown { .. } => say("shown"),
+    }
+}
+
+/// Peeks each blinking thing that Peek shows at all, once in each phase.
+pub(super) fn blink(session: &mut Session, fetch: bool) -> Answer {
+    const PARTS: [&str; 4] = ["cursor", "attribute 8", "attribute D", "attribute B"];
+    // A phase may reach the scan only with the next frame.
+    const TWO_FRAMES_US: u32 = 40_000;
+    let has_attributes = session.abilities.shows_attributes(8);
+    if has_attributes {
+        session.write_block(session.text_address(1, 0), &[LETTER; 3]);
+        session.write_block(session.graphic_address(1, 0), &[0x08, 0x0D, 0x0B]);
+        session.send(Command::ModeSet(Mode::Attribute, false), &[]);
+    }
+    session.send(Command::CursorPattern(8), &[]);
+    session.send(Command::CursorPointer, &[0, 0]);
+    session.show(BOTH_PLANES | DisplayMode::CURSOR | DisplayMode::BLINK);
+    session.await_blink(true);
+    session.discard(1);
+    for is_shown in [false, true] {
+        session.await_blink(is_shown);
+        session.discard(1);
+        session.push(Op::Delay {
+            microseconds: TWO_FRAMES_US,
+        });
+        push_peek(
+            session,
+            fetch,
+            session.graphic_address(0, 3),
+            PARTS.len() as u16,
+            1,
+        );
+    }
+    let bytes = session.flush()?;
+    let (hidden, shown) = bytes.split_at(PARTS.len());
+    let is_visible = |&at: &usize| {
+        if at == 0 {
+            session.abilities.shows_cursor
+        } else {
+            has_attributes
+        }
+    };
+    let describe = |at: usize| {
+        format!(
+            "{} {}",
+            PARTS[at],
+            if hidden[at] == shown[at] {
+                "steady"
+            } else {
+                "blinks"
+            }
+        )
+    };
+    let words: Vec<_> = (0..PARTS.len()).filter(is_visible).map(describe).collect();
+    Ok((!words.is_empty()).then(|| words.join(", ")))
+}
+
+pub(super) fn high_bits(session: &mut Session, fetch: bool) -> Answer {
+    let target = &session.target;
+    let font = if target.setup.font.is_none() && target.fs_wired {
+        FontWidth::SIX
+    } else {
+        target.usual_font()
+    };
+    if font == FontWidth::EIGHT {
+        return Ok(None);
+    }
+    session.restart(font, session.columns());
+    session.write_block(session.graphic_address(0, 1), &[0xFF, 0x00]);
+    session.show(BOTH_PLANES);
+    push_peek(session, fetch, session.graphic_address(0, 1), 2, 1);
+    let bytes = session.flush()?;
+    say(
+        match [bytes[0], bytes[1]].map(|byte| byte & !font.mask() != 0) {
+            [false, false] => "clear",
+            [true, false] => "as in RAM",
+            _ => "set",
+        },
+    )
+}
+
+pub(super) fn offset_after_reset(session: &mut Session, fetch: bool) -> Answer {
+    session.write_block(session.shadow.registers.glyph_address(0x80), &[0x15; 8]);
+    session.write_block(session.text_address(0, 0), &[0x80]);
+    let before = top_left(session, fetch)?;
+    session.reset();
+    session.send(Command::ModeSet(Mode::Or, false), &[]);
+    session.show(BOTH_PLANES);
+    either(top_left(session, fetch)? == before, answers::KEPT, "lost")
+}
+
+pub(super) fn one_operand(session: &mut Session, fetch: bool) -> Answer {
+    session.write_block(session.text_address(0, 1), &[LETTER]);
+    let right = session.read_cells(Tool::Peek { fetch }, 0..1, 8..16)?;
+    session.send(Command::TextArea, &[20, 0]);
+    session.send(Command::TextArea, &[session.columns().count()]);
+    let read = unless_stalled(session.read_cells(Tool::Peek { fetch }, 0..1, 8..16))?;
+    either(
+        read == Some(right),
+        answers::OPERAND_TAKEN,
+        "not taken as the columns",
+    )
+}
+
+pub(super) fn undefined_modes(session: &mut Session, fetch: bool) -> Answer {
+    const TEXT: u8 = 0b1100;
+    const GRAPHIC: u8 = 0b1010;
+    const KNOWN: [(u8, &str); 5] = [
+        (TEXT | GRAPHIC, "OR"),
+        (TEXT ^ GRAPHIC, "EXOR"),
+        (TEXT & GRAPHIC, "AND"),
+        (TEXT, "text"),
+        (GRAPHIC, "graphic"),
+    ];
+    session.write_block(session.shadow.registers.glyph_address(0x80), &[TEXT; 8]);
+    session.write_block(session.text_address(0, 0), &[0x80]);
+    session.write_block(session.graphic_address(0, 1), &[GRAPHIC]);
+    let mut words = Vec::new();
+    for mode in [2, 5, 6, 7].map(|bits| Command::ModeSet(Mode::Undefined(bits), false)) {
+        session.send(Command::ModeSet(Mode::Or, false), &[]);
+        session.send(mode, &[]);
+        let byte = top_left(session, fetch)?[1];
+        let known = KNOWN.iter().find(|known| known.0 == byte);
+        let acts_as = known.map_or(format!("0x{byte:02X}"), |known| known.1.into());
+        words.push(answers::undefined_mode(mode.code(), &acts_as));
+    }
+    say(&words.join(", "))
+}

@@ -1,0 +1,49 @@
+//! The set-up, hold and access times of the virtual module. Times are nanoseconds.
+
+use super::quirk::{Trait::*, Traits};
+
+/// The intervals of a write cycle.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct WriteTimes {
+    pub(super) cd_setup: u64,
+    pub(super) pulse: u64,
+    pub(super) data_setup: u64,
+    pub(super) data_hold: u64,
+    pub(super) cd_hold: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Limits {
+    least: WriteTimes,
+    /// From the start of a read until its data is on the bus.
+    pub(super) access: u64,
+}
+
+impl Limits {
+    /// A sound module is a little better than the datasheet. A defect lies between the datasheet's limit and the
+    /// bridge's ordinary cycles, so that only timed cycles meet it.
+    pub(super) fn of(traits: Traits) -> Self {
+        let pick = |quirk, with, without| if traits.has(quirk) { with } else { without };
+        let least = WriteTimes {
+            cd_setup: pick(SlowCdSetup, 160, 70),
+            pulse: pick(LongWritePulse, 160, 70),
+            data_setup: pick(SlowDataSetup, 160, 50),
+            data_hold: pick(LongDataHold, 100, 20),
+            cd_hold: pick(LongCdHold, 100, pick(NoCdHold, 0, 5)),
+        };
+        Self {
+            least,
+            access: pick(SlowAccess, 240, 110),
+        }
+    }
+
+    /// The C/D and the data that the chip takes; `None` if it misses the strobe. A line that moves too near to the
+    /// strobe's end is taken at its other level.
+    pub(super) fn latch(&self, times: WriteTimes, cd: bool, value: u8) -> Option<(bool, u8)> {
+        let least = self.least;
+        let cd_holds = times.cd_setup >= least.cd_setup && times.cd_hold >= least.cd_hold;
+        let data_holds = times.data_setup >= least.data_setup && times.data_hold >= least.data_hold;
+        let value = if data_holds { value } else { !value };
+        (times.pulse >= least.pulse).then_some((cd == cd_holds, value))
+    }
+}

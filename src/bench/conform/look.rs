@@ -1,0 +1,28 @@
+//! Asks the operator whether the glass shows a test card.
+
+use crate::output::{image, terminal};
+use std::io::Write;
+use t6963_rig::Card;
+
+/// The question goes to standard error, so that it is seen when the report is redirected.
+pub fn ask(card: &Card) -> Option<bool> {
+    let picture = image::characters(&card.picture, terminal::width());
+    let mut prompt = format!("\n{picture}\nOn the glass, {}.\n", card.title);
+    loop {
+        write!(
+            std::io::stderr(),
+            "{prompt}Is that so? [y]es, [n]o, [s]kip: "
+        )
+        .ok()?;
+        let mut answer = String::new();
+        if std::io::stdin().read_line(&mut answer).ok()? == 0 {
+            return None;
+        }
+        match answer.trim().to_lowercase().as_str() {
+            "y" | "yes" => return Some(true),
+            "n" | "no" => return Some(false),
+            "s" | "skip" => return None,
+            _ => prompt.clear(),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The tables of a fingerprint, and the last lines of `conform`.
+
+use crate::bench::results::{self, Unit};
+use crate::output::counted;
+use crate::output::table::{Entry, Table, plain};
+use crate::output::terminal::{Out, Tone};
+use t6963_rig::{Fingerprint, Grade, RunReport};
+
+pub type Headed = (&'static str, Table);
+
+fn headed(
+    heading: &'static str,
+    headings: &'static [&'static str],
+    rows: impl Iterator<Item = Vec<Entry>>,
+) -> Option<Headed> {
+    let rows: Vec<_> = rows.collect();
+    (!rows.is_empty()).then_some((heading, Table { headings, rows }))
+}
+
+pub fn tables(fingerprint: &Fingerprint) -> Vec<Headed> {
+    let measured = &fingerprint.measurements;
+    let coverage = measured
+        .generated
+        .iter()
+        .flat_map(|generated| &generated.coverage);
+    let tables = [
+        headed(
+            "What the generated programs exercised",
+            &["part", ">reached", ">of"],
+            coverage
+                .map(|group| vec![plain(&group.name), plain(group.reached), plain(group.total)]),
+        ),
+        headed(
+            "What no document settles: measured, and never a failure",
+            &["open point", "this module"],
+            fingerprint
+                .observations
+                .iter()
+                .map(|point| vec![plain(point.title()), plain(point.summary())]),
+        ),
+        headed(
+            "How long the chip is busy; each range is this bench's resolution",
+            &["after", "typical", "worst"],
+            measured
+                .busy
+                .iter()
+                .map(|time| vec![plain(time.title()), plain(time.typical), plain(time.worst)]),
+        ),
+        headed(
+            "Where the pins' timing stops working",
+            &["", "this module"],
+            measured
+                .limits
+                .iter()
+                .map(|limit| vec![plain(&limit.symbol), plain(limit)]),
+        ),
+    ];
+    tables.into_iter().flatten().collect()
+}
+
+/// Such as `the cursor; blinking`. `None` if nothing is.
+pub fn unproven(fingerprint: &Fingerprint) -> Option<String> {
+    let names: Vec<String> = fingerprint
+        .unproven()
+        .iter()
+        .map(ToString::to_string)
+        .collect();
+    (!names.is_empty()).then(|| names.join("; "))
+}
+
+/// Returns the same sentences as a table, for the page.
+pub fn print(out: &mut Out, report: &RunReport, fingerprint: &Fingerprint) -> Option<Headed> {
+    out.line(format_args!(
+        "\nchecks: {}",
+        results::totals(report, Unit::Check)
+    ));
+    let mut sentences = Vec::new();
+    if let Some(generated) = &fingerprint.measurements.generated {
+        let (reached, total) = generated.coverage_sum();
+        let programs = counted(generated.programs, "generated program");
+        let percent = 100 * reached / total.max(1);
+        sentences.push((format!("{programs} from seed {} reached {reached} of {total} coverage points ({percent}%).", generated.seed), None));
+    }
+    let promises = &fingerprint.promises;
+    let failed = promises
+        .iter()
+        .find(|promise| promise.result == Grade::Failed);
+    if let Some(first) = failed {
+        sentences.push((
+            format!(
+                "The module does not conform. The likely cause: {}.",
+                first.title
+            ),
+            Some(Tone::Bad),
+        ));
+    } else if report.passed() {
+        sentences.push((
+            "The module keeps every promise that could be tested.".into(),
+            Some(Tone::Good),
+        ));
+    }
+    let untested = promises
+        .iter()
+        .filter(|promise| promise.result == Grade::NotTested)
+        .count();
+    let mut rest = format!("{untested} of {} promises went untested.", promises.len());
+    if let Some(features) = unproven(fingerprint) {
+        rest += &format!(" Unproven: {features}.");
+    }
+    if fingerprint
+        .unproven()
+        .iter()
+        .any(|feature| feature.is_visible())
+    {
+        rest += " What only the glass can show, --look lets you judge.";
+    }
+    sentences.push((rest, Some(Tone::Unsure)));
+    for (sentence, tone) in &sentences {
+        match tone {
+            Some(tone @ (Tone::Good | Tone::Bad)) => out.line(out.paint(*tone, sentence)),
+            _ => out.paragraph(0, sentence),
+        }
+    }
+    headed(
+        "Verdict",
+        &[""],
+        sentences.into_iter().map(|sentence| vec![sentence]),
+    )
+}
