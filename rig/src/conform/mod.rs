@@ -31,6 +31,7 @@ use crate::run::{Check, Grade, Outcome, RunOptions, RunReport, run_one, to_error
 use crate::scenario::Scenario;
 use crate::session::{Attempt, Session, Stop, unless_stalled};
 use crate::target::Target;
+use generated::Reach;
 use open_points::OpenPoint;
 use std::time::Duration;
 use t6963_decoder::{Analysis, CycleKind, Parameter};
@@ -61,6 +62,8 @@ const BEYOND_THE_BUS: [(&str, &str, &str); 4] = [
 
 /// The id of the promise that the generated programs test together.
 pub(crate) const GENERATED: &str = "generated";
+
+const RAM: &str = "ram";
 
 /// How the generated programs are chosen. By default they are the same each time.
 #[derive(Debug, Clone, Copy, Default)]
@@ -200,8 +203,7 @@ impl Conformance {
         if grade == Grade::Failed {
             return Ok(());
         }
-        signature::sign(session);
-        unless_stalled(session.flush())?;
+        signature::sign(session)?;
         session.calibrate(false)?;
         session.search_for_cursor()?;
         // What others rely on comes first, so that the first failure is the cause of the rest.
@@ -240,8 +242,7 @@ impl Conformance {
                 .checks
                 .push(Check::new(&failure.name, Grade::Failed, &failure.detail).with_id(GENERATED));
         }
-        let is_sound = outcome.checks.is_empty();
-        if is_sound {
+        if outcome.checks.is_empty() {
             outcome.checks.push(
                 Check::new(
                     "generated programs give what the datasheet promises",
@@ -251,18 +252,17 @@ impl Conformance {
                 .with_id(GENERATED),
             );
         }
-        // A shrunk program names its cause better than a directed check that merely trips over it. So it goes before
-        // those, but after the tests of bus and RAM if one of them has failed: they rely on less.
+        // A shrunk program names its cause better than the march test or a check of the screen that merely trips over
+        // it, so it goes before those. The scenarios of the bus rely on less than it does.
         let outcomes = &mut self.report.outcomes;
-        let is_basic =
-            |outcome: &Outcome| outcome.checks.iter().all(|check| check.method.is_none());
-        let first_failed = outcomes
+        let leads = found
+            .failures
+            .first()
+            .is_some_and(|failure| failure.reach == Reach::Feature);
+        let place = outcomes
             .iter()
-            .position(|outcome| outcome.grade() == Grade::Failed && !is_basic(outcome));
-        outcomes.insert(
-            first_failed.filter(|_| !is_sound).unwrap_or(outcomes.len()),
-            outcome,
-        );
+            .position(|outcome| leads && outcome.name == RAM);
+        outcomes.insert(place.unwrap_or(outcomes.len()), outcome);
         self.measurements.generated = Some(found);
         Ok(())
     }
@@ -276,7 +276,7 @@ impl Conformance {
     ) -> Attempt<bool> {
         for scenario in scenarios {
             progress(scenario.name());
-            signature::sign(session);
+            signature::sign(session)?;
             match run_one(
                 session,
                 scenario,
@@ -323,7 +323,7 @@ impl Conformance {
             Ok((size, march, lines)) => {
                 [size.with_id("ram-size"), march.with_id("ram-cells")]
                     .into_iter()
-                    .for_each(|check| self.add("ram", check));
+                    .for_each(|check| self.add(RAM, check));
                 self.observations.extend(
                     [
                         (OpenPoint::RamSize, lines.size()),
@@ -333,7 +333,7 @@ impl Conformance {
                 );
             }
             Err(Stop::Stalled(_, why)) => self.add(
-                "ram",
+                RAM,
                 Check::new("RAM can be tested", Grade::Failed, why).with_id("ram-testable"),
             ),
             Err(stop) => return Err(stop),

@@ -7,6 +7,9 @@ use t6963_decoder::{Rom, RomCode};
 const LIKE: u32 = 1;
 /// if it is also so many dots from its own. No glyph in Toshiba's or RAiO's charts is both.
 const UNLIKE: u32 = 6;
+/// The same from here up, where the editions place accents and draw symbols each in their own way.
+const ACCENTS: u8 = 0x60;
+const UNLIKE_AMONG_ACCENTS: u32 = 14;
 const MOST_LISTED: usize = 6;
 
 pub(super) fn check(glyphs: Option<&Rom>) -> Check {
@@ -36,9 +39,14 @@ fn complaint(rom: &Rom) -> Option<String> {
     let mut faults = Vec::new();
     for code in 0..128 {
         let glyph = rom.glyph(code);
+        let unlike = if code < ACCENTS {
+            UNLIKE
+        } else {
+            UNLIKE_AMONG_ACCENTS
+        };
         let is_other = |other: &u8| {
             apart(glyph, reference.glyph(*other)) <= LIKE
-                && apart(glyph, reference.glyph(code)) >= UNLIKE
+                && apart(glyph, reference.glyph(code)) >= unlike
         };
         if is_blank(rom, code) && !is_blank(reference, code) {
             faults.push(format!("{code:02X}H is blank"));

@@ -1,6 +1,6 @@
 //! A few bytes that the suite writes again and again, by which a capture of it is known.
 
-use crate::session::Session;
+use crate::session::{Attempt, Session, unless_stalled};
 use std::ops::ControlFlow;
 use t6963_decoder::{Address, Bus, Command, CycleKind, Event, InputError, Step};
 
@@ -11,14 +11,15 @@ const BYTES: [u8; 16] = [
 ];
 
 /// Also reads them back, so that a short capture holds reads in which every line moves.
-pub(super) fn sign(session: &mut Session) {
+pub(super) fn sign(session: &mut Session) -> Attempt<()> {
     session.restart_as_usual();
     session.point(PLACE);
     for byte in BYTES {
         session.send(Command::Write(Step::Up), &[byte]);
     }
     session.read_block(PLACE, BYTES.len());
-    session.discard(BYTES.len());
+    // The checks will say what is wrong with a module that stalls here.
+    unless_stalled(session.flush()).map(drop)
 }
 
 /// Refuses a capture that holds no traffic of the conformance suite, and so says nothing of the module under test.

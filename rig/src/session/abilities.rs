@@ -127,13 +127,13 @@ impl Session<'_> {
         let others = Columns::ALL.into_iter().filter(|&other| other != usual);
         let straps: Vec<Columns> = [usual].into_iter().chain(others).collect();
         let bare = Tool::Peek { fetch: false };
-        // The last is a Peek that lacks the text. It is taken, so that the checks can name that defect.
+        // A Peek that lacks the text is taken too, so that the checks can name that defect.
         let candidates = [
             (bare, Fidelity::Right, &straps[..]),
             (Tool::Peek { fetch: true }, Fidelity::Right, &straps[..]),
+            (bare, Fidelity::GraphicsAlone, &straps[..1]),
             // Copy with a wrong area could overwrite the line that it is judged by.
             (Tool::Copy, Fidelity::Right, &straps[..1]),
-            (bare, Fidelity::GraphicsAlone, &straps[..1]),
         ];
         for (tool, least, straps) in candidates {
             for &columns in straps {
@@ -327,6 +327,8 @@ impl Session<'_> {
         let fitting = room / (8 * u32::from(self.columns().count()));
         let rows = self.panel.rows().min(fitting.clamp(1, 16) as u16);
         self.clear(GRAPHIC, rows * 8);
+        // A cursor that cannot be turned off must not pass for a glyph.
+        self.send(Command::CursorPointer, &[COLUMNS as u8, COLUMNS as u8]);
         self.show(BOTH_PLANES);
         let mut bytes = Vec::new();
         for first in (0..128).step_by((rows * COLUMNS).into()) {

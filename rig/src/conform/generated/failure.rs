@@ -8,11 +8,22 @@ use super::trial::{Symptom, before};
 use crate::scenario::spell;
 use crate::session::{Attempt, BOTH_PLANES, Session};
 use serde::{Deserialize, Serialize};
-use t6963_decoder::{Address, Command, DisplayMode, Status, Step};
+use t6963_decoder::{Address, Command, DisplayMode, Mode, Status, Step};
 
 /// A name lists at most so many instructions: the last ones, which are nearest to the symptom.
 const MOST_NAMED: usize = 4;
 const BYTES_ON_A_LINE: usize = 16;
+
+/// How far a failure could be isolated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub(crate) enum Reach {
+    /// To RAM, on which every other program relies.
+    Ram,
+    /// To commands, or to a part of the screen.
+    Feature,
+    #[default]
+    Vague,
+}
 
 /// A generated program that failed, made as small as it could be.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +39,8 @@ pub struct Failure {
     pub commands: Vec<u8>,
     /// The scenario that repeats it.
     pub scenario: String,
+    #[serde(skip)]
+    pub(crate) reach: Reach,
 }
 
 pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failure> {
@@ -37,15 +50,8 @@ pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failur
     let intermittent = shrinker.shrink()?;
     let admitted = admitted(&shrinker.best);
     let program = shrinker.best.program.clone();
-    let is_of_screen = matches!(admitted.last(), Some((Instruction::Look(_), _)));
 
-    let last = admitted.len().saturating_sub(1);
-    let suspects: Vec<&Instruction> = admitted
-        .iter()
-        .enumerate()
-        .filter(|(index, (instruction, _))| !is_plumbing(instruction, *index == last, is_of_screen))
-        .map(|(_, (instruction, _))| instruction)
-        .collect();
+    let suspects = suspects(&shrinker.best, &admitted);
     let mut words: Vec<String> = suspects
         .iter()
         .map(|instruction| describe(instruction))
@@ -56,11 +62,14 @@ pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failur
         .filter_map(|instruction| instruction.command())
         .map(Command::code)
         .collect();
-    let mut name = if words.is_empty() || (intermittent && words.len() > MOST_NAMED) {
+    let (mut name, reach) = if words.is_empty() || (intermittent && words.len() > MOST_NAMED) {
         commands.clear();
         feature(&mut shrinker, intermittent)?
     } else {
-        words[words.len().saturating_sub(MOST_NAMED)..].join(", then ")
+        (
+            words[words.len().saturating_sub(MOST_NAMED)..].join(", then "),
+            Reach::Feature,
+        )
     };
     let mut needs = String::new();
     if program.font != usual.0 && !intermittent {
@@ -69,7 +78,7 @@ pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failur
     if program.columns != usual.1 && !intermittent {
         name += &format!(", with {} columns", program.columns);
     }
-    if is_of_screen || (program.font, program.columns) != usual {
+    if is_of_screen(&admitted) || (program.font, program.columns) != usual {
         needs = format!(
             "needs font {}\nneeds columns {}\n",
             program.font, program.columns
@@ -88,6 +97,7 @@ pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failur
         name,
         intermittent,
         commands,
+        reach,
     })
 }
 
@@ -103,21 +113,53 @@ fn admitted(failing: &Failing) -> Vec<(Instruction, Vec<Expectation>)> {
     admitted
 }
 
-/// Whether an instruction only sets up or makes the observation.
-fn is_plumbing(instruction: &Instruction, is_last: bool, is_of_screen: bool) -> bool {
-    match instruction {
-        Instruction::Send { surplus, .. } if !surplus.is_empty() => false,
-        Instruction::Send { command, .. } => match command {
-            Command::AddressPointer => true,
-            Command::Display(DisplayMode(BOTH_PLANES)) => is_of_screen,
-            _ => false,
+fn is_of_screen(admitted: &[(Instruction, Vec<Expectation>)]) -> bool {
+    admitted
+        .iter()
+        .any(|entry| matches!(entry.0, Instruction::Look(_)))
+}
+
+/// The instructions that are not there only to make or to permit the observation.
+fn suspects<'a>(
+    failing: &Failing,
+    admitted: &'a [(Instruction, Vec<Expectation>)],
+) -> Vec<&'a Instruction> {
+    let permits_others = |index: usize| {
+        let mut model = failing.trial.start.clone();
+        let mut others = admitted
+            .iter()
+            .enumerate()
+            .filter(|entry| entry.0 != index)
+            .map(|entry| &entry.1.0);
+        others.any(|instruction| {
+            !model.admits(instruction) || model.apply(instruction).iter().any(|byte| byte.mask == 0)
+        })
+    };
+    let is_suspect = |index: usize, instruction: &Instruction| match *instruction {
+        Instruction::Send {
+            command,
+            ref operands,
+            ref surplus,
+        } => match command {
+            _ if !surplus.is_empty() || has_dont_cares(command, operands) => true,
+            Command::AddressPointer => false,
+            // Shrinking has left only those that are not plain.
+            Command::Display(display) => display.0 != BOTH_PLANES || !is_of_screen(admitted),
+            Command::ModeSet(mode, all_cg_ram) if mode != Mode::Or || all_cg_ram => true,
+            Command::Write(Step::Up | Step::Down) | Command::ScreenCopy => true,
+            _ => !permits_others(index),
         },
-        Instruction::Read(Step::Stay) | Instruction::Look(_) => is_last,
+        Instruction::Read(Step::Stay) | Instruction::Look(_) => index + 1 < admitted.len(),
         Instruction::Fill { .. } | Instruction::ExpectRam { .. } | Instruction::ExpectStatus => {
-            true
+            false
         }
-        _ => false,
-    }
+        _ => true,
+    };
+    let instructions = admitted.iter().map(|entry| &entry.0).enumerate();
+    instructions
+        .filter(|&(index, instruction)| is_suspect(index, instruction))
+        .map(|entry| entry.1)
+        .collect()
 }
 
 fn describe(instruction: &Instruction) -> String {
@@ -158,7 +200,7 @@ fn describe(instruction: &Instruction) -> String {
 }
 
 /// Where no command stands out, finds the part of the chip that is wrong by itself.
-fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<String> {
+fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<(String, Reach)> {
     let program = shrinker.best.program.clone();
     let example = shrinker.best.mismatch.example();
     let mut fails_after = |address: Address, value: u8| {
@@ -175,29 +217,32 @@ fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<String> {
         );
         Ok(shrinker.fails(&program)?.is_some())
     };
-    let name = match example.map(|byte| (byte.expected.origin, byte.expected.value)) {
-        None => "the status, which never comes",
-        Some((Origin::Status, _)) => "the status",
-        Some((Origin::Ram(_), _)) if intermittent => "a byte is lost on its way to or from RAM",
-        Some((Origin::Ram(address), value)) if fails_after(address, value)? => {
-            "RAM, or its address"
+    let (name, reach) = match example.map(|byte| (byte.expected.origin, byte.expected.value)) {
+        None => ("the status, which never comes", Reach::Vague),
+        Some((Origin::Status, _)) => ("the status", Reach::Vague),
+        Some((Origin::Ram(_), _)) if intermittent => {
+            ("a byte is lost on its way to or from RAM", Reach::Feature)
         }
-        Some((Origin::Ram(_), _)) => "B0H (auto write)",
-        Some((Origin::Screen { .. }, _)) if intermittent => "the screen",
+        Some((Origin::Ram(address), value)) if fails_after(address, value)? => {
+            ("RAM, or its address", Reach::Ram)
+        }
+        Some((Origin::Ram(_), _)) => ("RAM, after it was filled by auto write", Reach::Ram),
+        Some((Origin::Screen { .. }, _)) if intermittent => ("the screen", Reach::Feature),
         Some((Origin::Screen { cell, .. }, _)) => {
             let without_graphics = fails_after(cell.graphic_address, 0)?;
             let without_text = fails_after(cell.glyph_address.unwrap_or(cell.text_address), 0)?;
             match (without_graphics, without_text) {
                 (true, _) if cell.glyph_address.is_some() => {
-                    "the text plane, with a glyph from CG RAM"
+                    ("the text plane, with a glyph from CG RAM", Reach::Feature)
                 }
-                (true, false) => "the text plane",
-                (false, true) => "the graphic plane",
-                _ => "the screen",
+                (true, false) => ("the text plane", Reach::Feature),
+                (false, true) => ("the graphic plane", Reach::Feature),
+                (false, false) => ("how text and graphics combine by OR", Reach::Feature),
+                (true, true) => ("the screen", Reach::Vague),
             }
         }
     };
-    Ok(name.into())
+    Ok((name.into(), reach))
 }
 
 fn symptom(failing: &Failing) -> String {

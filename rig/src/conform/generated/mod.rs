@@ -11,16 +11,17 @@ mod writer;
 
 pub use coverage::CoverageGroup;
 pub use failure::Failure;
+pub(super) use failure::Reach;
 
 use crate::session::{Attempt, Session};
 use coverage::Coverage;
 use fastrand::Rng;
 use model::Model;
-use program::Program;
+use program::{Family, Program};
 use serde::{Deserialize, Serialize};
 use shrink::Failing;
 use std::time::Duration;
-use t6963_decoder::{Columns, FontWidth};
+use t6963_decoder::{Columns, Command, FontWidth};
 use themes::{Straps, THEMES};
 use writer::Writer;
 
@@ -94,7 +95,6 @@ pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attem
         seed,
         ..Generated::default()
     };
-    let mut failed = 0;
 
     'all: for (turn, theme) in THEMES.iter().cycle().enumerate() {
         if turn >= THEMES.len() && session.bench.elapsed() - began >= duration {
@@ -120,20 +120,38 @@ pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attem
                 continue;
             };
             let failure = failure::isolate(session, failing)?;
-            if result
-                .failures
-                .iter()
-                .all(|known| known.name != failure.name)
-            {
-                result.failures.push(failure);
-            }
-            failed += 1;
-            // Every later program relies on what the self-contained one tests.
-            if failed == MOST_FAILED || !theme.trusts_noise {
+            let is_of_ram = failure.reach == Reach::Ram;
+            result.failures.push(failure);
+            // Every later program relies on RAM, and on what the self-contained one tests.
+            if result.failures.len() == MOST_FAILED || is_of_ram || !theme.trusts_noise {
                 break 'all;
             }
         }
     }
     result.coverage = coverage.groups();
+    result.failures = distinct(result.failures);
     Ok(result)
+}
+
+/// The plainest first. One that takes all the commands of a plainer one is taken for the same defect.
+fn distinct(mut failures: Vec<Failure>) -> Vec<Failure> {
+    failures.sort_by_key(|failure| (failure.reach, failure.commands.len(), failure.name.len()));
+    let families = |failure: &Failure| -> Vec<Family> {
+        failure
+            .commands
+            .iter()
+            .map(|&code| Family::of(Command::decode(code)))
+            .collect()
+    };
+    let mut distinct: Vec<Failure> = Vec::new();
+    for failure in failures {
+        let own = families(&failure);
+        if !distinct
+            .iter()
+            .any(|plainer| families(plainer).iter().all(|family| own.contains(family)))
+        {
+            distinct.push(failure);
+        }
+    }
+    distinct
 }

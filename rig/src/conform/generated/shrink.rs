@@ -5,7 +5,7 @@ use super::model::Origin;
 use super::program::{Cells, Instruction, Program};
 use super::trial::{self, Mismatch, Trial};
 use crate::session::{Attempt, BOTH_PLANES, Session};
-use t6963_decoder::{Command, DisplayMode, Mode};
+use t6963_decoder::{Command, DisplayMode, Mode, Step};
 
 /// Each run fills the RAM anew, so these take about a minute on an Uno.
 const MOST_RUNS: usize = 150;
@@ -79,12 +79,15 @@ impl<'a, 'b> Shrinker<'a, 'b> {
         } else if repeated < REPEATS {
             self.chances = REPEATS;
         }
-        self.narrow()?;
+        // A check of many bytes still fails when a register that only moves the wrong ones about is dropped. So it is
+        // narrowed last.
+        self.look_at_ram_instead()?;
         self.drop_checks()?;
         self.drop_chunks()?;
         self.simplify()?;
         self.drop_chunks()?;
         self.narrow()?;
+        self.drop_chunks()?;
         // A fault that depends on the scan or the blink phase may well come every time in a short program.
         let smallest = self.best.program.clone();
         for _ in (0..REPEATS).filter(|_| repeated < REPEATS) {
@@ -117,6 +120,26 @@ impl<'a, 'b> Shrinker<'a, 'b> {
         program
     }
 
+    /// Where the screen is wrong only because RAM is, the registers of the screen have no part in it.
+    fn look_at_ram_instead(&mut self) -> Attempt<()> {
+        let Some(Origin::Screen { cell, .. }) = self
+            .best
+            .mismatch
+            .example()
+            .map(|byte| byte.expected.origin)
+        else {
+            return Ok(());
+        };
+        let sources = [cell.text_address, cell.graphic_address]
+            .into_iter()
+            .chain(cell.glyph_address);
+        let checks = sources
+            .map(|address| Instruction::ExpectRam { address, count: 1 })
+            .collect();
+        self.accepts(&self.replaced(self.best.mismatch.instruction, checks))
+            .map(drop)
+    }
+
     /// Makes the failing instruction ask for one wrong byte, or else end with it.
     fn narrow(&mut self) -> Attempt<()> {
         let index = self.best.mismatch.instruction;
@@ -125,14 +148,25 @@ impl<'a, 'b> Shrinker<'a, 'b> {
         };
         let Some(byte) = self.best.mismatch.example() else {
             if let Instruction::Look(cells) = last {
-                self.accepts(
-                    &self.replaced(index, vec![Instruction::Look(Cells { count: 1, ..cells })]),
-                )?;
+                // A stall does not say at which cell it came, so both ends are tried.
+                let places: Vec<_> = self.best.trial.start.places(cells).collect();
+                for &(column, line) in places.first().into_iter().chain(places.last()) {
+                    let one = Instruction::Look(Cells {
+                        column,
+                        line,
+                        count: 1,
+                        across: 0,
+                    });
+                    if self.accepts(&self.replaced(index, vec![one]))? {
+                        break;
+                    }
+                }
             }
             return Ok(());
         };
         let count = byte.index + 1;
         let candidates = match (byte.expected.origin, last) {
+            (_, Instruction::Look(Cells { count: 1, .. })) => Vec::new(),
             (Origin::Screen { column, line, .. }, Instruction::Look(cells)) => vec![
                 vec![Instruction::Look(Cells {
                     column,
@@ -146,7 +180,7 @@ impl<'a, 'b> Shrinker<'a, 'b> {
                 vec![Instruction::ExpectRam { address, count: 1 }],
                 vec![Instruction::AutoRead { count, pause }],
             ],
-            (Origin::Ram(address), Instruction::ExpectRam { .. }) => {
+            (Origin::Ram(address), Instruction::ExpectRam { count: 2.., .. }) => {
                 let page = t6963_decoder::Address(address.0 & 0xFF00);
                 let from = |start, count| {
                     vec![
@@ -249,6 +283,9 @@ fn simpler(instruction: &Instruction) -> Vec<Instruction> {
             all.push(send(command, operands, &[]));
             all.push(send(command, operands, &surplus[..surplus.len() / 2]));
             all.push(send(command, &heeded, surplus));
+            if matches!(command, Command::Write(_)) {
+                all.push(send(Command::Write(Step::Stay), operands, surplus));
+            }
             let plainer = match command {
                 Command::Display(DisplayMode(bits)) => {
                     [bits & BOTH_PLANES, bits & !DisplayMode::BLINK]
@@ -280,6 +317,7 @@ fn simpler(instruction: &Instruction) -> Vec<Instruction> {
         Instruction::AutoRead { count, .. } => {
             all.push(Instruction::AutoRead { count, pause: None })
         }
+        Instruction::Read(_) => all.push(Instruction::Read(Step::Stay)),
         Instruction::Fill {
             address,
             count,
