@@ -10,6 +10,8 @@ const UNLIKE: u32 = 6;
 /// The same from here up, where the editions place accents and draw symbols each in their own way.
 const ACCENTS: u8 = 0x60;
 const UNLIKE_AMONG_ACCENTS: u32 = 14;
+/// One chart draws the florin sign as a plain f.
+const FLORIN: u8 = 0x7F;
 const MOST_LISTED: usize = 6;
 
 pub(super) fn check(glyphs: Option<&Rom>) -> Check {
@@ -54,7 +56,7 @@ fn complaint(rom: &Rom) -> Option<String> {
             faults.push("the space, 00H, has ink".into());
         } else if let Some(other) = (1..128)
             .find(is_other)
-            .filter(|_| !is_blank(reference, code))
+            .filter(|_| !is_blank(reference, code) && code != FLORIN)
         {
             faults.push(format!("{code:02X}H shows the character of {other:02X}H"));
         }
