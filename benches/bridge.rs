@@ -6,6 +6,8 @@ use std::path::Path;
 use std::time::Duration;
 use t6963_rig::{Bench, Board, Quirk, RunOptions, Scenario, Target, VirtualModule, firmware_bench};
 
+const LATENCY: Duration = Duration::from_millis(16);
+
 fn bench(board: Board, variants: &[&str]) -> Box<dyn Bench> {
     let quirks: Vec<_> = variants
         .iter()
@@ -14,7 +16,7 @@ fn bench(board: Board, variants: &[&str]) -> Box<dyn Bench> {
     firmware_bench(
         board,
         VirtualModule::new(&Target::default(), &quirks),
-        Duration::from_millis(16),
+        LATENCY,
         None,
     )
     .unwrap()
@@ -54,15 +56,21 @@ fn main() {
                 "{board:?}, 240x128 at {font}: {at_once:.2?} if Peek answers at once, {waiting:.2?} if it waits for the scan"
             );
         }
-        let mut bench = bench(board, &["peek-waits-for-scan"]);
-        assert!(
-            t6963_rig::conform(&mut *bench, &Target::default(), &suite, |_| {})
-                .report
-                .passed()
-        );
-        println!(
-            "{board:?}, conform with 32K of RAM, Peek waiting for the scan: {:.1?}",
-            bench.elapsed()
-        );
+        for ram in ["8K", "32K", "64K"] {
+            let mut target = Target::default();
+            target.setup.ram = ram.parse().ok();
+            let module =
+                VirtualModule::new(&target, &[Quirk::variant("peek-waits-for-scan").unwrap()]);
+            let mut bench = firmware_bench(board, module, LATENCY, None).unwrap();
+            assert!(
+                t6963_rig::conform(&mut *bench, &target, &suite, |_| {})
+                    .report
+                    .passed()
+            );
+            println!(
+                "{board:?}, conform with {ram} of RAM, Peek waiting for the scan: {:.1?}",
+                bench.elapsed()
+            );
+        }
     }
 }

@@ -1,6 +1,7 @@
 #include "link.h"
 
 #include "board.h"
+#include "clock.h"
 
 #include <avr/interrupt.h>
 #include <avr/pgmspace.h>
@@ -31,6 +32,16 @@ void link_init(void) {
     UBRR0 = F_CPU / 8 / BAUD - 1;
     UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+}
+
+bool link_await(uint8_t milliseconds) {
+    uint16_t start = clock_ticks();
+    while (ring_out == ring_in) {
+        if ((uint16_t)(clock_ticks() - start) > milliseconds * (uint16_t)TICKS_PER_MS) {
+            return false;
+        }
+    }
+    return true;
 }
 
 static uint8_t get(void) {

@@ -18,6 +18,9 @@
 // A power of two, so that slots stay in step when the sequence number wraps.
 #define WINDOW 4
 
+// An idle bridge announces itself this often, since a host listens before it speaks.
+#define ANNOUNCE_MS 200
+
 enum kind { HELLO = 0x01, BATCH = 0x02, BATCH_MORE = 0x03, WELCOME = 0x81, REPLY = 0x82, NO_SESSION = 0x83 };
 
 struct header {
@@ -119,6 +122,9 @@ int main(void) {
     sei();
     send_no_session(0);
     for (;;) {
+        while (!link_await(ANNOUNCE_MS)) {
+            send_no_session(0);
+        }
         uint8_t length = link_receive((uint8_t *)&request);
         uint8_t kind = length >= sizeof(struct header) ? request.header.kind : 0;
         if (kind == HELLO) {

@@ -13,6 +13,22 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// A path, and each that its symbolic links lead to.
+fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
+    // Linux gives up at this many too.
+    const MOST: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST)
+}
+
+fn standard_output() -> io::Result<File> {
+    #[cfg(unix)]
+    let handle = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    handle.map(File::from)
+}
+
 /// An output that is written beside its place, and moved there by [`Self::commit`]. Dropped, it leaves nothing.
 pub struct AtomicFile {
     file: BufWriter<File>,
@@ -22,18 +38,50 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
+    /// Opens what cannot be replaced: `-` or another name of standard output, a device or a pipe. What such an output
+    /// holds already is kept. `None` for an ordinary file.
+    pub fn in_place(path: &Path) -> io::Result<Option<File>> {
+        if path == Path::new("-") {
+            return standard_output().map(Some);
+        }
+        let is_descriptor = links(path)
+            .any(|link| link.starts_with("/dev/fd") || link.starts_with("/proc/self/fd"));
+        if !is_descriptor && path.metadata().ok().is_none_or(|about| about.is_file()) {
+            return Ok(None);
+        }
+        // Opened anew, it would have a position of its own, and what is printed later would land on top of it.
+        if links(path).any(|link| link.ends_with("fd/1")) {
+            return standard_output().map(Some);
+        }
+        File::options().append(true).open(path).map(Some)
+    }
+
+    /// Where a path leads, also if nothing is there yet.
+    pub fn destination(path: &Path) -> PathBuf {
+        let last = links(path).last().unwrap_or_else(|| path.into());
+        let absolute = std::path::absolute(&last).unwrap_or(last);
+        let folder = absolute
+            .parent()
+            .and_then(|folder| folder.canonicalize().ok());
+        folder
+            .zip(absolute.file_name())
+            .map_or(absolute.clone(), |(folder, name)| folder.join(name))
+    }
+
+    /// A log is written as it goes, so that it is there when the program is not let finish.
+    pub fn log(path: &Path) -> Result<File, InputError> {
+        let open = || Self::in_place(path)?.map_or_else(|| File::create(path), Ok);
+        open().map_err(|error| Self::error(path, &error))
+    }
+
     /// Begins a file. A symbolic link is followed, and a file that is replaced keeps its permissions.
     pub fn create(path: &Path) -> Result<Self, InputError> {
         let open = || {
-            let existing = path.metadata().ok();
-            if existing.as_ref().is_some_and(|about| !about.is_file()) {
-                return Ok((
-                    File::options().write(true).open(path)?,
-                    None,
-                    path.to_owned(),
-                ));
+            if let Some(file) = Self::in_place(path)? {
+                return Ok((file, None, path.to_owned()));
             }
-            let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            let existing = path.metadata().ok();
+            let target = Self::destination(path);
             let folder = target
                 .parent()
                 .filter(|folder| *folder != Path::new(""))

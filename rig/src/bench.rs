@@ -163,6 +163,11 @@ pub trait Bench {
         None
     }
 
+    /// How many batches had to be sent again; `None` if it has no link.
+    fn retries(&self) -> Option<u64> {
+        None
+    }
+
     /// Completes what it records.
     fn close(&mut self) -> Result<(), Error> {
         Ok(())

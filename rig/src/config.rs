@@ -11,7 +11,7 @@ use t6963_decoder::{Chip, Columns, FontWidth, InputError, RamSize};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct BenchFile {
-    /// A serial port, `auto` or `tcp://HOST:PORT`.
+    /// A serial port, `usb:VID:PID[:SERIAL]`, `auto` or `tcp://HOST:PORT`.
     pub port: Option<String>,
     /// A module's id, or the path of its profile.
     pub module: Option<String>,

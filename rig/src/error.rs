@@ -20,6 +20,11 @@ impl RigError {
         }
     }
 
+    pub(crate) fn adding(mut self, more_cause: &str) -> Self {
+        self.cause += more_cause;
+        self
+    }
+
     /// What is wrong, without the remedy.
     pub fn cause(&self) -> &str {
         &self.cause

@@ -40,6 +40,8 @@ mod target;
 
 pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_analyzers};
 #[doc(hidden)]
+pub use analyzer::{Block, SampleStream, StreamControl};
+#[doc(hidden)]
 pub use atomic::AtomicFile;
 pub use bench::{Bench, Op, Reply, Stall};
 pub use boards::{Board, FIRMWARE};
@@ -53,7 +55,7 @@ pub use conform::{
 pub use cycle_timing::CycleTiming;
 pub use doctor::doctor;
 pub use error::{Error, RigError};
-pub use link::open_bridge;
+pub use link::{LinkOptions, open_bridge, open_bridge_with};
 pub use run::{Check, Grade, Outcome, RunOptions, RunReport, run};
 pub use scenario::{Scenario, scenario_from_capture};
 #[cfg(unix)]

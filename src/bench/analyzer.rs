@@ -7,7 +7,7 @@ use crate::offline::open::Opened;
 use crate::output::terminal::note;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
-use t6963_decoder::{Analysis, Gate, InputError, Setup};
+use t6963_decoder::{Analysis, Gate, InputError, SampleRate, Setup};
 use t6963_rig::{AnalyzerSettings, AtomicFile, Error, Recording, RigError};
 
 /// Samples take a while to come through USB.
@@ -43,6 +43,17 @@ pub fn settings(options: &AnalyzerOptions, plan: &Plan) -> Result<Option<Analyze
     }
 }
 
+/// Says which rate the analyzer took, unless it is the one that the user stated.
+pub fn say_rate(settings: &AnalyzerSettings, rate: SampleRate) {
+    match settings.sample_rate {
+        Some(wanted) if wanted == rate => {}
+        Some(wanted) => note(format_args!(
+            "the analyzer samples at {rate}, since it cannot at {wanted} with these channels"
+        )),
+        None => note(format_args!("the analyzer samples at {rate}")),
+    }
+}
+
 impl Witness {
     /// Returns once samples attempt.
     pub fn start(settings: &AnalyzerSettings, options: &AnalyzerOptions) -> Result<Self> {
@@ -72,6 +83,7 @@ impl Witness {
             options: reading,
             _scratch: scratch,
         };
+        say_rate(settings, witness.recording.rate());
         witness.await_samples(1);
         Ok(witness)
     }

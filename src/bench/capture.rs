@@ -38,6 +38,7 @@ pub fn capture(options: &Capture) -> Result<Exit> {
     let interrupted = crate::interrupt::wind_up_on_request();
     let recording = Recording::start(&settings, options.duration, path)?;
     let rate = recording.rate();
+    super::analyzer::say_rate(&settings, rate);
     let seconds = |samples: u64| samples as f64 / rate.hz() as f64;
     let bar = progress::bar(
         options
@@ -75,19 +76,5 @@ fn settings(options: &Capture) -> Result<AnalyzerSettings> {
     settings.sample_rate = options.sample_rate.or(settings.sample_rate);
     settings.channels = options.channels.clone().or(settings.channels);
     settings.trigger.clone_from(&options.trigger);
-    if settings.driver.is_empty() {
-        let real: Vec<_> = list_analyzers()?
-            .into_iter()
-            .filter(|analyzer| analyzer.driver != "demo")
-            .collect();
-        let [only] = &real[..] else {
-            return Err(InputError::new(
-                format!("{} analyzers are plugged in", real.len()),
-                "name one with --driver; `t6963 capture --list` shows them",
-            )
-            .into());
-        };
-        settings.driver.clone_from(&only.driver);
-    }
     Ok(settings)
 }

@@ -3,9 +3,14 @@
 use crate::cli::{BenchOptions, Quirks};
 use crate::exit::{Exit, Result};
 use crate::output::terminal::{Out, note};
+use std::io::IsTerminal;
 use std::path::Path;
+use t6963_decoder::text::printable;
 use t6963_decoder::{InputError, Module, SampleRate};
-use t6963_rig::{Bench, BenchFile, Quirk, Tap, Target, VirtualBench, VirtualModule, open_bridge};
+use t6963_rig::{
+    AtomicFile, Bench, BenchFile, LinkOptions, Quirk, Tap, Target, VirtualBench, VirtualModule,
+    open_bridge_with,
+};
 
 /// The named bench file, or else `bench.toml` if it is there.
 pub fn bench_file(path: Option<&Path>) -> Result<BenchFile> {
@@ -79,7 +84,12 @@ impl<'a> Plan<'a> {
                 );
             }
         };
-        if port.is_none() {
+        if port.is_none() && options.trace_link.is_some() {
+            return refuse(
+                "--trace-link has no link to log: the module is virtual",
+                "pass --port; `t6963 simulate` serves a virtual bridge",
+            );
+        } else if port.is_none() {
             target = target.with_straps_wired();
         } else if options.record.is_some() {
             return refuse(
@@ -117,9 +127,21 @@ impl<'a> Plan<'a> {
         })
     }
 
+    fn link_options(&self) -> Result<LinkOptions> {
+        let mut link = LinkOptions::default();
+        if let Some(path) = &self.options.trace_link {
+            link.trace = Some(Box::new(AtomicFile::log(path)?));
+        }
+        link.announce = Some(Box::new(|port| note(format_args!("opening {port}"))));
+        if std::io::stdin().is_terminal() && std::io::stderr().is_terminal() {
+            link.choose = Some(Box::new(choose_port));
+        }
+        Ok(link)
+    }
+
     pub fn open(&self) -> Result<Box<dyn Bench>> {
         if let Some(port) = &self.port {
-            return Ok(open_bridge(port)?);
+            return open_bridge_with(port, self.link_options()?);
         }
         let rate = |path: &Path| {
             SampleRate::from_hz(50_000_000).filter(|_| {
@@ -138,4 +160,15 @@ impl<'a> Plan<'a> {
             tap,
         )))
     }
+}
+
+fn choose_port(ports: &[String]) -> Option<usize> {
+    eprintln!("Several ports look like an Arduino's, and opening one resets its device:");
+    for (number, port) in (1..).zip(ports) {
+        eprintln!("  {number}  {}", printable(port));
+    }
+    eprint!("Which has the bridge? ");
+    let mut answer = String::new();
+    std::io::stdin().read_line(&mut answer).ok()?;
+    answer.trim().parse::<usize>().ok()?.checked_sub(1)
 }

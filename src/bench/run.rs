@@ -10,7 +10,7 @@ use crate::output::terminal::{Out, note};
 use crate::output::{keep_apart, progress};
 use std::path::Path;
 use t6963_decoder::InputError;
-use t6963_rig::{Grade, RunOptions, RunReport, Scenario, judge_recording};
+use t6963_rig::{Grade, Outcome, RunOptions, RunReport, Scenario, judge_recording};
 
 pub fn run(options: &Run) -> Result<Exit> {
     if let Some(listed) = listing(&options.bench.quirks) {
@@ -90,6 +90,7 @@ fn execute(options: &Run, scenarios: &[Scenario]) -> Result<RunReport> {
         .transpose()?;
     let mut rules = RunOptions::default();
     rules.require_peek = options.require_peek;
+    rules.no_skip = options.no_skip;
     let mut report = t6963_rig::run(
         &mut *bench,
         &plan.target,
@@ -101,6 +102,17 @@ fn execute(options: &Run, scenarios: &[Scenario]) -> Result<RunReport> {
     let recording = witness.map(|witness| witness.finish(&plan.target.setup));
     let conclude = |report: &mut RunReport| {
         closed?;
+
+        let proves_nothing =
+            |outcome: &Outcome| outcome.skipped.is_some() && outcome.grade() != Grade::Failed;
+        // One shard of several may be empty.
+        if !scenarios.is_empty() && report.outcomes.iter().all(proves_nothing) {
+            return Err(InputError::new(
+                "every scenario was skipped, so nothing was tested",
+                "use a module that has what they need, or other scenarios",
+            )
+            .into());
+        }
         report.outcomes.extend(
             recording
                 .transpose()?

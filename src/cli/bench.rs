@@ -26,7 +26,7 @@ pub struct Quirks {
 #[derive(Args)]
 #[command(next_help_heading = "The bench")]
 pub struct BenchOptions {
-    /// The bridge: a serial port, `auto`, or tcp://HOST:PORT. Without one, the module is virtual
+    /// The bridge: a serial port, usb:VID:PID[:SERIAL], `auto`, or tcp://HOST:PORT. Without one, the module is virtual
     #[arg(long)]
     pub port: Option<String>,
     /// The bench file [default: bench.toml, if it is there]
@@ -38,6 +38,9 @@ pub struct BenchOptions {
     /// The straps that go to the bridge
     #[arg(long, value_name = "STRAPS", value_delimiter = ',', value_parser = ["fs", "md2"], ignore_case = true)]
     pub wired: Vec<String>,
+    /// Log every frame and operation on the link to the bridge
+    #[arg(long, value_name = "FILE")]
+    pub trace_link: Option<PathBuf>,
     /// Record the virtual bus: as a VCD, or at 50 MHz if the name ends in .sr
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
@@ -93,6 +96,9 @@ pub struct Run {
     /// Run only the Kth of N equal shares
     #[arg(long, value_name = "K/N", value_parser = shard)]
     pub shard: Option<(usize, usize)>,
+    /// Fail a scenario that would be skipped
+    #[arg(long)]
+    pub no_skip: bool,
     /// Fail where Screen Peek cannot be used, and do not fall back to another method
     #[arg(long)]
     pub require_peek: bool,
@@ -176,7 +182,7 @@ pub struct Capture {
     /// A libsigrok driver with any options, such as fx2lafw:conn=1.4 [default: the bench file's]
     #[arg(long, visible_alias = "analyzer")]
     pub driver: Option<String>,
-    /// The sample rate [default: 24MHz]
+    /// The highest sample rate to use; the next lower that the analyzer accepts is taken [default: 25MHz]
     #[arg(long, value_name = "RATE", visible_alias = "rate")]
     pub sample_rate: Option<SampleRate>,
     /// The channels, with any new names, such as D0-D7,D8=CD,D10=WR [default: all]

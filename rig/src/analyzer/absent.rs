@@ -1,8 +1,8 @@
 //! What stands in for the live analyzer in a build without the feature `sigrok`.
 
-use super::{Analyzer, AnalyzerSettings};
+use super::{Analyzer, AnalyzerSettings, Block};
 use crate::error::Error;
-use std::path::Path;
+use std::convert::Infallible;
 use t6963_decoder::{InputError, SampleRate, Time};
 
 fn absent() -> Error {
@@ -19,12 +19,27 @@ pub fn list_analyzers() -> Result<Vec<Analyzer>, Error> {
     Err(absent())
 }
 
-/// A recording, of which this build can start none.
-pub struct Recording(std::convert::Infallible);
+/// Samples from an analyzer, of which this build can start none.
+pub struct SampleStream(Infallible);
+
+/// Follows and stops a [`SampleStream`].
+#[derive(Clone)]
+pub struct StreamControl(Infallible);
 
 #[allow(missing_docs)] // as with the feature
-impl Recording {
-    pub fn start(_: &AnalyzerSettings, _: Option<Time>, _: &Path) -> Result<Self, Error> {
+impl StreamControl {
+    pub fn samples(&self) -> u64 {
+        match self.0 {}
+    }
+
+    pub fn stop(&self) {
+        match self.0 {}
+    }
+}
+
+#[allow(missing_docs)] // as with the feature
+impl SampleStream {
+    pub fn start(_: &AnalyzerSettings, _: Option<Time>, _: u64) -> Result<Self, Error> {
         Err(absent())
     }
 
@@ -32,15 +47,19 @@ impl Recording {
         match self.0 {}
     }
 
-    pub fn samples(&self) -> u64 {
+    pub fn channels(&self) -> &[(usize, String)] {
         match self.0 {}
     }
 
-    pub fn is_over(&self) -> bool {
+    pub fn control(&self) -> StreamControl {
         match self.0 {}
     }
 
-    pub fn finish(self) -> Result<u64, Error> {
+    pub fn next_block(&mut self) -> Option<Block> {
+        match self.0 {}
+    }
+
+    pub fn finish(self) -> Result<(), Error> {
         match self.0 {}
     }
 }

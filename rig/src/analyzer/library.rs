@@ -3,6 +3,7 @@
 //! Everything here stays on the thread that made the [`Library`], except [`Stopper`].
 #![allow(unsafe_code)] // FFI
 
+use super::arming::{Instrument, Streaming};
 use crate::error::RigError;
 use glib_sys::{GSList, GVariant};
 use sigrok_sys::*;
@@ -18,6 +19,18 @@ const CONF_SERIALCOMM: u32 = 20001;
 const CONF_SAMPLERATE: u32 = 30000;
 const CONF_NUM_LOGIC_CHANNELS: u32 = 30027;
 const CONF_LIMIT_SAMPLES: u32 = 50001;
+const CONF_CONTINUOUS: u32 = 50003;
+const CAN_SET: c_int = 1 << 30;
+
+// sigrok-sys lacks these.
+unsafe extern "C" {
+    fn sr_dev_inst_driver_get(instance: *const Struct_sr_dev_inst) -> *const Struct_sr_dev_driver;
+    fn sr_dev_config_capabilities_list(
+        instance: *const Struct_sr_dev_inst,
+        group: *const c_void,
+        key: c_int,
+    ) -> c_int;
+}
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -54,7 +67,7 @@ fn checked(code: c_int, what: &str) -> Result<(), RigError> {
     } else {
         Err(RigError::new(
             format!("the analyzer cannot {what}: {why}"),
-            "try the same settings in PulseView; some analyzers need a duration, or a lower rate",
+            "try the same settings in PulseView",
         ))
     }
 }
@@ -213,12 +226,12 @@ impl Library {
         self.trigger = unsafe { sr_trigger_new(null()) };
     }
 
-    /// Runs the session to its end. `started` is called once the device runs, and `receive` with each block of samples
-    /// and their size in bytes.
+    /// Lets `start` start the session, and runs it to its end. `receive` gets each block of samples, and their size
+    /// in bytes.
     pub(super) fn run(
         &self,
         stopper: &Stopper,
-        started: impl FnOnce(),
+        start: impl FnOnce() -> Result<(), RigError>,
         mut receive: &mut dyn FnMut(&[u8], usize),
     ) -> Result<(), RigError> {
         unsafe extern "C" fn feed(
@@ -252,12 +265,10 @@ impl Library {
                 Some(feed),
                 std::ptr::from_mut(&mut receive).cast(),
             );
-            let outcome =
-                checked(sr_session_start(self.session), "start recording").and_then(|()| {
-                    *lock(&stopper.0) = self.session as usize;
-                    started();
-                    checked(sr_session_run(self.session), "go on recording")
-                });
+            let outcome = start().and_then(|()| {
+                *lock(&stopper.0) = self.session as usize;
+                checked(sr_session_run(self.session), "go on recording")
+            });
             *lock(&stopper.0) = 0;
             sr_session_datafeed_callback_remove_all(self.session);
             outcome
@@ -320,15 +331,13 @@ impl Device<'_> {
 
     /// Opens it, and adds it to the session.
     pub(super) fn open(&self) -> Result<(), RigError> {
-        // SAFETY: the device and the session are alive.
-        unsafe {
-            checked(sr_dev_open(self.instance), "be opened").and_then(|()| {
-                checked(
-                    sr_session_dev_add(self.library.session, self.instance),
-                    "join the session",
-                )
-            })
-        }
+        const REMEDY: &str = "install its firmware (for an FX2, the package sigrok-firmware-fx2lafw), check the USB permissions, and close PulseView";
+        // SAFETY: the device is alive.
+        let opened = unsafe { sr_dev_open(self.instance) };
+        checked(opened, "be opened").map_err(|error| RigError::new(error.cause(), REMEDY))?;
+        // SAFETY: so is the session.
+        let joined = unsafe { sr_session_dev_add(self.library.session, self.instance) };
+        checked(joined, "join the session")
     }
 
     /// Enables the logic channels with these places, and no other channel.
@@ -345,56 +354,17 @@ impl Device<'_> {
         }
     }
 
-    fn set(&self, key: u32, value: u64, what: &str) -> Result<(), RigError> {
-        // SAFETY: sr_config_set takes over the new value.
-        checked(
-            unsafe {
-                sr_config_set(
-                    self.instance,
-                    null(),
-                    key,
-                    glib_sys::g_variant_new_uint64(value),
-                )
-            },
-            what,
-        )
+    /// # Safety
+    /// `value` is a new variant, which the call takes over.
+    unsafe fn set(&self, key: u32, value: *mut GVariant, what: &str) -> Result<(), RigError> {
+        // SAFETY: as the caller promises.
+        let code = unsafe { sr_config_set(self.instance, null(), key, value) };
+        checked(code, what)
     }
 
-    pub(super) fn set_rate(&self, hz: u64) -> Result<(), RigError> {
-        self.set(CONF_SAMPLERATE, hz, &format!("sample at {hz} Hz"))
-    }
-
-    pub(super) fn set_limit(&self, samples: u64) -> Result<(), RigError> {
-        self.set(
-            CONF_LIMIT_SAMPLES,
-            samples,
-            &format!("take {samples} samples"),
-        )
-    }
-
-    /// The rate that it really has, which may be a rounding of the one that was set.
-    pub(super) fn rate(&self) -> Option<u64> {
-        unsafe extern "C" {
-            fn sr_dev_inst_driver_get(
-                instance: *const Struct_sr_dev_inst,
-            ) -> *const Struct_sr_dev_driver;
-        }
-        let mut value: *mut GVariant = null_mut();
-        // SAFETY: on success `value` is a 64-bit number that the caller must release.
-        unsafe {
-            (sr_config_get(
-                sr_dev_inst_driver_get(self.instance),
-                self.instance,
-                null(),
-                CONF_SAMPLERATE,
-                &mut value,
-            ) == 0)
-                .then(|| {
-                    let hz = glib_sys::g_variant_get_uint64(value);
-                    glib_sys::g_variant_unref(value);
-                    hz
-                })
-        }
+    fn has_option(&self, key: u32) -> bool {
+        // SAFETY: the device is alive.
+        unsafe { sr_dev_has_option(self.instance, key as c_int) != 0 }
     }
 
     /// Starts the recording when all conditions hold, each a logic channel's place and libsigrok's number.
@@ -414,5 +384,101 @@ impl Device<'_> {
             })?;
             checked(sr_session_trigger_set(*session, *trigger), "trigger")
         }
+    }
+}
+
+impl Instrument for Device<'_> {
+    fn rates(&self) -> Option<Vec<u64>> {
+        let mut listing: *mut GVariant = null_mut();
+        // SAFETY: on success `listing` is a dictionary, and its "samplerates", if it has them, are an array of 64-bit
+        // numbers. The caller must release each variant.
+        unsafe {
+            let driver = sr_dev_inst_driver_get(self.instance);
+            if sr_config_list(driver, self.instance, null(), CONF_SAMPLERATE, &mut listing) != 0 {
+                return None;
+            }
+            let list = glib_sys::g_variant_lookup_value(listing, c"samplerates".as_ptr(), null());
+            glib_sys::g_variant_unref(listing);
+            list.as_ref()?;
+            let rate = |index| {
+                let entry = glib_sys::g_variant_get_child_value(list, index);
+                let hz = glib_sys::g_variant_get_uint64(entry);
+                glib_sys::g_variant_unref(entry);
+                hz
+            };
+            let rates = (0..glib_sys::g_variant_n_children(list))
+                .map(rate)
+                .collect();
+            glib_sys::g_variant_unref(list);
+            Some(rates)
+        }
+    }
+
+    fn streaming(&self) -> Streaming {
+        if !self.has_option(CONF_CONTINUOUS) {
+            return Streaming::Never;
+        }
+        // SAFETY: the device is alive.
+        let abilities = unsafe {
+            sr_dev_config_capabilities_list(self.instance, null(), CONF_CONTINUOUS as c_int)
+        };
+        if abilities & CAN_SET != 0 {
+            Streaming::OnRequest
+        } else {
+            Streaming::Always
+        }
+    }
+
+    fn has_sample_limit(&self) -> bool {
+        self.has_option(CONF_LIMIT_SAMPLES)
+    }
+
+    fn set_streaming(&self) -> Result<(), RigError> {
+        // SAFETY: the variant is new.
+        unsafe {
+            self.set(
+                CONF_CONTINUOUS,
+                glib_sys::g_variant_new_boolean(1),
+                "stream",
+            )
+        }
+    }
+
+    fn set_rate(&self, hz: u64) -> Result<(), RigError> {
+        let what = format!("sample at {hz} Hz");
+        // SAFETY: the variant is new.
+        unsafe { self.set(CONF_SAMPLERATE, glib_sys::g_variant_new_uint64(hz), &what) }
+    }
+
+    fn set_sample_limit(&self, samples: u64) -> Result<(), RigError> {
+        let what = format!("take {samples} samples");
+        // SAFETY: the variant is new.
+        unsafe {
+            self.set(
+                CONF_LIMIT_SAMPLES,
+                glib_sys::g_variant_new_uint64(samples),
+                &what,
+            )
+        }
+    }
+
+    fn rate(&self) -> Option<u64> {
+        let mut value: *mut GVariant = null_mut();
+        // SAFETY: on success `value` is a 64-bit number that the caller must release.
+        unsafe {
+            let driver = sr_dev_inst_driver_get(self.instance);
+            if sr_config_get(driver, self.instance, null(), CONF_SAMPLERATE, &mut value) != 0 {
+                return None;
+            }
+            let hz = glib_sys::g_variant_get_uint64(value);
+            glib_sys::g_variant_unref(value);
+            Some(hz)
+        }
+    }
+
+    fn start(&self) -> Result<(), RigError> {
+        // SAFETY: the session is alive. After a start that failed, it can be started again.
+        let code = unsafe { sr_session_start(self.library.session) };
+        checked(code, "start recording")
     }
 }

@@ -1,16 +1,26 @@
 //! A live logic analyzer, through libsigrok.
 
+#[cfg(not(feature = "sigrok"))]
+mod absent;
+mod arming;
+#[cfg(feature = "sigrok")]
+mod discovery;
 #[cfg(feature = "sigrok")]
 mod library;
-#[cfg(feature = "sigrok")]
-mod recording;
-#[cfg(not(feature = "sigrok"))]
-#[path = "absent.rs"]
 mod recording;
 #[cfg(feature = "sigrok")]
 mod selection;
+#[cfg(feature = "sigrok")]
+mod stream;
 
-pub use recording::{Recording, list_analyzers};
+#[cfg(not(feature = "sigrok"))]
+pub use absent::{SampleStream, StreamControl, list_analyzers};
+pub use recording::Recording;
+#[cfg(feature = "sigrok")]
+pub use {
+    discovery::list_analyzers,
+    stream::{SampleStream, StreamControl},
+};
 
 use crate::error::RigError;
 use crate::run::{Check, Outcome};
@@ -23,8 +33,9 @@ use t6963_decoder::{Analysis, CycleKind, Parameter, SampleRate};
 #[non_exhaustive]
 pub struct AnalyzerSettings {
     /// A libsigrok driver with any options, such as `fx2lafw:conn=1.4`; or `replay:FILE.sr`, which plays a recording.
+    /// If it is empty, the only analyzer that is plugged in is taken.
     pub driver: String,
-    /// The sample rate; 24 MHz if none is given.
+    /// The highest sample rate to use; 25 MHz if none is given. The next lower that the driver accepts is taken.
     #[serde(default, deserialize_with = "sample_rate")]
     pub sample_rate: Option<SampleRate>,
     /// The channels to record, such as `D0-D7,D8=CD`; all if none are given.
@@ -60,6 +71,30 @@ pub struct Analyzer {
     pub channels: Vec<String>,
 }
 
+/// Samples, one after the other.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Block {
+    /// Little-endian.
+    pub bytes: Vec<u8>,
+    /// The bytes of one sample.
+    pub unit: usize,
+}
+
+fn join<T>(thread: std::thread::JoinHandle<T>) -> T {
+    thread
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+#[cfg(feature = "sigrok")]
+fn lost(how: &str) -> RigError {
+    RigError::new(
+        format!("the analyzer lost samples: {how}"),
+        "lower the sample rate, record fewer channels, or give it a USB port of its own",
+    )
+}
+
 /// The timing verdicts of a recording that was taken while the bench made `writes` write cycles.
 /// A recording with fewer has lost samples, and its verdicts would not be about the whole run.
 pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigError> {
@@ -74,7 +109,7 @@ pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigE
         ));
     } else if analysis.obstacle.is_some() {
         return Err(RigError::new(
-            "the analyzer's channels are not wired as they are named",
+            "the analyzer's channels are not wired as they are named, or it does not see the strobes cleanly",
             "keep the recording, and let `t6963 check` name the fault",
         ));
     }

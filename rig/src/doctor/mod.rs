@@ -53,6 +53,17 @@ pub fn doctor(bench: &mut dyn Bench, target: &Target) -> RunReport {
         };
         outcome.checks.push(Check::new(title, grade, message));
     }
+    if let Some(retries) = session.bench.retries().filter(|_| report.error.is_none()) {
+        let message = match retries {
+            0 => "no batch had to be sent again".into(),
+            _ => format!(
+                "{retries} batches had to be sent again. No result suffers, but try another cable or USB port"
+            ),
+        };
+        outcome
+            .checks
+            .push(Check::new("link", Grade::Passed, message));
+    }
     report.outcomes.push(outcome);
     report
 }

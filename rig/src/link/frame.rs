@@ -60,6 +60,8 @@ pub(crate) struct Deframer {
     pending: Vec<u8>,
     /// All bytes so far, sound or not.
     pub(crate) heard: u64,
+    /// The frames that were dropped.
+    pub(crate) damaged: u64,
 }
 
 impl Deframer {
@@ -68,7 +70,10 @@ impl Deframer {
         self.heard += bytes.len() as u64;
         for &byte in bytes {
             if byte == 0 {
-                frames.extend(Frame::decode(&std::mem::take(&mut self.pending)));
+                let encoded = std::mem::take(&mut self.pending);
+                let frame = Frame::decode(&encoded);
+                self.damaged += u64::from(frame.is_none() && !encoded.is_empty());
+                frames.extend(frame);
             } else if self.pending.len() < MAX_ENCODED {
                 self.pending.push(byte);
             }

@@ -1,8 +1,9 @@
-//! The host's end of the link: the handshake, and a window of batches that are sent again until they are answered.
+//! The host's end of the link: a window of batches that are sent again until they are answered.
 
 use super::frame::{self, Deframer, Frame, Welcome};
 use super::packet::{self, Packet};
-use super::{PROTOCOL_VERSION, VIRTUAL_BOARD};
+use super::trace::Trace;
+use super::{Greeting, VIRTUAL_BOARD, greeting};
 use crate::bench::{Bench, Op, Reply};
 use crate::error::{Error, RigError};
 use std::collections::VecDeque;
@@ -12,9 +13,12 @@ use t6963_decoder::Time;
 
 /// A bridge that answers nothing for this long is given up. No packet keeps a sound one busy for that long.
 const SILENCE: Duration = Duration::from_secs(8);
-/// Opening the port resets an Arduino, and its bootloader is best left alone for this long.
-const BOOTLOADER: Duration = Duration::from_millis(2500);
-const RETRY: Duration = Duration::from_millis(150);
+/// An answer that is this late is asked for again.
+pub(super) const RETRY: Duration = Duration::from_millis(150);
+/// After so many retries within so many packets the window is halved. One stray error must not slow a run down, and a
+/// USB chip that garbles two-way traffic does so in most full windows.
+const MOUNTING_RETRIES: u32 = 3;
+const MOUNTING_PACKETS: u32 = 200;
 
 /// A stream of bytes with a clock, so that a simulation can bring its own time.
 pub(crate) trait Transport {
@@ -30,86 +34,122 @@ pub(crate) trait Transport {
     }
 }
 
+/// Frames on a transport.
+pub(crate) struct Line<T> {
+    pub(crate) transport: T,
+    pub(super) name: String,
+    pub(super) deframer: Deframer,
+    pub(super) trace: Trace,
+}
+
+impl<T: Transport> Line<T> {
+    fn lost(&mut self, error: &io::Error) -> RigError {
+        self.trace.event(self.transport.now(), || {
+            format!("the link is lost: {error}")
+        });
+        RigError::new(
+            format!("the link to {} is lost: {error}", self.name),
+            "check the cable, and that nothing else opened the port",
+        )
+    }
+
+    pub(super) fn send(&mut self, frame: &Frame) -> Result<(), RigError> {
+        self.trace.sent(self.transport.now(), frame);
+        self.transport
+            .send(&frame.encode())
+            .map_err(|error| self.lost(&error))
+    }
+
+    /// Waits up to `timeout` for some bytes, and returns the frames that they complete.
+    pub(super) fn receive(&mut self, timeout: Duration) -> Result<Vec<Frame>, RigError> {
+        let bytes = self
+            .transport
+            .receive(timeout)
+            .map_err(|error| self.lost(&error))?;
+        let damaged = self.deframer.damaged;
+        let frames = self.deframer.feed(&bytes);
+        self.trace.heard(
+            self.transport.now(),
+            &bytes,
+            &frames,
+            self.deframer.damaged - damaged,
+        );
+        Ok(frames)
+    }
+}
+
 /// A bench behind a link.
 pub(crate) struct Bridge<T> {
-    pub(crate) transport: T,
-    name: String,
-    deframer: Deframer,
+    pub(crate) line: Line<T>,
     welcome: Welcome,
     session: u16,
     /// The number of the oldest batch that is not answered.
     sequence: u16,
-}
-
-fn lost(name: &str, error: &io::Error) -> RigError {
-    RigError::new(
-        format!("the link to {name} is lost: {error}"),
-        "check the cable, and that nothing else opened the port",
-    )
+    /// The batches that may be unanswered at once. It only narrows.
+    pub(super) window: u8,
+    /// The batches that were sent again, less those whose first answer came after all.
+    retries: u64,
+    /// The retries and the packets since the count for narrowing began.
+    recent_retries: u32,
+    recent_packets: u32,
 }
 
 impl<T: Transport> Bridge<T> {
-    /// Says hello until the bridge answers or `patience` runs out. `session` tells this host from the last one.
     pub(crate) fn connect(
-        mut transport: T,
+        transport: T,
         name: &str,
-        session: u16,
-        patience: Duration,
+        greeting: Greeting,
+        trace: &mut Trace,
     ) -> Result<Self, RigError> {
-        let session = session.max(1);
-        let hello = Frame {
-            kind: frame::HELLO,
-            session,
-            sequence: 0,
-            payload: vec![PROTOCOL_VERSION],
-        }
-        .encode();
-        let start = transport.now();
-        let mut deframer = Deframer::default();
-        let mut next_hello = start;
-        while transport.now() < start + patience {
-            if transport.now() >= next_hello {
-                transport.send(&hello).map_err(|error| lost(name, &error))?;
-                next_hello = transport.now()
-                    + if next_hello == start {
-                        BOOTLOADER
-                    } else {
-                        RETRY
-                    };
-            }
-            let wait = next_hello
-                .min(start + patience)
-                .saturating_sub(transport.now());
-            for frame in deframer.feed(
-                &transport
-                    .receive(wait)
-                    .map_err(|error| lost(name, &error))?,
-            ) {
-                if frame.kind == frame::WELCOME && frame.session == session {
-                    let welcome = accept(name, &frame.payload)?;
-                    return Ok(Self {
-                        transport,
-                        name: name.into(),
-                        deframer,
-                        welcome,
-                        session,
-                        sequence: 0,
-                    });
-                } else if frame.kind == frame::NO_SESSION {
-                    // The firmware has just started.
-                    next_hello = transport.now() + Duration::from_millis(1);
-                }
-            }
-        }
-        let how = if deframer.heard == 0 {
-            "is silent"
-        } else {
-            "does not speak the bridge's protocol"
+        let mut line = Line {
+            transport,
+            name: name.into(),
+            deframer: Deframer::default(),
+            trace: std::mem::take(trace),
         };
-        Err(RigError::new(
-            format!("no bridge answers: {name} {how}"),
-            "flash the bridge firmware, and check that this is its port, at 500000 baud",
-        ))
+        line.trace
+            .event(line.transport.now(), || format!("opened {name}"));
+        match greeting::greet(&mut line, greeting) {
+            Ok(welcome) => Ok(Self {
+                line,
+                window: welcome.window,
+                welcome,
+                session: greeting.session,
+                sequence: 0,
+                retries: 0,
+                recent_retries: 0,
+                recent_packets: 0,
+            }),
+            Err(error) => {
+                // The next port that is tried goes into the same log.
+                *trace = line.trace;
+                Err(error)
+            }
+        }
+    }
+
+    /// The ATmega16U2 of genuine boards is reported to garble two-way traffic at this rate. With a window of 1, there
+    /// is none.
+    fn count_retry(&mut self) {
+        self.retries += 1;
+        self.recent_retries += 1;
+        if self.recent_retries >= MOUNTING_RETRIES && self.window > 1 {
+            self.window /= 2;
+            self.recent_retries = 0;
+            let window = self.window;
+            self.line.trace.event(self.line.transport.now(), || {
+                format!("retries mount: the window is now {window}")
+            });
+        }
+    }
+
+    fn count_answer(&mut self) {
+        self.sequence = self.sequence.wrapping_add(1);
+        self.recent_packets += 1;
+        if self.recent_packets == MOUNTING_PACKETS {
+            self.recent_packets = 0;
+            self.recent_retries = 0;
+        }
     }
 
     fn send(&mut self, packet: &Packet, first: bool, ahead: usize) -> Result<(), RigError> {
@@ -124,9 +164,7 @@ impl<T: Transport> Bridge<T> {
             sequence: self.sequence.wrapping_add(ahead as u16),
             payload: packet.payload.clone(),
         };
-        self.transport
-            .send(&frame.encode())
-            .map_err(|error| lost(&self.name, &error))
+        self.line.send(&frame)
     }
 
     /// Files the replies that come within `timeout` under their batches.
@@ -135,20 +173,13 @@ impl<T: Transport> Bridge<T> {
         timeout: Duration,
         window: &mut VecDeque<Option<Vec<u8>>>,
     ) -> Result<(), RigError> {
-        let bytes = self
-            .transport
-            .receive(timeout)
-            .map_err(|error| lost(&self.name, &error))?;
-        for frame in self
-            .deframer
-            .feed(&bytes)
-            .into_iter()
-            .filter(|frame| frame.session == self.session)
-        {
+        let session = self.session;
+        let frames = self.line.receive(timeout)?;
+        for frame in frames.into_iter().filter(|frame| frame.session == session) {
             if frame.kind == frame::NO_SESSION {
                 let cause = format!(
                     "the bridge on {} was reset in mid-run, or another program took it over",
-                    self.name
+                    self.line.name
                 );
                 return Err(RigError::new(
                     cause,
@@ -159,6 +190,11 @@ impl<T: Transport> Bridge<T> {
                 .filter(|_| frame.kind == frame::REPLY)
             {
                 *slot = Some(frame.payload);
+            } else if frame.kind == frame::REPLY && frame.sequence == self.sequence.wrapping_sub(1)
+            {
+                // The batch was only slow, and has now been answered twice.
+                self.retries = self.retries.saturating_sub(1);
+                self.recent_retries = self.recent_retries.saturating_sub(1);
             }
         }
         Ok(())
@@ -178,27 +214,16 @@ impl<T: Transport> Bridge<T> {
             [frame::SKIPPED, ..] if reply.stall.is_some() => {}
             _ => {
                 return Err(RigError::new(
-                    format!("the bridge on {} did not understand a batch", self.name),
+                    format!(
+                        "the bridge on {} did not understand a batch",
+                        self.line.name
+                    ),
                     "flash the firmware that came with this program",
                 ));
             }
         }
         Ok(())
     }
-}
-
-fn accept(name: &str, payload: &[u8]) -> Result<Welcome, RigError> {
-    let usable = |w: &Welcome| {
-        w.protocol == PROTOCOL_VERSION
-            && w.window >= 1
-            && w.max_operations >= 16
-            && w.max_data >= 16
-    };
-    Welcome::decode(payload).filter(usable).ok_or_else(|| {
-        let version = payload.first().copied().unwrap_or(0);
-        let cause = format!("the bridge on {name} speaks protocol {version} or has too small a buffer; this program speaks {PROTOCOL_VERSION}");
-        RigError::new(cause, "flash the firmware that came with this program: `t6963 init` writes it out")
-    })
 }
 
 impl<T: Transport> Bench for Bridge<T> {
@@ -208,12 +233,12 @@ impl<T: Transport> Bench for Bridge<T> {
         let mut reply = Reply::default();
         let mut window = VecDeque::<Option<Vec<u8>>>::new();
         let mut answered = 0;
-        let mut last_progress = self.transport.now();
-        let mut last_try = self.transport.now();
+        let mut last_progress = self.line.transport.now();
+        let mut last_try = last_progress;
         loop {
             while let Some(packet) = packets
                 .get(answered + window.len())
-                .filter(|_| window.len() < self.welcome.window.into() && reply.stall.is_none())
+                .filter(|_| window.len() < self.window.into() && reply.stall.is_none())
             {
                 self.send(packet, answered + window.len() == 0, window.len())?;
                 window.push_back(None);
@@ -224,17 +249,17 @@ impl<T: Transport> Bench for Bridge<T> {
             if let Some(Some(payload)) = window.pop_front_if(|slot| slot.is_some()) {
                 self.absorb(oldest, &payload, &mut reply)?;
                 answered += 1;
-                self.sequence = self.sequence.wrapping_add(1);
-                last_progress = self.transport.now();
-                last_try = self.transport.now();
+                self.count_answer();
+                last_progress = self.line.transport.now();
+                last_try = last_progress;
                 continue;
             }
-            let now = self.transport.now();
+            let now = self.line.transport.now();
             let retry_at = (last_progress + oldest.duration).max(last_try) + RETRY;
             if now >= last_progress + SILENCE {
                 let cause = format!(
                     "the bridge on {} has not answered for {} s",
-                    self.name,
+                    self.line.name,
                     SILENCE.as_secs()
                 );
                 return Err(RigError::new(
@@ -242,7 +267,12 @@ impl<T: Transport> Bench for Bridge<T> {
                     "check the cable and the supply, then run `t6963 doctor`",
                 ));
             } else if now >= retry_at {
-                for ahead in (0..window.len()).filter(|&ahead| window[ahead].is_none()) {
+                if last_try == last_progress {
+                    self.count_retry();
+                }
+                for ahead in (0..window.len().min(self.window.into()))
+                    .filter(|&ahead| window[ahead].is_none())
+                {
                     self.send(&packets[answered + ahead], answered + ahead == 0, ahead)?;
                 }
                 last_try = now;
@@ -266,7 +296,7 @@ impl<T: Transport> Bench for Bridge<T> {
         };
         format!(
             "{module}bridge on {} ({board}, firmware {firmware}, protocol {protocol})",
-            self.name
+            self.line.name
         )
     }
 
@@ -275,7 +305,11 @@ impl<T: Transport> Bench for Bridge<T> {
     }
 
     fn elapsed(&self) -> Duration {
-        self.transport.now()
+        self.line.transport.now()
+    }
+
+    fn retries(&self) -> Option<u64> {
+        Some(self.retries)
     }
 
     fn timing_step(&self) -> Option<Time> {
@@ -283,6 +317,6 @@ impl<T: Transport> Bench for Bridge<T> {
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        self.transport.close()
+        self.line.transport.close()
     }
 }

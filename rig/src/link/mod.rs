@@ -1,16 +1,21 @@
 //! The serial link to a bridge. docs/bridge-protocol.md describes it.
 
 pub(crate) mod frame;
+mod greeting;
 mod host;
 mod packet;
 mod port;
+mod search;
+mod trace;
 pub(crate) mod wire;
 
 #[cfg(test)]
 mod tests;
 
+pub(crate) use greeting::Greeting;
 pub(crate) use host::{Bridge, Transport};
-pub use port::open_bridge;
+pub use search::{LinkOptions, open_bridge, open_bridge_with};
+pub(crate) use trace::Trace;
 
 pub(crate) const BAUD: u32 = 500_000;
 pub(crate) const PROTOCOL_VERSION: u8 = 1;

@@ -17,6 +17,7 @@ enum Mishap {
     Reset,
     Unplugged,
     Silent,
+    LostOnce,
 }
 
 struct BadLine<D> {
@@ -81,6 +82,10 @@ impl<D: Device> Transport for BadLine<D> {
                 self.cable.device.restart();
                 self.mishap = None;
             }
+            Some((0, Mishap::LostOnce)) => {
+                self.mishap = None;
+                return Ok(());
+            }
             Some((left, _)) => *left -= 1,
             None => {}
         }
@@ -100,7 +105,11 @@ impl<D: Device> Transport for BadLine<D> {
 }
 
 fn connect<D: Device>(line: BadLine<D>) -> Result<Bridge<BadLine<D>>, RigError> {
-    Bridge::connect(line, "test", 7, Duration::from_secs(6))
+    let greeting = super::Greeting {
+        session: 7,
+        may_be_booting: false,
+    };
+    Bridge::connect(line, "test", greeting, &mut super::Trace::default())
 }
 
 fn small_target() -> Target {
@@ -263,7 +272,12 @@ fn mishaps_end_in_their_cause<D: Device>(device: impl Fn(VirtualModule) -> D, af
                 "{mishap:?} after {after}: {error}"
             );
             assert!(
-                bridge.elapsed() - bridge.transport.silent_since.unwrap_or(bridge.elapsed())
+                bridge.elapsed()
+                    - bridge
+                        .line
+                        .transport
+                        .silent_since
+                        .unwrap_or(bridge.elapsed())
                     < Duration::from_secs(10)
             );
         }
@@ -441,13 +455,14 @@ fn the_firmware() {
         assert!(bridge.execute(&workload()).is_err());
         for _ in 0..300 {
             bridge
+                .line
                 .transport
                 .cable
                 .receive(Duration::from_millis(1))
                 .unwrap();
         }
         assert_eq!(
-            bridge.transport.cable.device.driven_data(),
+            bridge.line.transport.cable.device.driven_data(),
             0,
             "the bus is released after the host is lost"
         );
@@ -484,6 +499,125 @@ fn a_silent_port_is_given_up_in_time() {
     .err()
     .unwrap();
     assert_eq!(error.cause(), "no bridge answers: test is silent");
+}
+
+/// Garbles what the host sends while an answer is due, as a USB chip that cannot do both at once does.
+struct HalfDuplex {
+    cable: Cable<Modelled>,
+    unanswered: usize,
+    deframer: Deframer,
+}
+
+impl Transport for HalfDuplex {
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.unanswered > 0 {
+            return Ok(());
+        }
+        self.unanswered += 1;
+        self.cable.send(bytes)
+    }
+
+    fn receive(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
+        let bytes = self.cable.receive(timeout)?;
+        self.unanswered -= self.deframer.feed(&bytes).len();
+        Ok(bytes)
+    }
+
+    fn now(&self) -> Duration {
+        self.cable.now()
+    }
+}
+
+#[test]
+fn the_window_narrows_when_retries_mount_and_not_for_one() {
+    let cable = Cable::new(Modelled::new(module()), Duration::from_millis(16));
+    let line = HalfDuplex {
+        cable,
+        unanswered: 0,
+        deframer: Deframer::default(),
+    };
+    let greeting = super::Greeting {
+        session: 7,
+        may_be_booting: false,
+    };
+    let mut bridge = Bridge::connect(line, "test", greeting, &mut super::Trace::default()).unwrap();
+    let right = VirtualBench::new(module(), None)
+        .execute(&workload())
+        .map(timeless)
+        .unwrap();
+    assert_eq!(bridge.execute(&workload()).map(timeless).unwrap(), right);
+    let retries = bridge.retries().unwrap();
+    bridge.execute(&workload()).unwrap();
+    assert_eq!((bridge.window, bridge.retries()), (1, Some(retries)));
+    assert!(retries >= 6);
+
+    let mut bridge = connect(BadLine::new(Modelled::new(module()), 0, u32::MAX, None)).unwrap();
+    for _ in 0..2 {
+        bridge.line.transport.mishap = Some((0, Mishap::LostOnce));
+        bridge.execute(&[Op::Status]).unwrap();
+    }
+    assert_eq!((bridge.window, bridge.retries()), (4, Some(2)));
+}
+
+/// Arduino's own bootloaders, from Debian's arduino-core-avr, run before the firmware as they do after a port is opened.
+#[cfg(feature = "simavr")]
+#[test]
+fn no_bootloader_is_held_up_and_a_running_bridge_is_found_at_once() {
+    use crate::simulated::firmware::Firmware;
+    let greeted = |cable| {
+        let greeting = super::Greeting {
+            session: 7,
+            may_be_booting: true,
+        };
+        let mut bridge =
+            Bridge::connect(cable, "test", greeting, &mut super::Trace::default()).unwrap();
+        let elapsed = bridge.elapsed();
+        assert_eq!(bridge.execute(&[Op::Status]).unwrap().data[0] & 0x23, 0x23);
+        elapsed.as_secs_f64()
+    };
+    let folder = Path::new("/usr/share/arduino/hardware/arduino/avr/bootloaders");
+    // Debian's image of Optiboot runs past the end of the flash, so its source is built for a larger boot section.
+    let scratch = tempfile::tempdir().unwrap();
+    let build = format!(
+        "avr-gcc -Os -mmcu=atmega328p -DF_CPU=16000000L -DLED_START_FLASHES=3 -DBAUD_RATE=115200 -nostartfiles -nostdlib \
+         -Wl,--section-start=.text=0x7c00,--section-start=.version=0x7ffe -o boot.elf {}/optiboot/optiboot.c \
+         && avr-objcopy -j .text -O ihex boot.elf boot.hex",
+        folder.display()
+    );
+    let built = std::process::Command::new("sh")
+        .args(["-c", &build])
+        .current_dir(&scratch)
+        .output()
+        .unwrap();
+    assert!(built.status.success(), "{built:?}");
+    let boards = [
+        (Board::Uno, scratch.path().join("boot.hex")),
+        (
+            Board::Uno,
+            folder.join("atmega/ATmegaBOOT_168_atmega328.hex"),
+        ),
+        (
+            Board::Mega,
+            folder.join("stk500v2/stk500boot_v2_mega2560.hex"),
+        ),
+    ];
+    for (board, file) in boards {
+        let file = file.display().to_string();
+        let mut firmware = Firmware::new(board, module(), None).unwrap();
+        firmware.boot_through(&file);
+        let seconds = greeted(Cable::new(firmware, Duration::from_millis(16)));
+        println!("{file}: {seconds} s");
+        assert!((0.5..2.9).contains(&seconds), "{file}: {seconds} s");
+    }
+    let mut cable = Cable::new(
+        Firmware::new(Board::Uno, module(), None).unwrap(),
+        Duration::from_millis(16),
+    );
+    // Its first announcement is long past.
+    while cable.now() < Duration::from_secs(1) {
+        cable.receive(Duration::from_millis(10)).unwrap();
+    }
+    assert!(greeted(cable) < 1.4);
 }
 
 #[test]

@@ -21,6 +21,8 @@ use steps::Runner;
 pub struct RunOptions {
     /// Fail a snapshot that Screen Peek cannot take, and do not fall back to another method.
     pub require_peek: bool,
+    /// Fail a scenario that would be skipped.
+    pub no_skip: bool,
     /// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it counts as not tested.
     pub(crate) needs_proof: bool,
     /// Saves the time of filling RAM with noise, for scenarios that write all that they read.
@@ -103,6 +105,13 @@ pub(crate) fn run_one(
             session.flush()?;
             Runner::new(session, scenario, options, &mut outcome).run()?;
         }
+    }
+    if let Some(reason) = outcome.skipped.take_if(|_| options.no_skip) {
+        outcome.checks.push(Check::new(
+            "the scenario is not skipped",
+            Grade::Failed,
+            reason,
+        ));
     }
     outcome.duration = session.bench.elapsed() - start;
     Ok(outcome)

@@ -413,7 +413,7 @@ fn solid(words: &mut Lexer) -> Result<Parsed> {
 }
 
 fn image(words: &mut Lexer) -> Result<Parsed> {
-    let (x, y) = if words.peek_is_string() {
+    let (x, y) = if words.remaining() < 2 {
         (0, 0)
     } else {
         position(words)?
@@ -451,8 +451,10 @@ fn status(words: &mut Lexer) -> Result<Parsed> {
         ("sta1", 2),
         ("sta2", 4),
         ("sta3", 8),
+        ("sta4", 16),
         ("sta5", 32),
         ("sta6", 64),
+        ("sta7", 128),
     ];
     let choices = [&named[..], &numbered].concat();
     let terms = several(words, |words| {

@@ -83,6 +83,10 @@ impl<'a> Lexer<'a> {
             .map(|span| &self.line[span.clone()])
     }
 
+    pub(super) fn remaining(&self) -> usize {
+        self.spans.len() - self.next
+    }
+
     pub(super) fn peek_is_string(&self) -> bool {
         self.peek().is_some_and(|word| word.starts_with(QUOTES))
     }

@@ -102,6 +102,7 @@ impl<'a> Loader<'a> {
             steps: Vec::new(),
             snapshots: Default::default(),
             included: Vec::new(),
+            images: Vec::new(),
         };
         let mut loader = Self {
             files,
@@ -195,6 +196,7 @@ impl<'a> Loader<'a> {
             Parsed::Include(file) => return self.include(&existing(&file)?, words).map(|()| None),
             Parsed::Image { x, y, file } => {
                 let path = existing(&file)?;
+                self.scenario.images.push(path.clone());
                 let picture = image::decode(&files.bytes(&path, image::MAX_BYTES)?);
                 Action::Draw {
                     x,

@@ -30,6 +30,7 @@ pub struct Scenario {
     /// The accepted snapshots by their paths. One that is missing is not here.
     pub(crate) snapshots: BTreeMap<PathBuf, Shot>,
     included: Vec<PathBuf>,
+    images: Vec<PathBuf>,
 }
 
 impl Scenario {
@@ -96,6 +97,15 @@ impl Scenario {
     /// Its path below the folder that was named, without the extension.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The files that it includes and draws.
+    #[doc(hidden)]
+    pub fn other_files(&self) -> impl Iterator<Item = &Path> {
+        self.included
+            .iter()
+            .chain(&self.images)
+            .map(PathBuf::as_path)
     }
 
     /// Its file.

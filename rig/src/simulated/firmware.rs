@@ -8,7 +8,7 @@ use super::tap::{CD, CE, FS, IDLE, RD, RESET, Tap, WR};
 use crate::bench::Bench;
 use crate::boards::Board;
 use crate::error::{Error, RigError};
-use crate::link::Bridge;
+use crate::link::{Bridge, Greeting, Trace};
 use std::collections::VecDeque;
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::io;
@@ -21,6 +21,8 @@ unsafe extern "C" {
     fn harness_free(harness: *mut c_void);
     #[cfg(test)]
     fn harness_reset(harness: *mut c_void);
+    #[cfg(test)]
+    fn harness_boot_through(harness: *mut c_void, hex: *const c_char) -> c_int;
     fn harness_receive(harness: *mut c_void, byte: u8);
     fn harness_run(harness: *mut c_void, ports: *mut [[u8; 3]; 4], cycle: *mut u64) -> c_int;
 }
@@ -45,12 +47,12 @@ pub fn firmware_bench(
     tap: Option<Tap>,
 ) -> Result<Box<dyn Bench>, RigError> {
     let cable = Cable::new(Firmware::new(board, module, tap)?, latency);
-    Ok(Box::new(Simulated(Bridge::connect(
-        cable,
-        "simavr",
-        1,
-        Duration::from_secs(6),
-    )?)))
+    let greeting = Greeting {
+        session: 1,
+        may_be_booting: false,
+    };
+    let bridge = Bridge::connect(cable, "simavr", greeting, &mut Trace::default())?;
+    Ok(Box::new(Simulated(bridge)))
 }
 
 /// The firmware cannot know that its module is virtual.
@@ -64,7 +66,7 @@ impl Bench for Simulated {
     fn describe(&self) -> String {
         format!(
             "{} behind a {}",
-            self.0.transport.device.module.describe(),
+            self.0.line.transport.device.module.describe(),
             self.0.describe()
         )
     }
@@ -75,6 +77,10 @@ impl Bench for Simulated {
 
     fn elapsed(&self) -> Duration {
         self.0.elapsed()
+    }
+
+    fn retries(&self) -> Option<u64> {
+        self.0.retries()
     }
 
     fn timing_step(&self) -> Option<t6963_decoder::Time> {
@@ -181,6 +187,18 @@ impl Firmware {
                 u32::from(self.ports[port][register] >> bit & 1) << signal
             })
             .sum()
+    }
+
+    /// Adds a bootloader, and starts in it as after a reset through the pin.
+    #[cfg(test)]
+    pub(crate) fn boot_through(&mut self, hex_file: &str) {
+        let name = CString::new(hex_file).unwrap();
+        // SAFETY: the harness lives until `drop`, and the name ends in a zero.
+        let loaded = unsafe { harness_boot_through(self.harness.as_ptr(), name.as_ptr()) };
+        assert!(
+            loaded != 0,
+            "{hex_file} is missing; install arduino-core-avr"
+        );
     }
 
     /// The data lines that the firmware drives.

@@ -3,6 +3,7 @@
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
+#include <simavr/sim_hex.h>
 
 #include <stdint.h>
 #include <stdlib.h>
@@ -48,6 +49,27 @@ struct harness *harness_new(const char *chip, const char *elf) {
     return harness;
 }
 
+// Returns 0 if the file cannot be read.
+int harness_boot_through(struct harness *harness, const char *hex) {
+    // Optiboot stays only after a reset through the pin, which sets EXTRF in MCUSR.
+    enum { MCUSR = 0x54, EXTRF = 2 };
+    ihex_chunk_p chunks = NULL;
+    int count = read_ihex_chunks(hex, &chunks);
+    if (count <= 0) {
+        return 0;
+    }
+    avr_t *avr = harness->avr;
+    for (int index = 0; index < count; index++) {
+        avr_loadcode(avr, chunks[index].data, chunks[index].size, chunks[index].baseaddr);
+        free(chunks[index].data);
+    }
+    avr->reset_pc = avr->pc = chunks[0].baseaddr;
+    avr->codeend = avr->flashend;
+    avr->data[MCUSR] = EXTRF;
+    free(chunks);
+    return 1;
+}
+
 void harness_free(struct harness *harness) {
     avr_terminate(harness->avr);
     free(harness->avr);
@@ -73,6 +95,10 @@ int harness_run(struct harness *harness, uint8_t ports[PORT_BYTES], uint64_t *cy
     int changed = 0;
     for (int pin = 0; pin < PORT_BYTES; pin += 3) {
         registers[pin] = ports[pin];
+    }
+    // A bootloader's watchdog resets the UART's flags too.
+    if (avr->reset_pc != 0) {
+        hush_uart(avr);
     }
     harness->sent = -1;
     while (!changed && harness->sent == -1 && avr->cycle < *cycle) {

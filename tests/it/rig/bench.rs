@@ -69,6 +69,42 @@ fn doctor_checks_the_rest() {
 }
 
 #[test]
+fn doctor_takes_an_undriven_sta4_for_no_fault_and_polls_after_register_commands() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .run("doctor --variant sta4-not-driven,registers-wait-for-line-end --record bus.vcd")
+        .exits(0);
+    let rows = sandbox
+        .run("decode bus.vcd --level cycles --format jsonl")
+        .out;
+    let cycles: Vec<serde_json::Value> = rows
+        .lines()
+        .map(|row| serde_json::from_str(row).unwrap())
+        .collect();
+    let sets_register = |pair: &&[serde_json::Value]| {
+        pair[0]["kind"] == "command" && pair[0]["value"].as_u64() < Some(0x80)
+    };
+    let followers: Vec<_> = cycles
+        .windows(2)
+        .filter(sets_register)
+        .map(|pair| &pair[1]["kind"])
+        .collect();
+    assert!(followers.len() > 100 && followers.iter().all(|kind| *kind == "status"));
+    for (fault, words) in [
+        ("db4-open", "DB4 (pin 11) is open"),
+        (
+            "db2-db4-swapped",
+            "DB2 (pin 9) and DB4 (pin 11) are swapped",
+        ),
+    ] {
+        sandbox
+            .run(&format!("doctor --variant sta4-not-driven --fault {fault}"))
+            .exits(1)
+            .says(words);
+    }
+}
+
+#[test]
 fn rig_faults_are_exit_3_and_junit_errors() {
     let sandbox = Sandbox::with("a.t6963", "reset");
     for command in ["run a.t6963", "doctor", "conform -o a.json"] {
@@ -124,6 +160,34 @@ mod on_a_terminal {
             (server.interrupt(), sandbox.path("port").is_symlink()),
             (Some(0), false)
         );
+    }
+
+    #[test]
+    fn the_link_is_logged_and_its_retries_are_counted() {
+        let sandbox = Sandbox::new();
+        let _server = sandbox.simulate("");
+        sandbox
+            .run("doctor --port ./port --module m4201a --trace-link link.log")
+            .exits(0)
+            .says("no batch had to be sent again");
+        let log = sandbox.read("link.log");
+        for words in [
+            "> hello",
+            "< welcome",
+            "Sense { pattern: FF }",
+            "< reply",
+            "done after",
+        ] {
+            assert!(log.contains(words), "{words}");
+        }
+        sandbox
+            .run("doctor --trace-link link.log")
+            .exits(2)
+            .says("no link to log");
+        sandbox
+            .run("doctor --module m4201a --port usb:uno")
+            .exits(2)
+            .says("usb:VID:PID");
     }
 
     #[test]

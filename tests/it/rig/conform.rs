@@ -6,19 +6,19 @@ use crate::support::host::Host;
 use serde_json::Value;
 use t6963_rig::{Grade, Quirk, RunOptions, Scenario, Target, VirtualBench, VirtualModule};
 
-/// Each defect, and words that the first failed promise must hold.
-const CAUSES: [(&str, &str); 48] = [
-    ("exor-as-or", "by EXOR"),
-    ("and-as-or", "by AND"),
-    ("or-as-exor", "by OR"),
-    ("attribute-mode-ignored", "in attribute mode"),
-    ("reverse-attribute-ignored", "attribute 5 reverses"),
-    ("inhibit-attribute-ignored", "attribute 3 inhibits"),
-    ("external-cg-ignored", "every code comes from CG RAM"),
+/// Each defect, and words that the first failed promise must hold. One without words looks like a legal Peek.
+const CAUSES: [(&str, &str); 62] = [
+    ("exor-as-or", "81H (set mode, EXOR)"),
+    ("and-as-or", "83H (set mode, AND)"),
+    ("or-as-exor", "combine by OR"),
+    ("attribute-mode-ignored", ""),
+    ("reverse-attribute-ignored", "84H (set mode, ATTRIBUTE)"),
+    ("inhibit-attribute-ignored", "84H (set mode, ATTRIBUTE)"),
+    ("external-cg-ignored", "88H (set mode, OR, CG RAM)"),
     ("text-always-on", "graphics alone"),
     ("cursor-always-on", "the cursor is off"),
-    ("cursor-height-ignored", "1 to 8 lines"),
-    ("cursor-axes-swapped", "column and row"),
+    ("cursor-height-ignored", "cursor pattern"),
+    ("cursor-axes-swapped", "21H (set cursor)"),
     ("write-no-decrement", "C2H"),
     ("read-no-decrement", "C3H"),
     ("write-stay-increments", "C4H"),
@@ -28,13 +28,13 @@ const CAUSES: [(&str, &str); 48] = [
     ("bit-set-mirrored", "set their own bit"),
     ("bit-reset-ignored", "reset their own bit"),
     ("first-operands-count", "surplus operands"),
-    ("cg-offset-ignored", "offset"),
-    ("text-home-ignored", "text home"),
-    ("graphic-home-low-byte-ignored", "graphic home"),
+    ("cg-offset-ignored", "a glyph from CG RAM"),
+    ("text-home-ignored", "40H (set text home)"),
+    ("graphic-home-low-byte-ignored", "42H (set graphic home)"),
     ("rom-codes-shifted", "ROM codes"),
     ("reset-keeps-display", "turns the display off"),
-    ("reset-clears-homes", "keeps the home"),
-    ("reset-clears-ram", "keeps RAM"),
+    ("reset-clears-homes", "a reset"),
+    ("reset-clears-ram", "a reset"),
     ("sta2-never-set", "STA2"),
     ("sta3-never-set", "STA3"),
     ("sta5-never-set", "STA5"),
@@ -45,11 +45,25 @@ const CAUSES: [(&str, &str); 48] = [
     ("stuck-ram-bit", "0x1A34 reads 0x08"),
     ("coupled-ram-cells", "0x1A34 reads 0xFE"),
     ("peek-ignored", "Screen Peek gives the graphic byte"),
-    ("peek-omits-text", "Screen Peek gives text"),
+    ("peek-omits-text", "the text plane"),
     ("peek-next-line", "Screen Peek gives the graphic byte"),
-    ("copy-ignored", "Screen Copy writes"),
-    ("copy-omits-text", "Screen Copy writes"),
-    ("copy-two-lines", "Screen Copy leaves"),
+    ("copy-ignored", "E8H (screen copy)"),
+    ("copy-omits-text", "E8H (screen copy)"),
+    ("copy-two-lines", "E8H (screen copy)"),
+    ("slow-cd-setup", "tCDS"),
+    ("long-write-pulse", "tWR"),
+    ("slow-data-setup", "tDS"),
+    ("long-data-hold", "tDH"),
+    ("long-cd-hold", "tCDH"),
+    ("slow-access", "works with 281 ns, and not with 218 ns"),
+    ("bit-command-moves-pointer", "F6H (bit reset)"),
+    ("cursor-moves-with-writes", "cursor on"),
+    ("cursor-column-has-4-bits", "21H (set cursor)"),
+    ("mode-set-clears-offset", "8BH"),
+    ("auto-write-expires", "B0H (auto write) with a pause"),
+    ("ram-forgets", "left alone"),
+    ("rare-write-loss", "intermittent"),
+    ("rom-lacks-a-glyph", "6BH is blank"),
     ("db3-stuck-low", "DB3 (pin 10) is stuck low"),
     ("db6-stuck-high", "DB6 (pin 13) is stuck high"),
     ("db7-open", "DB7 (pin 14) is open"),
@@ -83,7 +97,7 @@ fn every_defect_is_caught_and_the_first_failure_names_it() {
             .collect::<Vec<_>>(),
         CAUSES.map(|cause| cause.0)
     );
-    for (fault, words) in CAUSES {
+    for (fault, words) in CAUSES.into_iter().filter(|cause| !cause.1.is_empty()) {
         sandbox
             .run(&format!(
                 "conform --module nhd-240128wg-bygh --fault {fault} -o a.json"
@@ -99,7 +113,147 @@ fn every_defect_is_caught_and_the_first_failure_names_it() {
             .unwrap()
             .to_string();
         assert!(first.contains(words), "{fault}: {first}");
+        // Each saved scenario is short, fails on that module, and passes on a sound one.
+        for file in sandbox
+            .files()
+            .iter()
+            .filter(|name| name.ends_with(".t6963"))
+        {
+            let run = format!("run {file} --module nhd-240128wg-bygh");
+            sandbox.run(&run).exits(0);
+            if fault != "rare-write-loss" {
+                assert!(
+                    sandbox.read(file).lines().count() <= 12,
+                    "{fault}: {}",
+                    sandbox.read(file)
+                );
+                sandbox.run(&format!("{run} --fault {fault}")).exits(1);
+            }
+            std::fs::remove_file(sandbox.path(file)).unwrap();
+        }
     }
+}
+
+#[test]
+fn a_failure_is_printed_and_saved_without_replacing_a_file() {
+    let sandbox = Sandbox::with("failure-1.t6963", "mine");
+    for _ in 0..2 {
+        sandbox
+            .run("conform --ram 8K --fault mode-set-clears-offset")
+            .exits(1)
+            .says("mode and cg-ram")
+            .says("saved as failure-2.t6963")
+            .says("The likely cause: 8BH (set mode, AND, CG RAM)");
+    }
+    assert_eq!(sandbox.files(), ["failure-1.t6963", "failure-2.t6963"]);
+    assert_eq!(sandbox.read("failure-1.t6963"), "mine");
+}
+
+#[test]
+fn the_programs_are_the_same_each_time_and_reach_the_whole_coverage_model() {
+    let sandbox = Sandbox::new();
+    let generated = |options: &str| {
+        sandbox
+            .run(&format!(
+                "conform --ram 8K -o a.json --record a.vcd {options}"
+            ))
+            .exits(0)
+            .says("coverage points (100%)");
+        let programs = fingerprint(&sandbox, "a.json")["measurements"]["generated"]["programs"]
+            .as_u64()
+            .unwrap();
+        (programs, sandbox.path("a.vcd").metadata().unwrap().len())
+    };
+    let usual = generated("");
+    assert_eq!(generated(""), usual);
+    assert_ne!(generated("--seed 7").1, usual.1);
+    let soak = sandbox
+        .run("conform --ram 8K --duration 120s -o a.json")
+        .exits(0);
+    assert!(
+        fingerprint(&sandbox, "a.json")["measurements"]["generated"]["programs"]
+            .as_u64()
+            .unwrap()
+            > 3 * usual.0,
+        "{}",
+        soak.out
+    );
+}
+
+#[test]
+fn what_peek_hides_is_unproven_until_the_operator_has_seen_it() {
+    let sandbox = Sandbox::new();
+    let conform =
+        "conform --ram 8K --variant peek-hides-cursor --fault attribute-mode-ignored -o a.json";
+    sandbox
+        .run(conform)
+        .exits(0)
+        .says("promises went untested. Unproven: the cursor; attributes; blinking;");
+    sandbox.run("conform --ram 8K -o b.json").exits(0);
+    let compared = sandbox
+        .run("compare b.json a.json")
+        .exits(1)
+        .says("Unproven on B: the cursor; attributes");
+    assert!(!compared.out.contains("the same"));
+
+    let looked = |answers: &str| sandbox.feed(&format!("{conform} --look"), answers.as_bytes());
+    assert!(
+        !looked(&"y\n".repeat(9))
+            .exits(0)
+            .says("four edges")
+            .out
+            .contains("Unproven")
+    );
+    looked("y\ny\nwhat\nskip\nN\n")
+        .exits(1)
+        .says("The likely cause: ONE is normal")
+        .says("Unproven: the cursor; blinking");
+    let promises = fingerprint(&sandbox, "a.json")["promises"].clone();
+    let card = promises
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|promise| promise["id"] == "card-attributes")
+        .unwrap();
+    assert_eq!(
+        [&card["result"], &card["method"]],
+        ["failed", "the operator"]
+    );
+}
+
+#[test]
+fn spare_status_bits_are_one_difference_and_an_experiment_shows_an_unnamed_one() {
+    let sandbox = Sandbox::new();
+    sandbox.run("conform --ram 8K -o a.json").exits(0);
+    let differences = |variant: &str| {
+        sandbox
+            .run(&format!("conform --ram 8K --variant {variant} -o b.json"))
+            .exits(0);
+        sandbox
+            .run("compare a.json b.json --format json")
+            .exits(1)
+            .json()["differences"]
+            .as_array()
+            .unwrap()
+            .clone()
+    };
+    let spare = differences("sta2-to-sta4-always-high");
+    assert!(
+        spare.len() == 1 && spare[0]["b"] == "STA2 set, STA3 set, STA4 set",
+        "{spare:?}"
+    );
+    let ahead = differences("auto-read-runs-ahead");
+    let experiment = ahead
+        .iter()
+        .find_map(|difference| difference["experiment"].as_str())
+        .unwrap();
+    sandbox
+        .write("a.t6963", experiment)
+        .run("run a.t6963")
+        .exits(0);
+    sandbox
+        .run("run a.t6963 --variant auto-read-runs-ahead")
+        .exits(1);
 }
 
 #[test]
@@ -141,6 +295,9 @@ fn other_straps_and_glasses_conform() {
         "--dual-scan",
         "--rom-code 0201",
         "--chip RA6963",
+        "--ram 4K",
+        "--size 256x64 --dual-scan --ram 64K",
+        "--size 128x128 --font 6x8 --columns 32",
     ] {
         sandbox.run(&format!("conform {options}")).exits(0);
     }
@@ -156,7 +313,8 @@ fn what_cannot_be_seen_is_not_passed() {
         .exits(0)
         .says("contrast");
     assert_eq!(
-        ["attribute 5", "tACC", "contrast"].map(|title| promise(&sandbox, "a.json", title)),
+        ["attribute 5", "tACC is at most", "contrast"]
+            .map(|title| promise(&sandbox, "a.json", title)),
         ["not_tested"; 3]
     );
     assert_eq!(fingerprint(&sandbox, "a.json")["virtual"], true);
@@ -171,12 +329,30 @@ fn access_time_is_judged_from_a_capture() {
         (150, 24, 0, "not_tested"),
     ] {
         let mut host = Host::new();
-        host.word(0x24, 0).command(0xC1).access = access;
+        sandbox
+            .write(
+                "other.sr",
+                Sampled::new(host.word(0x24, 0).command(0xC1).read(0x55), mhz).sr(),
+            )
+            .run("conform --ram 8K --capture other.sr")
+            .exits(2)
+            .says("no traffic of the conformance suite");
+        host.word(0x24, 0x0110);
+        for inverted in [0, 0xFF] {
+            for bit in 0..8 {
+                host.data(&[1 << bit ^ inverted]).command(0xC0);
+            }
+        }
+        host.command(0xC1).access = access;
         sandbox
             .write("run.sr", Sampled::new(host.read(0x55), mhz).sr())
             .run("conform --ram 8K --capture run.sr -o a.json")
             .exits(code);
-        assert_eq!(promise(&sandbox, "a.json", "tACC"), result);
+        assert_eq!(promise(&sandbox, "a.json", "tACC is at most"), result);
+        assert_eq!(
+            fingerprint(&sandbox, "a.json")["measurements"]["timing_capture"],
+            "run.sr"
+        );
     }
 }
 
@@ -200,7 +376,8 @@ fn compare_ignores_dates_and_jitter_and_explains_the_rest() {
     sandbox
         .run("compare a.json b.json --html a.html")
         .exits(1)
-        .says("3 differences, 2 in what the datasheet promises");
+        .says("3 in what the datasheet promises")
+        .says("the smallest scenario that shows it");
     assert!(
         sandbox
             .read("a.html")

@@ -3,7 +3,8 @@
 use crate::sandbox::{Sandbox, project};
 use std::time::Duration;
 use t6963_rig::{
-    Bench, Board, Grade, Quirk, RunOptions, Scenario, Tap, Target, VirtualModule, firmware_bench,
+    Bench, Board, CycleTiming, Fingerprint, Grade, Op, Quirk, RunOptions, Scenario, Tap, Target,
+    VirtualModule, firmware_bench,
 };
 
 fn bench(board: Board, target: &Target, quirks: &[Quirk], tap: Option<Tap>) -> Box<dyn Bench> {
@@ -113,4 +114,129 @@ fn doctor_finds_bad_wires_through_it() {
         );
     }
     assert!(t6963_rig::doctor(&mut *bench(Board::Mega, &small(), &[], None), &small()).passed());
+}
+
+/// The lengths that `check` finds on the pins for one timed write: tCDS, tCDH, tWR, tDS and tDH, in cycles of the AVR.
+fn waveform(board: Board, timing: CycleTiming) -> [i64; 5] {
+    let sandbox = Sandbox::new();
+    let tap = Tap::create(&sandbox.path("pins.vcd"), None).unwrap();
+    let mut bench = bench(board, &small(), &[], Some(tap));
+    let timed = |cd, value| Op::Timed {
+        wait: 0,
+        cd,
+        write: Some(value),
+        timing,
+    };
+    bench
+        .execute(&[timed(false, 0x55), timed(true, 0x80)])
+        .unwrap();
+    bench.close().unwrap();
+    let checked = sandbox
+        .run("check pins.vcd --module m4201a --format json")
+        .json();
+    ["tCDS", "tCDH", "tWR", "tDS", "tDH"].map(|symbol| {
+        (checked["timing"][symbol]["worst_ns"].as_f64().unwrap() / 62.5).round() as i64
+    })
+}
+
+#[test]
+fn timed_cycles_have_their_edges_on_the_cycle() {
+    for board in [Board::Uno, Board::Mega] {
+        for steps in [
+            [6, 5, 6, 4, 3],
+            [2, 0, 2, 4, 3],
+            [1, 1, 3, 4, 3],
+            [6, 2, 1, 4, 3],
+            [6, 5, 6, 1, 1],
+            [1, 0, 6, 2, 2],
+            [2, 1, 1, 3, 2],
+        ] {
+            let mut timing = CycleTiming::RELAXED;
+            [
+                timing.cd_setup,
+                timing.cd_hold,
+                timing.pulse,
+                timing.data_setup,
+                timing.data_hold,
+            ] = steps;
+            assert_eq!(waveform(board, timing), steps.map(i64::from), "{board:?}");
+        }
+    }
+}
+
+fn fingerprint_through(board: Board, quirks: &[Quirk]) -> Fingerprint {
+    let conformance = t6963_rig::conform(
+        &mut *bench(board, &small(), quirks, None),
+        &small(),
+        &[],
+        |_| {},
+    );
+    assert!(
+        conformance.report.error.is_none(),
+        "{:?}",
+        conformance.report.error
+    );
+    Fingerprint::new(&conformance, &small())
+}
+
+#[test]
+fn the_modules_limits_and_busy_times_are_found_through_it() {
+    let mut quirks = ["long-data-hold", "slow-access", "slow-cd-setup"]
+        .map(|name| Quirk::fault(name).unwrap())
+        .to_vec();
+    quirks.extend(
+        ["slow-commands", "registers-wait-for-line-end"].map(|name| Quirk::variant(name).unwrap()),
+    );
+    let taken = fingerprint_through(Board::Mega, &quirks);
+    let failed = taken
+        .promises
+        .iter()
+        .filter(|promise| promise.result == Grade::Failed);
+    assert_eq!(
+        failed
+            .map(|promise| promise.id.as_str())
+            .collect::<Vec<_>>(),
+        ["limit-tCDS", "limit-tDH", "limit-tACC"]
+    );
+    // At 4.915 MHz: 16 clocks, 320 clocks, and at worst 16 clocks and a raster line of 640.
+    for (id, truth_ns) in [
+        ("operand", 3255),
+        ("write", 3255),
+        ("auto-read", 3255),
+        ("mode", 65_104),
+        ("pointer", 133_463),
+    ] {
+        let worst = taken
+            .measurements
+            .busy
+            .iter()
+            .find(|time| time.id == id)
+            .unwrap()
+            .worst;
+        assert!(
+            (worst.low_ns..=worst.high_ns).contains(&truth_ns),
+            "{id}: {worst}"
+        );
+    }
+}
+
+/// `.ci/run` runs this on the first release's firmware too, through `T6963_FIRMWARE_BUILD`.
+#[test]
+fn pin_limits_are_tested_exactly_where_the_firmware_has_timed_cycles() {
+    let has_them = std::env::var_os("T6963_FIRMWARE_BUILD").is_none();
+    let taken = fingerprint_through(Board::Uno, &[]);
+    let limits = taken
+        .promises
+        .iter()
+        .filter(|promise| promise.id.starts_with("limit-"));
+    let expected = if has_them {
+        Grade::Passed
+    } else {
+        Grade::NotTested
+    };
+    assert_eq!(
+        limits.map(|promise| promise.result).collect::<Vec<_>>(),
+        [expected; 6]
+    );
+    assert!(taken.conforms && taken.measurements.busy.len() == 12);
 }

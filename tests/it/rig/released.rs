@@ -12,7 +12,13 @@ fn a_scenario_with_every_step_passes_with_its_snapshots_profile_and_bench_file()
     let ran = Sandbox::new()
         .run("run @fixtures/released/steps.t6963 --bench @fixtures/released/bench.toml --virtual")
         .exits(0);
-    assert_eq!(ran.out, stored("steps.out"));
+    // Notes are indented, and may be added.
+    let results: Vec<_> = ran
+        .out
+        .lines()
+        .filter(|line| !line.starts_with(' '))
+        .collect();
+    assert_eq!(results, stored("steps.out").lines().collect::<Vec<_>>());
 }
 
 #[test]

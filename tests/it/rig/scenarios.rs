@@ -330,3 +330,146 @@ fn filters_and_shards_split_the_work() {
     );
     sandbox.run("run s --shard 0/2").exits(2);
 }
+
+#[test]
+fn a_run_that_skips_everything_is_no_pass() {
+    let sandbox = Sandbox::with("s/a.t6963", "needs ram 64K\nreset");
+    sandbox
+        .run("run s --junit a.xml")
+        .exits(2)
+        .says("every scenario was skipped");
+    assert!(sandbox.read("a.xml").contains("<error"));
+    sandbox.run("run s --shard 2/2").exits(0);
+    sandbox.write("s/b.t6963", "reset").run("run s").exits(0);
+    sandbox.run("run s --shard 1/2").exits(2);
+    sandbox
+        .run("run s --no-skip")
+        .exits(1)
+        .says("needs 64K of RAM");
+}
+
+#[test]
+fn text_must_leave_a_trace_on_the_glass() {
+    let cases = [
+        ("mode attribute; attribute 0 0 5 inhibit", 1),
+        ("mode attribute; attribute 4 0 1 inhibit blink", 1),
+        ("box 0 0 60 8", 1),
+        ("box 32 0 8 8", 1),
+        ("mode and", 1),
+        ("display graphic", 1),
+        ("mode attribute; attribute 0 0 5 reverse", 0),
+        ("box 0 0 60 8; mode xor", 0),
+        ("box 0 0 60 8; mode and", 0),
+        ("box 0 3 60 1", 0),
+        ("box 0 0 60 8; display text", 0),
+        ("mode and; display text", 0),
+        ("cursor-height 8; display text graphic cursor blink", 0),
+    ];
+    for (steps, code) in cases {
+        let text =
+            format!("layout; clear; print 0 0 \"HELLO\"; {steps}; expect text 0 0 \"HELLO\"")
+                .replace("; ", "\n");
+        let sandbox = Sandbox::with("a.t6963", text);
+        for variant in [
+            "slow-blink",
+            "peek-hides-attributes",
+            "peek-needs-graphics-on",
+            "peek-ignores-display-mode",
+        ] {
+            let ran = sandbox.run(&format!("run a.t6963 --variant {variant}"));
+            assert_eq!(ran.code, code, "{steps} with {variant}: {}", ran.out);
+        }
+    }
+}
+
+#[test]
+fn a_blinking_attribute_that_was_made_steady_is_not_claimed() {
+    let text =
+        "layout\nclear\nmode attribute\nattribute 0 0 1 reverse blink\nexpect dots 0 0\n#####\nend";
+    Sandbox::with("a.t6963", text)
+        .run("run a.t6963")
+        .exits(0)
+        .says("does not prove them");
+}
+
+/// Each form in the manual's tables is spelt out with and without its optional parts, and run.
+#[test]
+fn every_step_of_the_manual_is_accepted() {
+    let manual = std::fs::read_to_string(crate::sandbox::project("docs/scenarios.md")).unwrap();
+    let (manual, _) = manual.split_once("## Snapshots").unwrap();
+    let values = [
+        ("\"CHARACTER\"", "\"°\""),
+        ("BYTES", "1 0x02*2"),
+        ("ADDRESS", "graphic(1, 2)"),
+        ("COLUMN", "1"),
+        ("ROW", "1"),
+        ("WIDTH", "2"),
+        ("HEIGHT", "2"),
+        ("COUNT", "2"),
+        ("BLOCK", "3"),
+        ("LINES", "2"),
+        ("CODE", "2"),
+        ("KIND", "reverse"),
+        ("BIT...", "sta7 sta4"),
+        ("BIT", "3"),
+        ("TIME", "1ms"),
+        ("NAME...", "T6963C"),
+        ("X", "1"),
+        ("Y", "2"),
+        ("N", "40"),
+    ];
+    let mut tried = 0;
+    for row in manual.lines().filter(|row| row.starts_with("| `")) {
+        let cell = row
+            .replace("\\|", "/")
+            .split('|')
+            .nth(1)
+            .unwrap()
+            .to_owned();
+        let art = if cell.contains("dot art") {
+            "\n#\nend"
+        } else {
+            ""
+        };
+        // After "any of" come words for the step before.
+        let forms = cell.replace("`, or any of `", "`, `display ");
+        for form in forms.split('`').skip(1).step_by(2) {
+            let without: String = form.split(['[', ']']).step_by(2).collect();
+            for form in [form.replace(['[', ']'], ""), without] {
+                let choices = form
+                    .split(' ')
+                    .map(|word| word.split('/').count())
+                    .max()
+                    .unwrap();
+                for choice in 0..choices {
+                    let file = if form.starts_with("image") {
+                        "a.pbm"
+                    } else {
+                        "_a.t6963"
+                    };
+                    let word = |word: &str| {
+                        let word = word
+                            .split('/')
+                            .cycle()
+                            .nth(choice)
+                            .unwrap()
+                            .replace("FILE", file);
+                        values
+                            .iter()
+                            .find(|value| value.0 == word)
+                            .map_or(word, |value| value.1.into())
+                    };
+                    let step = form.split(' ').map(word).collect::<Vec<_>>().join(" ");
+                    let sandbox = Sandbox::with("a.t6963", format!("layout\n{step}{art}"));
+                    sandbox
+                        .write("a.pbm", "P1 1 1 1")
+                        .write("_a.t6963", "reset");
+                    let ran = sandbox.run("run a.t6963 --ram 32K --no-skip");
+                    assert!(ran.code <= 1, "{step}: {}", ran.err);
+                    tried += 1;
+                }
+            }
+        }
+    }
+    assert!(tried > 100, "{tried}");
+}

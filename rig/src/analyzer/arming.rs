@@ -1,0 +1,313 @@
+//! Chooses the rate and the mode of a recording, from what the driver says it can do.
+#![cfg_attr(not(feature = "sigrok"), allow(dead_code))] // the tests run in every build
+
+use crate::error::RigError;
+use t6963_decoder::{SampleRate, Time};
+
+/// Without a stated rate, the highest up to this is taken: 24 MHz on an FX2, and 25 MHz on most others.
+const USUAL_HZ: u64 = 25_000_000;
+/// What a driver that takes any rate is set to.
+const ANY_HZ: u64 = 24_000_000;
+/// Under this, the bridge's own strobes of 250 ns may fall between two samples. So the search ends here.
+const LEAST_HZ: u64 = 4_000_000;
+/// The bits a second that a DSLogic can stream through USB 2: 16 channels at 20 MHz. Its driver does not check that.
+const STREAMED_BITS: u64 = 320_000_000;
+
+/// Whether a device can sample without end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Streaming {
+    Always,
+    /// It fills its own memory unless it is told to stream.
+    OnRequest,
+    Never,
+}
+
+/// The seam to an opened analyzer, whose channels are chosen.
+pub(super) trait Instrument {
+    /// The rates that it lists; `None` if it takes any.
+    fn rates(&self) -> Option<Vec<u64>>;
+    fn streaming(&self) -> Streaming;
+    fn has_sample_limit(&self) -> bool;
+    fn set_streaming(&self) -> Result<(), RigError>;
+    fn set_rate(&self, hz: u64) -> Result<(), RigError>;
+    fn set_sample_limit(&self, samples: u64) -> Result<(), RigError>;
+    /// The rate that it really has, which may be a rounding of the one that was set.
+    fn rate(&self) -> Option<u64>;
+    /// Most drivers accept any rate, and refuse it only here.
+    fn start(&self) -> Result<(), RigError>;
+}
+
+/// An analyzer that runs.
+#[derive(Debug)]
+pub(super) struct Armed {
+    pub(super) rate: SampleRate,
+    /// The host stops at this count, whether the device does or not.
+    pub(super) limit: Option<u64>,
+}
+
+pub(super) fn samples_in(duration: Time, rate: SampleRate) -> u64 {
+    (duration.ps().saturating_mul(rate.hz().into()) / 1_000_000_000_000).clamp(1, 1 << 60) as u64
+}
+
+pub(super) fn actual_rate(instrument: &dyn Instrument) -> Result<SampleRate, RigError> {
+    let rate = instrument.rate().and_then(SampleRate::from_hz);
+    rate.ok_or_else(|| {
+        RigError::new(
+            "the analyzer states no sample rate",
+            "use one that has its own clock",
+        )
+    })
+}
+
+/// Starts it at the highest rate that it accepts, up to `wanted`.
+pub(super) fn arm(
+    instrument: &dyn Instrument,
+    wanted: Option<SampleRate>,
+    duration: Option<Time>,
+    channels: usize,
+) -> Result<Armed, RigError> {
+    let streaming = instrument.streaming();
+    if streaming == Streaming::Never && !(duration.is_some() && instrument.has_sample_limit()) {
+        let remedy =
+            "record with `t6963 capture --duration`, or in its own software, and pass the file";
+        return Err(RigError::new(
+            "this analyzer cannot stream: it only fills its own memory",
+            remedy,
+        ));
+    }
+    let mut ceiling = wanted.map_or(USUAL_HZ, SampleRate::hz);
+    if streaming == Streaming::OnRequest {
+        instrument.set_streaming()?;
+        ceiling = ceiling.min(STREAMED_BITS / channels.max(1) as u64);
+    }
+    let mut rates = instrument
+        .rates()
+        .unwrap_or(vec![wanted.map_or(ANY_HZ, SampleRate::hz)]);
+    rates.sort();
+    let lowest = rates.first().copied().unwrap_or(0);
+    rates.retain(|&hz| hz <= ceiling);
+    let mut refusal = RigError::new(
+        format!("the analyzer has no rate up to {ceiling} Hz"),
+        format!("its lowest is {lowest} Hz"),
+    );
+    for (tried, &hz) in rates.iter().rev().enumerate() {
+        if tried > 0 && hz < LEAST_HZ {
+            break;
+        }
+        match start_at(instrument, hz, duration) {
+            Ok(armed) => return Ok(armed),
+            Err(error) => refusal = error,
+        }
+    }
+    Err(refusal)
+}
+
+fn start_at(
+    instrument: &dyn Instrument,
+    hz: u64,
+    duration: Option<Time>,
+) -> Result<Armed, RigError> {
+    instrument.set_rate(hz)?;
+    let rate = actual_rate(instrument)?;
+    let limit = duration.map(|duration| samples_in(duration, rate));
+    if let Some(samples) = limit.filter(|_| instrument.has_sample_limit()) {
+        instrument.set_sample_limit(samples)?;
+    }
+    instrument.start()?;
+    Ok(Armed { rate, limit })
+}
+
+/// Each fake has the limits of a driver in libsigrok 0.5.2, from its `api.c` and `protocol.c`.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::cell::Cell;
+
+    struct Fake {
+        khz: &'static [u64],
+        streaming: Streaming,
+        has_limit: bool,
+        channels: u64,
+        /// From the rate and the channels.
+        starts: fn(u64, u64) -> bool,
+        hz: Cell<u64>,
+        limit: Cell<u64>,
+        streams: Cell<bool>,
+    }
+
+    fn refused(accepts: bool) -> Result<(), RigError> {
+        accepts.then_some(()).ok_or(RigError::new("refused", ""))
+    }
+
+    impl Instrument for Fake {
+        fn rates(&self) -> Option<Vec<u64>> {
+            Some(self.khz.iter().map(|khz| khz * 1000).collect())
+        }
+
+        fn streaming(&self) -> Streaming {
+            self.streaming
+        }
+
+        fn has_sample_limit(&self) -> bool {
+            self.has_limit
+        }
+
+        fn set_streaming(&self) -> Result<(), RigError> {
+            self.streams.set(true);
+            refused(self.streaming == Streaming::OnRequest)
+        }
+
+        fn set_rate(&self, hz: u64) -> Result<(), RigError> {
+            self.hz.set(hz);
+            refused(self.khz.contains(&(hz / 1000)))
+        }
+
+        fn set_sample_limit(&self, samples: u64) -> Result<(), RigError> {
+            self.limit.set(samples);
+            refused(self.has_limit)
+        }
+
+        fn rate(&self) -> Option<u64> {
+            Some(self.hz.get())
+        }
+
+        fn start(&self) -> Result<(), RigError> {
+            let has_an_end =
+                self.streaming == Streaming::Always || self.streams.get() || self.limit.get() > 0;
+            refused(has_an_end && (self.starts)(self.hz.get(), self.channels))
+        }
+    }
+
+    fn fx2lafw(channels: u64) -> Fake {
+        Fake {
+            khz: &[
+                20, 500, 1000, 2000, 3000, 4000, 6000, 8000, 12_000, 16_000, 24_000, 48_000,
+            ],
+            streaming: Streaming::Always,
+            has_limit: true,
+            channels,
+            starts: |hz, channels| channels <= 8 || hz <= 12_000_000,
+            hz: Cell::new(0),
+            limit: Cell::new(0),
+            streams: Cell::new(false),
+        }
+    }
+
+    fn logic16(channels: u64) -> Fake {
+        Fake {
+            khz: &[
+                500, 1000, 4000, 8000, 10_000, 12_500, 16_000, 20_000, 25_000, 32_000, 100_000,
+            ],
+            starts: |hz, channels| {
+                hz * channels <= 300_000_000
+                    && [100_000_000, 160_000_000].iter().any(|base| base % hz == 0)
+            },
+            ..fx2lafw(channels)
+        }
+    }
+
+    fn dslogic(channels: u64) -> Fake {
+        Fake {
+            khz: &[10, 1000, 5000, 10_000, 20_000, 25_000, 50_000, 400_000],
+            streaming: Streaming::OnRequest,
+            starts: |_, _| true,
+            ..fx2lafw(channels)
+        }
+    }
+
+    fn logic_pro(channels: u64) -> Fake {
+        Fake {
+            khz: &[1000, 2000, 2500, 10_000, 25_000, 50_000],
+            has_limit: false,
+            starts: |_, _| true,
+            ..fx2lafw(channels)
+        }
+    }
+
+    fn armed(
+        fake: &Fake,
+        wanted: Option<&str>,
+        duration_ms: Option<u64>,
+    ) -> Result<Armed, RigError> {
+        arm(
+            fake,
+            wanted.map(|rate| rate.parse().unwrap()),
+            duration_ms.map(Time::from_ms),
+            fake.channels as usize,
+        )
+    }
+
+    #[test]
+    fn each_driver_gets_its_highest_usual_rate() {
+        let cases = [
+            (fx2lafw(8), 24),
+            (fx2lafw(13), 12),
+            (logic16(12), 25),
+            (logic16(13), 20),
+            (logic16(16), 16),
+            (dslogic(12), 25),
+            (dslogic(13), 20),
+            (logic_pro(16), 25),
+        ];
+        for (fake, mhz) in cases {
+            assert_eq!(armed(&fake, None, None).unwrap().rate.hz(), mhz * 1_000_000);
+            assert_eq!(fake.streams.get(), fake.streaming == Streaming::OnRequest);
+        }
+    }
+
+    #[test]
+    fn a_stated_rate_is_the_ceiling() {
+        let rate = |fake, wanted| {
+            armed(&fake, Some(wanted), None)
+                .map(|armed| armed.rate.hz() / 1000)
+                .ok()
+        };
+        assert_eq!(rate(logic_pro(16), "50MHz"), Some(50_000));
+        assert_eq!(rate(logic16(13), "12MHz"), Some(10_000));
+        assert_eq!(rate(fx2lafw(13), "1MHz"), Some(1000));
+        assert_eq!(rate(logic_pro(16), "500kHz"), None);
+    }
+
+    #[test]
+    fn the_search_ends_where_strobes_would_be_missed() {
+        let up_to = |starts| {
+            armed(
+                &Fake {
+                    starts,
+                    ..fx2lafw(8)
+                },
+                None,
+                None,
+            )
+            .is_ok()
+        };
+        assert!(up_to(|hz, _| hz <= 4_000_000));
+        assert!(!up_to(|hz, _| hz <= 3_000_000));
+    }
+
+    #[test]
+    fn the_host_stops_a_device_that_has_no_limit() {
+        let fake = logic_pro(16);
+        assert_eq!(armed(&fake, None, Some(2)).unwrap().limit, Some(50_000));
+        assert_eq!(fake.limit.get(), 0);
+        let fake = fx2lafw(13);
+        armed(&fake, None, Some(2)).unwrap();
+        assert_eq!(fake.limit.get(), 24_000);
+    }
+
+    #[test]
+    fn a_device_that_cannot_stream_needs_a_duration() {
+        let fake = Fake {
+            streaming: Streaming::Never,
+            ..fx2lafw(8)
+        };
+        assert!(
+            armed(&fake, None, None)
+                .unwrap_err()
+                .cause()
+                .contains("cannot stream")
+        );
+        assert_eq!(fake.hz.get(), 0);
+        assert!(armed(&fake, None, Some(1)).is_ok());
+    }
+}
