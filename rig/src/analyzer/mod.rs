@@ -25,7 +25,7 @@ pub use {
 use crate::error::RigError;
 use crate::run::{Check, Outcome};
 use serde::Deserialize;
-use t6963_decoder::{Analysis, CycleKind, Parameter, SampleRate};
+use t6963_decoder::{Analysis, CycleKind, Obstacle, Parameter, SampleRate};
 
 /// Which analyzer to use, and how. It is the `[analyzer]` of a bench file.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -107,9 +107,9 @@ pub fn judge_recording(analysis: &Analysis, writes: u64) -> Result<Outcome, RigE
             cause,
             "give it a USB port of its own, and check its probes and that it samples at 8 MHz or more",
         ));
-    } else if analysis.obstacle.is_some() {
+    } else if analysis.obstacle == Some(Obstacle::Miswired) {
         return Err(RigError::new(
-            "the analyzer's channels are not wired as they are named, or it does not see the strobes cleanly",
+            "the analyzer's channels are not wired as they are named",
             "keep the recording, and let `t6963 check` name the fault",
         ));
     }

@@ -236,7 +236,7 @@ fn needs_skip_with_the_reason() {
         sandbox.run("run a.t6963").exits(0).says("1 passed");
         sandbox
             .run(&format!("run a.t6963 {options} --junit a.xml"))
-            .exits(0)
+            .exits(2)
             .says("0 passed, 0 failed, 1 skipped")
             .says(reason);
         assert!(sandbox.read("a.xml").contains("<skipped"));

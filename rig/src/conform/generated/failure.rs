@@ -396,7 +396,10 @@ fn steps(instruction: &Instruction, expected: &[Expectation]) -> String {
             .concat(),
         },
         Instruction::ExpectStatus => vec!["expect status ready operating".into()],
-        Instruction::Look(_) => expected.iter().filter_map(peek_line).collect(),
+        Instruction::Look(_) => {
+// A single cell is the failing one, even where it is the Peek that stalls and not its byte that is wrong.
+let counts = |byte: &&Expectation| byte.mask != 0 || expected.len() == 1;
+expected.iter().filter(counts).filter_map(peek_line).collect() }
         Instruction::Wait { ms } => vec![format!("wait {ms}ms")],
         Instruction::Reset => vec!["reset".into()],
     };
@@ -422,5 +425,5 @@ fn peek_line(byte: &Expectation) -> Option<String> {
     let Origin::Screen { column, line, .. } = byte.origin else {
         return None;
     };
-    (byte.mask != 0).then(|| format!("expect peek graphic({column}, {line}) 0x{:02X}", byte.value))
+    Some(format!("expect peek graphic({column}, {line}) 0x{:02X}", byte.value))
 }
