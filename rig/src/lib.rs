@@ -33,6 +33,7 @@ mod glass;
 mod link;
 mod run;
 mod scenario;
+mod screens;
 mod session;
 mod simulated;
 mod snapshot;
@@ -63,6 +64,9 @@ pub use simulated::Terminal;
 #[cfg(feature = "simavr")]
 pub use simulated::firmware_bench;
 pub use simulated::{Quirk, Tap, VirtualBench, VirtualModule};
+pub use screens::{ExpectedScreens, Rest, settled_screens};
+#[doc(hidden)]
+pub use screens::{Follower, Settling, Standing};
 pub use snapshot::Shot;
 pub use target::Target;
 

@@ -1,51 +1,19 @@
 //! The steps that put text, attributes, glyphs and pictures on the screen.
 
 use super::steps::Runner;
+use crate::glass;
 use crate::session::{Attempt, Region, Stop};
 use t6963_decoder::{Command, InputError, Picture};
 
 impl Runner<'_, '_> {
-    /// The whole glass, in characters or in dots.
-    pub(super) fn glass(&self, in_characters: bool) -> Region {
-        let panel = self.session.panel;
-        let (width, height) = if in_characters {
-            (panel.visible_columns(), panel.rows())
-        } else {
-            (panel.size.width, panel.size.height)
-        };
-        Region {
-            x: 0,
-            y: 0,
-            width,
-            height,
-        }
-    }
-
     pub(super) fn on_glass(&self, region: Region, in_characters: bool) -> Attempt<()> {
-        let glass = self.glass(in_characters);
-        let unit = if in_characters { "characters" } else { "dots" };
-        if region.x.saturating_add(region.width) <= glass.width
-            && region.y.saturating_add(region.height) <= glass.height
-        {
-            return Ok(());
-        }
-        let Region {
-            x,
-            y,
-            width,
-            height,
-        } = region;
-        let cause = format!(
-            "{width}x{height} {unit} at {x}, {y} do not fit the glass of {}x{}",
-            glass.width, glass.height
-        );
-        Err(Stop::Unusable(InputError::new(
-            cause,
-            "move or shorten it, or say what the scenario needs: `needs font 6x8`, `needs size 240x128`",
-        )))
-    }
+ glass::require_within(self.session.panel, region, in_characters).map_err(|cause| {
+   let remedy = "move or shorten it, or say what the scenario needs: `needs font 6x8`, `needs size 240x128`";
+   Stop::Unusable(InputError::new(cause, remedy))
+ })
+}
 
-    /// The codes that show `text`: a glyph's own where one stands for the character, else the ROM's.
+/// The codes that show `text`: a glyph's own where one stands for the character, else the ROM's.
     pub(super) fn encode(&self, text: &str) -> Attempt<Vec<u8>> {
         let rom = self.session.screen().rom_code;
         let codes = text.chars().map(|character| {

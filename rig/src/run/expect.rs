@@ -3,7 +3,7 @@
 use super::results::{Check, Grade};
 use super::steps::Runner;
 use crate::bench::Op;
-use crate::glass::NO_TRACE;
+use crate::glass::{self, NO_TRACE};
 use crate::scenario::Expected;
 use crate::session::{Attempt, BLINK_PATIENCE_MS, Hindrance, MOST_SINGLE_READS, Method, Region};
 use crate::snapshot::Shot;
@@ -164,7 +164,7 @@ impl Runner<'_, '_> {
         region: Option<Region>,
         expected: &Expected,
     ) -> Attempt<Check> {
-        let mut region = region.unwrap_or(self.glass(text));
+        let mut region = region.unwrap_or(glass::whole(self.session.panel, text));
         let (expected, snapshot) = match expected {
             Expected::Snapshot(path) => (
                 self.scenario.snapshots.get(path).cloned(),
@@ -172,20 +172,11 @@ impl Runner<'_, '_> {
             ),
             // The text is expected as it would read after `print`.
             Expected::Inline(Shot::Text(rows)) => {
-                let codes = self.encode(&rows.concat())?;
-                let rom = self.session.screen().rom_code;
-                region.width = codes.len() as u16;
-                (
-                    Some(Shot::Text(vec![
-                        codes
-                            .into_iter()
-                            .map(|code| rom.character(code).unwrap_or('▒'))
-                            .collect(),
-                    ])),
-                    None,
-                )
-            }
-            Expected::Inline(shot) => (Some(shot.clone()), None),
+                let text = glass::as_read(&self.encode(&rows.concat())?, self.session.screen().rom_code);
+region.width = text.chars().count() as u16;
+(Some(Shot::Text(vec![text])), None)
+}
+Expected::Inline(shot) => (Some(shot.clone()), None),
         };
         self.on_glass(region, text)?;
         let mut reading = if text {
@@ -235,7 +226,8 @@ impl Runner<'_, '_> {
                 self.outcome.notes.push(note);
             }
         }
-        let mut check = Check::of_shot("", reading.shot, expected, snapshot);
+        let masked = |shot: Shot| glass::masked(shot, region, &self.masks, self.session.panel.font);
+let mut check = Check::of_shot("", masked(reading.shot), expected.map(masked), snapshot);
         check.method = Some(method);
         let unproven = rebuilt_because
             .map(Hindrance::cause)

@@ -4,9 +4,9 @@ use super::RunOptions;
 use super::results::{Check, Grade, Outcome};
 use crate::bench::Op;
 use crate::scenario::{Action, Place, Scenario, ScenarioStep};
-use crate::session::{Attempt, Session, Stop};
+use crate::session::{Attempt, Region, Session, Stop};
 use std::collections::HashMap;
-use t6963_decoder::{Address, Command, DisplayMode};
+use t6963_decoder::{Address, Command, DisplayMode, InputError};
 
 /// So many steps go to the bench at a time, unless one needs an answer first.
 const BATCH_STEPS: usize = 2000;
@@ -21,6 +21,7 @@ pub(super) struct Runner<'a, 'b> {
     pub(super) outcome: &'a mut Outcome,
     /// The characters that glyphs stand for.
     pub(super) glyphs: HashMap<char, u8>,
+pub(super) masks: Vec<Region>,
 }
 
 impl<'a, 'b> Runner<'a, 'b> {
@@ -35,7 +36,7 @@ impl<'a, 'b> Runner<'a, 'b> {
             scenario,
             options,
             outcome,
-            glyphs: HashMap::new(),
+            glyphs: HashMap::new(), masks: Vec::new(),
         }
     }
 
@@ -104,6 +105,11 @@ impl<'a, 'b> Runner<'a, 'b> {
     fn step(&mut self, step: &ScenarioStep) -> Attempt<Option<Check>> {
         match &step.action {
             Action::Check { .. } => {}
+Action::Mask(region) => self.masks.push(*region),
+Action::Then { .. } => {
+ let remedy = "pass this file to `t6963 check --expect`; in a folder of scenarios, begin its name with _";
+ return Err(Stop::Unusable(InputError::new("`then` belongs in a file of expected screens", remedy)));
+}
             Action::Reset => self.session.reset(),
             Action::Polling(on) => self.session.polling = *on,
             Action::Wait { microseconds } => self.session.push(Op::Delay {

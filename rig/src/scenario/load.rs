@@ -116,7 +116,7 @@ impl<'a> Loader<'a> {
         if loader.scenario.steps.is_empty() {
             return Err(InputError::new(
                 "the scenario has no steps",
-                "write some, such as `layout` and `clear`",
+                "write some, such as `layout` and `clear`, or `expect text`",
             )
             .in_file(path.display()));
         }

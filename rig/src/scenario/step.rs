@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use t6963_decoder::{
-    Chip, Columns, Command, FontWidth, InputError, Picture, RamSize, RomCode, Size,
+    Chip, Columns, Command, FontWidth, InputError, Picture, RamSize, RomCode, Size, Time,
 };
 
 /// An address, which may depend on the registers at the time.
@@ -43,8 +43,11 @@ pub(crate) enum Action {
         title: String,
         id: Option<String>,
     },
-    Reset,
-    Polling(bool),
+    /// Begins the next group of an expectation file.
+Then { within: Option<Time> },
+/// Leaves dots out of the checks that follow, up to the next [`Self::Then`].
+Mask(Region),
+Reset, Polling(bool),
     Wait {
         microseconds: u32,
     },

@@ -2,7 +2,7 @@
 
 use super::model::{Expectation, Model, Origin};
 use super::program::{
-    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, RETENTION_MS, SURPLUS_COUNTS,
+    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, RETENTION_MS, SLOW_MS, SURPLUS_COUNTS, has_several_bytes,
     promised_commands,
 };
 use serde::{Deserialize, Serialize};
@@ -93,6 +93,7 @@ impl Coverage {
         let families: Vec<_> = Family::all().into_iter().filter(can_copy).collect();
         for command in promised_commands().filter(|&command| can_copy(&Family::of(command))) {
             goals.insert(Point::Code(command.code()));
+if has_several_bytes(command) { goals.insert(Point::Pause(command.code(), SLOW_MS)); }
             if command.operands() > 0 {
                 goals.extend(SURPLUS_COUNTS.map(|count| Point::Surplus(command.code(), count)));
             }
@@ -193,7 +194,8 @@ impl Coverage {
                 self.reached
                     .extend(pause.map(|pause| Point::Pause(code, pause.ms)));
             }
-            Instruction::Fill { value, .. } => self.filled = Some(value),
+            Instruction::Slowly { ms, .. } => { self.reached.insert(Point::Pause(code, ms)); }
+Instruction::Fill { value, .. } => self.filled = Some(value),
             Instruction::Wait { ms: RETENTION_MS } => {
                 self.reached.extend(self.filled.map(Point::Retention))
             }

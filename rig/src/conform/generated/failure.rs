@@ -180,8 +180,8 @@ fn describe(instruction: &Instruction) -> String {
         _ => String::new(),
     };
     let with = match instruction {
-        Instruction::Send { surplus, .. } if !surplus.is_empty() => {
-            format!(" after {} surplus bytes", surplus.len())
+        Instruction::Slowly { ms, .. } => format!(" with {ms} ms between its bytes"),
+Instruction::Send { surplus, .. } if !surplus.is_empty() => { format!(" after {} surplus bytes", surplus.len())
         }
         Instruction::Send { operands, .. } if has_dont_cares(command, operands) => {
             " with don't-care bits set".into()
@@ -402,6 +402,15 @@ let counts = |byte: &&Expectation| byte.mask != 0 || expected.len() == 1;
 expected.iter().filter(counts).filter_map(peek_line).collect() }
         Instruction::Wait { ms } => vec![format!("wait {ms}ms")],
         Instruction::Reset => vec!["reset".into()],
+Instruction::Slowly { ref instruction, ms } => {
+ let mut bytes = Vec::new();
+ if let Instruction::Send { ref operands, .. } = **instruction {
+   bytes.extend(operands.iter().map(|operand| format!("data 0x{operand:02X}")));
+ }
+ bytes.extend(instruction.command().map(|command| format!("command 0x{:02X}", command.code())));
+ bytes.extend(read_lines(expected));
+ vec![bytes.join(&format!("\nwait {ms}ms\n"))]
+}
     };
     lines.join("\n")
 }

@@ -50,11 +50,9 @@ pub(super) enum Instruction {
     },
     ExpectStatus,
     Look(Cells),
-    Wait {
-        ms: u32,
-    },
-    Reset,
-}
+    Wait { ms: u32 }, Reset,
+/// A [`Self::Send`] or a [`Self::Read`], with a pause between each two of its bytes.
+Slowly { instruction: Box<Self>, ms: u32 } }
 
 impl Instruction {
     pub(super) fn send(command: Command, operands: &[u8]) -> Self {
@@ -77,6 +75,7 @@ impl Instruction {
             Self::AutoWrite { .. } | Self::Fill { .. } => Some(Command::AutoWrite),
             Self::AutoRead { .. } => Some(Command::AutoRead),
             Self::Look(_) => Some(Command::ScreenPeek),
+Self::Slowly { ref instruction, .. } => instruction.command(),
             Self::ExpectRam { .. } | Self::ExpectStatus | Self::Wait { .. } | Self::Reset => None,
         }
     }
@@ -159,6 +158,8 @@ pub(super) fn promised_commands() -> impl Iterator<Item = Command> {
     (0..=u8::MAX).filter_map(own).filter(is_promised)
 }
 
+pub(super) fn has_several_bytes(command: Command) -> bool { command.operands() > 0 || matches!(command, Command::Read(_)) }
+
 pub(super) const MODES: [Mode; 4] = [Mode::Or, Mode::Exor, Mode::And, Mode::Attribute];
 pub(super) const DISPLAY_MODES: RangeInclusive<u8> = 0..=15;
 /// Normal, inhibit and reverse, steady and blinking.
@@ -167,6 +168,8 @@ pub(super) const ATTRIBUTES: [u8; 6] = [0x0, 0x3, 0x5, 0x8, 0xB, 0xD];
 pub(super) const SURPLUS_COUNTS: [usize; 8] = [1, 2, 3, 5, 7, 9, 17, 257];
 /// From within a frame to more than a blink period.
 pub(super) const PAUSES_MS: [u32; 4] = [1, 25, 150, 1200];
+/// Between the bytes of one command: some frames, as when an interrupt or a debugger holds the host up.
+pub(super) const SLOW_MS: u32 = 70;
 /// How long RAM is left alone. Dynamic RAM without refresh would have lost it by then.
 pub(super) const RETENTION_MS: u32 = 4000;
 

@@ -1,0 +1,11 @@
+//! The screens that a host's traffic showed: those that the display rested on, and those that were expected.
+
+mod accept;
+mod demand;
+mod file;
+mod follow;
+mod settling;
+
+pub use file::ExpectedScreens;
+pub use follow::{Follower, Standing};
+pub use settling::{Rest, Settling, settled_screens};
