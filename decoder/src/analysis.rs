@@ -119,14 +119,24 @@ impl Analysis {
         self.counts[kind as usize]
     }
 
-    /// Whether a limit is violated or an error was found. With `strict`, an unresolved interval fails too.
+    /// Whether a limit is violated or an error was found. With `strict`, what is unresolved or not measured fails too.
     pub fn fails(&self, strict: bool) -> bool {
         self.timing.any(Verdict::Violated)
             || (strict && self.timing.any(Verdict::Unresolved))
-            || self
-                .findings
-                .iter()
-                .any(|finding| finding.severity == Severity::Error)
+            || self.findings.iter().any(|finding| {
+                let is_unsettled = finding.rule == Rule::NotMeasured && !finding.is_allowed;
+                finding.severity == Severity::Error || (strict && is_unsettled)
+            })
+    }
+
+    /// Adds the findings of a judge outside this crate. They are graded by `gate`, and nothing holds them back.
+    #[doc(hidden)]
+    pub fn add(&mut self, findings: Vec<Finding>, gate: &Gate) {
+        for mut finding in findings {
+            finding.pass(gate);
+            self.findings.push(finding);
+        }
+        self.findings.sort_by_key(|finding| finding.severity);
     }
 
     /// What to do about a parameter, if it is violated.

@@ -39,6 +39,8 @@ pub struct Finding {
     pub occurrences: Vec<Occurrence>,
     /// The rules that fired too and are not reported, since they follow from this.
     pub held_back: Vec<Rule>,
+    /// The gate has made it a note.
+    pub(crate) is_allowed: bool,
     pub(super) reach: Reach,
     /// Tells apart the findings of one rule.
     pub(super) kind: u8,
@@ -58,6 +60,43 @@ pub(super) enum Reach {
 }
 
 impl Finding {
+    /// One that occurs once, for a judge outside this crate.
+    #[doc(hidden)]
+    pub fn new(rule: Rule, at: Occurrence, message: String, fix: String) -> Self {
+        Self {
+            rule,
+            severity: rule.severity(),
+            count: 1,
+            signals: Vec::new(),
+            message,
+            fix,
+            options: None,
+            occurrences: vec![at],
+            held_back: Vec::new(),
+            is_allowed: false,
+            reach: Reach::Usual,
+            kind: 0,
+        }
+    }
+
+    /// Counts another occurrence.
+    #[doc(hidden)]
+    pub fn recur_at(&mut self, at: Occurrence) {
+        self.recur(at);
+    }
+
+    /// A finding that is milder than its rule, for lack of evidence, stays as it is when the rule is denied.
+    pub(crate) fn pass(&mut self, gate: &Gate) {
+        if gate.allow.contains(&self.rule) {
+            self.severity = Severity::Note;
+            self.is_allowed = true;
+        } else if gate.deny.contains(&self.rule)
+            && self.severity <= self.rule.severity().max(Severity::Warning)
+        {
+            self.severity = Severity::Error;
+        }
+    }
+
     /// Ends the fix with command-line options to copy.
     pub(super) fn suggest(&mut self, options: String) {
         self.fix = format!("{} {options}", self.fix);
@@ -181,17 +220,10 @@ impl Findings {
         let index = index.unwrap_or_else(|| {
             let (message, fix) = describe();
             self.list.push(Finding {
-                rule,
                 severity,
-                count: 0,
-                signals: Vec::new(),
-                message,
-                fix,
-                options: None,
-                occurrences: Vec::new(),
-                held_back: Vec::new(),
-                reach: Reach::Usual,
                 kind,
+                count: 0,
+                ..Finding::new(rule, at, message, fix)
             });
             self.list.len() - 1
         });
@@ -227,13 +259,7 @@ impl Findings {
     /// The findings to report, causes first.
     pub(super) fn conclude(mut self, gate: &Gate) -> Vec<Finding> {
         for finding in &mut self.list {
-            if gate.allow.contains(&finding.rule) {
-                finding.severity = Severity::Note;
-            } else if gate.deny.contains(&finding.rule)
-                && finding.severity <= finding.rule.severity().max(Severity::Warning)
-            {
-                finding.severity = Severity::Error;
-            }
+            finding.pass(gate);
         }
         self.list
             .sort_by_key(|finding| (finding.rule, finding.occurrences[0].tick));

@@ -86,6 +86,14 @@ rules! {
     NoStatusCheck "no-status-check" Warning,
     BytesTooFast "bytes-too-fast" Warning,
     CloneCommand "clone-command" Note,
+    TooFastForModule "too-fast-for-module" Error,
+    PinsTooFastForModule "pins-too-fast-for-module" Error,
+    RamDiffersOnModule "ram-differs-on-module" Error,
+    CommandMissingOnModule "command-missing-on-module" Error,
+    CharacterSetDiffers "character-set-differs" Error,
+    OpenPointDiffers "open-point-differs" Error,
+    PromiseBroken "promise-broken" Error,
+    NotMeasured "not-measured" Note,
 }
 
 impl Rule {
