@@ -59,14 +59,14 @@ pub use error::{Error, RigError};
 pub use link::{LinkOptions, open_bridge, open_bridge_with};
 pub use run::{Check, Grade, Outcome, RunOptions, RunReport, run};
 pub use scenario::{Scenario, scenario_from_capture};
+pub use screens::{ExpectedScreens, Rest, settled_screens};
+#[doc(hidden)]
+pub use screens::{Follower, Settling, Standing};
 #[cfg(unix)]
 pub use simulated::Terminal;
 #[cfg(feature = "simavr")]
 pub use simulated::firmware_bench;
 pub use simulated::{Quirk, Tap, VirtualBench, VirtualModule};
-pub use screens::{ExpectedScreens, Rest, settled_screens};
-#[doc(hidden)]
-pub use screens::{Follower, Settling, Standing};
 pub use snapshot::Shot;
 pub use target::Target;
 

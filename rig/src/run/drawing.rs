@@ -7,13 +7,13 @@ use t6963_decoder::{Command, InputError, Picture};
 
 impl Runner<'_, '_> {
     pub(super) fn on_glass(&self, region: Region, in_characters: bool) -> Attempt<()> {
- glass::require_within(self.session.panel, region, in_characters).map_err(|cause| {
+        glass::require_within(self.session.panel, region, in_characters).map_err(|cause| {
    let remedy = "move or shorten it, or say what the scenario needs: `needs font 6x8`, `needs size 240x128`";
    Stop::Unusable(InputError::new(cause, remedy))
  })
-}
+    }
 
-/// The codes that show `text`: a glyph's own where one stands for the character, else the ROM's.
+    /// The codes that show `text`: a glyph's own where one stands for the character, else the ROM's.
     pub(super) fn encode(&self, text: &str) -> Attempt<Vec<u8>> {
         let rom = self.session.screen().rom_code;
         let codes = text.chars().map(|character| {

@@ -172,11 +172,14 @@ impl Runner<'_, '_> {
             ),
             // The text is expected as it would read after `print`.
             Expected::Inline(Shot::Text(rows)) => {
-                let text = glass::as_read(&self.encode(&rows.concat())?, self.session.screen().rom_code);
-region.width = text.chars().count() as u16;
-(Some(Shot::Text(vec![text])), None)
-}
-Expected::Inline(shot) => (Some(shot.clone()), None),
+                let text = glass::as_read(
+                    &self.encode(&rows.concat())?,
+                    self.session.screen().rom_code,
+                );
+                region.width = text.chars().count() as u16;
+                (Some(Shot::Text(vec![text])), None)
+            }
+            Expected::Inline(shot) => (Some(shot.clone()), None),
         };
         self.on_glass(region, text)?;
         let mut reading = if text {
@@ -227,7 +230,7 @@ Expected::Inline(shot) => (Some(shot.clone()), None),
             }
         }
         let masked = |shot: Shot| glass::masked(shot, region, &self.masks, self.session.panel.font);
-let mut check = Check::of_shot("", masked(reading.shot), expected.map(masked), snapshot);
+        let mut check = Check::of_shot("", masked(reading.shot), expected.map(masked), snapshot);
         check.method = Some(method);
         let unproven = rebuilt_because
             .map(Hindrance::cause)

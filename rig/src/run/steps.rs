@@ -21,7 +21,7 @@ pub(super) struct Runner<'a, 'b> {
     pub(super) outcome: &'a mut Outcome,
     /// The characters that glyphs stand for.
     pub(super) glyphs: HashMap<char, u8>,
-pub(super) masks: Vec<Region>,
+    pub(super) masks: Vec<Region>,
 }
 
 impl<'a, 'b> Runner<'a, 'b> {
@@ -36,7 +36,8 @@ impl<'a, 'b> Runner<'a, 'b> {
             scenario,
             options,
             outcome,
-            glyphs: HashMap::new(), masks: Vec::new(),
+            glyphs: HashMap::new(),
+            masks: Vec::new(),
         }
     }
 
@@ -105,11 +106,14 @@ impl<'a, 'b> Runner<'a, 'b> {
     fn step(&mut self, step: &ScenarioStep) -> Attempt<Option<Check>> {
         match &step.action {
             Action::Check { .. } => {}
-Action::Mask(region) => self.masks.push(*region),
-Action::Then { .. } => {
- let remedy = "pass this file to `t6963 check --expect`; in a folder of scenarios, begin its name with _";
- return Err(Stop::Unusable(InputError::new("`then` belongs in a file of expected screens", remedy)));
-}
+            Action::Mask(region) => self.masks.push(*region),
+            Action::Then { .. } => {
+                let remedy = "pass this file to `t6963 check --expect`; in a folder of scenarios, begin its name with _";
+                return Err(Stop::Unusable(InputError::new(
+                    "`then` belongs in a file of expected screens",
+                    remedy,
+                )));
+            }
             Action::Reset => self.session.reset(),
             Action::Polling(on) => self.session.polling = *on,
             Action::Wait { microseconds } => self.session.push(Op::Delay {

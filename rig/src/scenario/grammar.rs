@@ -160,8 +160,8 @@ pub(super) const STEPS: &[(&str, Syntax)] = &[
     ("snapshot", |w| snapshot(w, false)),
     ("snapshot-text", |w| snapshot(w, true)),
     ("check", check),
-("mask", |w| act(Action::Mask(region(w)?))),
-("then", then),
+    ("mask", |w| act(Action::Mask(region(w)?))),
+    ("then", then),
     ("needs", |w| w.choice("something to need", NEEDS)?(w)),
     ("include", |w| w.file().map(Parsed::Include)),
 ];
@@ -271,11 +271,14 @@ fn check(words: &mut Lexer) -> Result<Parsed> {
 }
 
 fn then(words: &mut Lexer) -> Result<Parsed> {
- let within: Option<Time> = words.keyword("within").then(|| words.rest("a time")).transpose()?;
- if within.is_some_and(|time| time.ps() < 0) {
-   return Err(words.error("a time limit cannot be negative", "write one such as 2s"));
- }
- act(Action::Then { within })
+    let within: Option<Time> = words
+        .keyword("within")
+        .then(|| words.rest("a time"))
+        .transpose()?;
+    if within.is_some_and(|time| time.ps() < 0) {
+        return Err(words.error("a time limit cannot be negative", "write one such as 2s"));
+    }
+    act(Action::Then { within })
 }
 
 fn discard(words: &mut Lexer, by: Option<Command>) -> Result<Parsed> {

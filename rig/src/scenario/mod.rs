@@ -84,13 +84,13 @@ impl Scenario {
     }
 
     /// One file, whatever its name.
-pub(crate) fn load_file(path: &Path, updating: bool) -> Result<Self, InputError> {
- let scenario = Loader::load(Files::Disk, path, path, updating)?;
- check_snapshot_paths(std::slice::from_ref(&scenario))?;
- Ok(scenario)
-}
+    pub(crate) fn load_file(path: &Path, updating: bool) -> Result<Self, InputError> {
+        let scenario = Loader::load(Files::Disk, path, path, updating)?;
+        check_snapshot_paths(std::slice::from_ref(&scenario))?;
+        Ok(scenario)
+    }
 
-/// One that the rig itself has written.
+    /// One that the rig itself has written.
     pub(crate) fn of_text(name: &str, text: &str) -> Result<Self, InputError> {
         let path = Path::new(name).with_added_extension(EXTENSION);
         Loader::load(

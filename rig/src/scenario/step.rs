@@ -44,10 +44,13 @@ pub(crate) enum Action {
         id: Option<String>,
     },
     /// Begins the next group of an expectation file.
-Then { within: Option<Time> },
-/// Leaves dots out of the checks that follow, up to the next [`Self::Then`].
-Mask(Region),
-Reset, Polling(bool),
+    Then {
+        within: Option<Time>,
+    },
+    /// Leaves dots out of the checks that follow, up to the next [`Self::Then`].
+    Mask(Region),
+    Reset,
+    Polling(bool),
     Wait {
         microseconds: u32,
     },

@@ -22,7 +22,8 @@ pub(super) struct Demand {
 
 impl Demand {
     pub(super) fn region(&self, screen: &Screen) -> Region {
-        self.region.unwrap_or(glass::whole(screen.panel, self.of_text))
+        self.region
+            .unwrap_or(glass::whole(screen.panel, self.of_text))
     }
 
     /// The number of its dots or characters.
@@ -35,11 +36,17 @@ impl Demand {
     pub(super) fn can_hold(&self, screen: &Screen) -> bool {
         let region = self.region(screen);
         let size = match &self.expected {
-            Some(Shot::Dots(picture)) if !self.of_text => (picture.width().into(), picture.height().into()),
-            Some(Shot::Text(rows)) if self.of_text => (rows.first().map_or(0, |row| row.chars().count()), rows.len()),
+            Some(Shot::Dots(picture)) if !self.of_text => {
+                (picture.width().into(), picture.height().into())
+            }
+            Some(Shot::Text(rows)) if self.of_text => (
+                rows.first().map_or(0, |row| row.chars().count()),
+                rows.len(),
+            ),
             _ => return false,
         };
-        size == (region.width.into(), region.height.into()) && glass::require_within(screen.panel, region, self.of_text).is_ok()
+        size == (region.width.into(), region.height.into())
+            && glass::require_within(screen.panel, region, self.of_text).is_ok()
     }
 
     /// The place on the glass of its dot or character with this index, unless that is masked.
@@ -47,13 +54,17 @@ impl Demand {
         let region = self.region(screen);
         let x = region.x + (index % usize::from(region.width)) as u16;
         let y = region.y + (index / usize::from(region.width)) as u16;
-        (!glass::is_masked(&self.masks, x, y, self.of_text.then_some(screen.panel.font))).then_some((x, y))
+        (!glass::is_masked(&self.masks, x, y, self.of_text.then_some(screen.panel.font)))
+            .then_some((x, y))
     }
 
     /// Whether it comes from RAM that the capture never wrote.
     fn is_unknown(&self, screen: &Screen, (x, y): (u16, u16)) -> bool {
         if self.of_text {
-            let shows_text = screen.registers.display.shows(t6963_decoder::DisplayMode::TEXT);
+            let shows_text = screen
+                .registers
+                .display
+                .shows(t6963_decoder::DisplayMode::TEXT);
             shows_text && screen.ram.unknown(screen.cell(x, y * 8).text_address) != 0
         } else {
             dot(screen, x, y, |cell| cell.unknown)
@@ -67,8 +78,15 @@ impl Demand {
         };
         let region = self.region(screen);
         let differs = match &self.expected {
-            Some(Shot::Dots(picture)) => picture.dark(x - region.x, y - region.y) != dot(screen, x, y, |cell| cell.shown),
-            Some(Shot::Text(rows)) => rows[usize::from(y - region.y)].chars().nth((x - region.x).into()) != Some(glass::character(screen, x, y)),
+            Some(Shot::Dots(picture)) => {
+                picture.dark(x - region.x, y - region.y) != dot(screen, x, y, |cell| cell.shown)
+            }
+            Some(Shot::Text(rows)) => {
+                rows[usize::from(y - region.y)]
+                    .chars()
+                    .nth((x - region.x).into())
+                    != Some(glass::character(screen, x, y))
+            }
             None => true,
         };
         differs || self.is_unknown(screen, (x, y))
@@ -80,25 +98,40 @@ impl Demand {
         if !self.can_hold(screen) {
             return 0;
         }
-        let wrong = (0..self.size(screen)).filter(|&index| self.is_wrong(screen, index)).count();
+        let wrong = (0..self.size(screen))
+            .filter(|&index| self.is_wrong(screen, index))
+            .count();
         wrong * if self.of_text { CHARACTER } else { 1 }
     }
 
     pub(super) fn unknown(&self, screen: &Screen) -> usize {
         let places = (0..self.size(screen)).filter_map(|index| self.place(screen, index));
-        places.filter(|&place| self.is_unknown(screen, place)).count()
+        places
+            .filter(|&place| self.is_unknown(screen, place))
+            .count()
     }
 
     pub(super) fn judge(&self, screen: &Screen) -> Check {
         let region = self.region(screen);
         let actual = if self.of_text {
-            let row = |y| (region.x..region.x + region.width).map(|x| glass::character(screen, x, y)).collect();
+            let row = |y| {
+                (region.x..region.x + region.width)
+                    .map(|x| glass::character(screen, x, y))
+                    .collect()
+            };
             Shot::Text((region.y..region.y + region.height).map(row).collect())
         } else {
-            Shot::Dots(Picture::from_fn(region.width, region.height, |x, y| dot(screen, region.x + x, region.y + y, |cell| cell.shown)))
+            Shot::Dots(Picture::from_fn(region.width, region.height, |x, y| {
+                dot(screen, region.x + x, region.y + y, |cell| cell.shown)
+            }))
         };
         let masked = |shot| glass::masked(shot, region, &self.masks, screen.panel.font);
-        let mut check = Check::of_shot(&self.title, masked(actual), self.expected.clone().map(masked), self.snapshot.clone());
+        let mut check = Check::of_shot(
+            &self.title,
+            masked(actual),
+            self.expected.clone().map(masked),
+            self.snapshot.clone(),
+        );
         check.place = Some(self.place.clone());
         check.method = Some("the bus alone");
         check

@@ -48,25 +48,62 @@ pub struct Follower<'a> {
     unmeasured: u32,
 }
 
-fn measure(closest: &mut Option<Closest>, group: &Group, controller: &Controller, panel: Panel, tick: u64) {
+fn measure(
+    closest: &mut Option<Closest>,
+    group: &Group,
+    controller: &Controller,
+    panel: Panel,
+    tick: u64,
+) {
     let screen = controller.screen(panel);
     // A dark display is no one's nearest miss, if it was ever on.
-    let darkness = if controller.registers.display.shows(BOTH_PLANES) { 0 } else { usize::MAX / 2 };
-    let distance = darkness + group.demands.iter().map(|demand| demand.distance(&screen)).sum::<usize>();
+    let darkness = if controller.registers.display.shows(BOTH_PLANES) {
+        0
+    } else {
+        usize::MAX / 2
+    };
+    let distance = darkness
+        + group
+            .demands
+            .iter()
+            .map(|demand| demand.distance(&screen))
+            .sum::<usize>();
     // Of equals the last is taken, which for a snapshot that does not exist yet is the screen at the end.
-    if closest.as_ref().is_none_or(|closest| distance <= closest.distance) {
-        *closest = Some(Closest { distance, tick, controller: controller.clone(), panel });
+    if closest
+        .as_ref()
+        .is_none_or(|closest| distance <= closest.distance)
+    {
+        *closest = Some(Closest {
+            distance,
+            tick,
+            controller: controller.clone(),
+            panel,
+        });
     }
 }
 
 impl<'a> Follower<'a> {
     /// For a capture with this clock.
     pub fn new(expected: &'a ExpectedScreens, clock: Clock) -> Self {
-        Self { expected, clock, settling: Settling::new(clock), held: Vec::new(), late: None, now: 0, witness: (0, 0), closest: None, changed: 0, unmeasured: 0 }
+        Self {
+            expected,
+            clock,
+            settling: Settling::new(clock),
+            held: Vec::new(),
+            late: None,
+            now: 0,
+            witness: (0, 0),
+            closest: None,
+            changed: 0,
+            unmeasured: 0,
+        }
     }
 
     fn group(&self) -> Option<&'a Group> {
-        self.expected.groups.get(self.held.len()).filter(|_| self.late.is_none())
+        self.expected
+            .groups
+            .get(self.held.len())
+            .filter(|_| self.late.is_none())
     }
 
     /// Whether a group is still to come.
@@ -76,28 +113,41 @@ impl<'a> Follower<'a> {
 
     /// The time from the last group, or from the start, to a tick.
     fn since_last(&self, tick: u64) -> Option<Time> {
-        self.clock.length(tick.saturating_sub(self.held.last().copied().unwrap_or(0)))
+        self.clock
+            .length(tick.saturating_sub(self.held.last().copied().unwrap_or(0)))
     }
 
     fn is_overdue(&self, tick: u64) -> bool {
-        let limit = self.expected.groups.get(self.held.len()).and_then(|group| group.within);
-        limit.zip(self.since_last(tick)).is_some_and(|(limit, passed)| passed > limit)
+        let limit = self
+            .expected
+            .groups
+            .get(self.held.len())
+            .and_then(|group| group.within);
+        limit
+            .zip(self.since_last(tick))
+            .is_some_and(|(limit, passed)| passed > limit)
     }
 
     /// How things stand at the tick `now`.
     pub fn standing(&self, now: u64) -> Standing {
-        Standing { held: self.held.len(), groups: self.expected.groups.len(), is_overdue: self.late.is_some() || self.is_overdue(now) }
+        Standing {
+            held: self.held.len(),
+            groups: self.expected.groups.len(),
+            is_overdue: self.late.is_some() || self.is_overdue(now),
+        }
     }
 
     /// Applies an event to the controller, and looks at what it then shows.
     pub fn apply(&mut self, controller: &mut Controller, panel: Panel, event: &Event) {
         let group = self.group();
         let closest = &mut self.closest;
-        let has_changed = self.settling.apply(controller, panel, event, |rest, before| {
-            if let Some(group) = group {
-                measure(closest, group, before, panel, rest.since);
-            }
-        });
+        let has_changed = self
+            .settling
+            .apply(controller, panel, event, |rest, before| {
+                if let Some(group) = group {
+                    measure(closest, group, before, panel, rest.since);
+                }
+            });
         self.now = event.span().end;
         if !has_changed {
             return;
@@ -154,12 +204,23 @@ impl<'a> Follower<'a> {
         let mut outcome = Outcome::new("expected screens");
         for (index, group) in self.expected.groups.iter().enumerate() {
             let all = |grade, message: String| {
-                group.demands.iter().map(move |demand| Check { place: Some(demand.place.clone()), ..Check::new(&demand.title, grade, &message) })
+                group.demands.iter().map(move |demand| Check {
+                    place: Some(demand.place.clone()),
+                    ..Check::new(&demand.title, grade, &message)
+                })
             };
             match (self.held.get(index), self.late) {
-                (Some(&tick), _) => outcome.checks.extend(all(Grade::Passed, format!("shown at {}", self.clock.describe(tick)))),
-                _ if index > self.held.len() => outcome.checks.extend(all(Grade::NotTested, "an earlier screen did not come".into())),
-                (None, Some(tick)) => outcome.checks.extend(all(Grade::Failed, self.lateness(group, tick))),
+                (Some(&tick), _) => outcome.checks.extend(all(
+                    Grade::Passed,
+                    format!("shown at {}", self.clock.describe(tick)),
+                )),
+                _ if index > self.held.len() => outcome.checks.extend(all(
+                    Grade::NotTested,
+                    "an earlier screen did not come".into(),
+                )),
+                (None, Some(tick)) => outcome
+                    .checks
+                    .extend(all(Grade::Failed, self.lateness(group, tick))),
                 (None, None) => outcome.checks.extend(self.nearest_miss(group, end)),
             }
         }
@@ -167,9 +228,17 @@ impl<'a> Follower<'a> {
     }
 
     fn lateness(&self, group: &Group, tick: u64) -> String {
-        let start = if self.held.is_empty() { "the start" } else { "the screen before" };
+        let start = if self.held.is_empty() {
+            "the start"
+        } else {
+            "the screen before"
+        };
         let passed = self.since_last(tick).unwrap_or_default();
-        format!("shown at {}, which is {passed} after {start}; the limit is {}", self.clock.describe(tick), group.within.unwrap_or_default())
+        format!(
+            "shown at {}, which is {passed} after {start}; the limit is {}",
+            self.clock.describe(tick),
+            group.within.unwrap_or_default()
+        )
     }
 
     fn nearest_miss(&self, group: &Group, end: u64) -> Vec<Check> {
@@ -178,19 +247,32 @@ impl<'a> Follower<'a> {
         };
         let screen = closest.controller.screen(closest.panel);
         let when = self.clock.describe(closest.tick);
-        let limit = group.within.filter(|_| self.is_overdue(end)).map(|limit| format!(" within {limit}"));
-        let never = format!("not shown{}; the closest screen came at {when}", limit.unwrap_or_default());
+        let limit = group
+            .within
+            .filter(|_| self.is_overdue(end))
+            .map(|limit| format!(" within {limit}"));
+        let never = format!(
+            "not shown{}; the closest screen came at {when}",
+            limit.unwrap_or_default()
+        );
         let judge = |demand: &super::demand::Demand| {
             let mut check = demand.judge(&screen);
             let unknown = demand.unknown(&screen);
             if check.grade == Grade::Failed {
-                let dark = if screen.registers.display.shows(BOTH_PLANES) { "" } else { ", with the display off" };
+                let dark = if screen.registers.display.shows(BOTH_PLANES) {
+                    ""
+                } else {
+                    ", with the display off"
+                };
                 check.message = format!("{never}{dark}: {}", check.message);
             } else if unknown > 0 {
                 check.grade = Grade::Failed;
-                check.message = format!("{never}: it differs only in {unknown} places that show RAM which the capture never wrote; capture from the start, or mask them");
+                check.message = format!(
+                    "{never}: it differs only in {unknown} places that show RAM which the capture never wrote; capture from the start, or mask them"
+                );
             } else {
-                check.message = format!("holds at {when}, but never together with the rest of its group");
+                check.message =
+                    format!("holds at {when}, but never together with the rest of its group");
             }
             check
         };

@@ -297,3 +297,31 @@ fn causes_come_before_the_missing_status_check() {
         ["warning ascii-not-shifted", "warning no-status-check"]
     );
 }
+
+#[test]
+fn a_reset_before_each_update_is_no_restart() {
+    let updates =
+        |ms, text: fn(usize) -> String| boots(6, true, |h, nth| pause(h.print(0, &text(nth)), ms));
+    assert_sound(&updates(100, |nth| format!("Flow {nth}")));
+    assert_only(
+        &updates(99, |nth| format!("Flow {nth}")),
+        "warning host-restarts",
+        "5 times",
+    );
+    // The same start again and again is a watchdog, however long the host hangs first.
+    assert_only(
+        &updates(500, |_| "Booting".into()),
+        "warning host-restarts",
+        "5 times",
+    );
+
+    let mut cleared_once = sound();
+    for _ in 0..6 {
+        pause(&mut cleared_once, 500)
+            .reset(9000)
+            .layout(16)
+            .command(0x9C)
+            .print(0, "Ready");
+    }
+    assert_sound(&findings(&cleared_once, MODULE));
+}

@@ -312,3 +312,39 @@ fn a_capture_that_is_cut_off_in_the_first_clear() {
         "graphic plane",
     );
 }
+
+#[test]
+fn data_about_each_row_in_its_padding_is_no_picture() {
+    let padded = |area: usize, byte: &dyn Fn(usize, usize) -> u8| {
+        let bytes: Vec<u8> = (0..area * 64)
+            .map(|at| byte(at % area, at / area))
+            .collect();
+        findings(graphics(area as u16, 64).block(0x400, &bytes), WIDE)
+    };
+    let random = noise(40 * 64);
+    let numbered = |column, line| {
+        if column < 30 {
+            random[line * 40 + column]
+        } else {
+            line as u8
+        }
+    };
+    assert_sound(&padded(34, &numbered));
+    assert_only(
+        &padded(35, &numbered),
+        "warning drawn-out-of-sight",
+        "right of",
+    );
+    // The last column changes in one line of so many, and the padding in every one.
+    let summed = |every: usize| {
+        padded(32, &|column, line| {
+            if column < 30 {
+                (line / every) as u8
+            } else {
+                random[line]
+            }
+        })
+    };
+    assert_sound(&summed(5));
+    assert_only(&summed(3), "warning drawn-out-of-sight", "right of");
+}

@@ -4,10 +4,11 @@
 //! without a reset only a start that cuts into a transfer counts.
 
 use crate::bus::Event;
-use crate::chip::Command;
+use crate::chip::{Command, DisplayMode};
 use crate::controller::Effect;
 use crate::rules::finding::{Occurrences, Reach};
 use crate::rules::{Context, Rule, is_valid_command};
+use crate::time::Time;
 
 /// A boot loader and a library may each reset the module, and the application once more. One more is a loop.
 const FEWEST_RESTARTS: u64 = 3;
@@ -18,6 +19,10 @@ const TOLERANCE: u64 = 16;
 const COMMAND_BYTES: u64 = 3;
 /// So many runs of one length are rows, and a shorter one after them was cut short.
 const EQUAL_RUNS: u32 = 3;
+/// A host that leaves its picture alone for this long before a reset had finished it.
+const REST: Time = Time::from_ms(100);
+/// A host whose first start wrote this many times as much remembers that start, so it has not lost its state.
+const FIRST_START_LONGER: u64 = 2;
 
 /// The host's work from one start to the next.
 #[derive(Default)]
@@ -33,6 +38,11 @@ struct Life {
     equal_runs: u32,
     /// An auto mode is on, or operands wait for their command.
     is_in_transfer: bool,
+    /// A plane is on.
+    is_lit: bool,
+    last_write: u64,
+    /// Of all bytes written, to tell one life from another.
+    digest: u64,
 }
 
 impl Life {
@@ -72,6 +82,9 @@ impl Streak {
 pub(super) struct Restarts {
     life: Life,
     streak: Streak,
+    /// The writes of the first life, and the digest of the last.
+    first_writes: Option<u64>,
+    last_digest: Option<u64>,
 }
 
 impl Restarts {
@@ -83,7 +96,14 @@ impl Restarts {
                 let is_cut_short = life.is_in_transfer || life.ends_in_a_row();
                 return self.restart(is_cut_short, true, context);
             }
-            (Event::Cycle(cycle), _) if !cycle.kind.is_read() => life.writes += 1,
+            (Event::Cycle(cycle), _) if !cycle.kind.is_read() => {
+                life.writes += 1;
+                life.last_write = context.at.tick;
+                life.digest = life
+                    .digest
+                    .wrapping_mul(257)
+                    .wrapping_add(cycle.value.into());
+            }
             _ => return,
         }
         if effect.written().is_some() {
@@ -102,6 +122,9 @@ impl Restarts {
     fn command(&mut self, command: Command, in_auto_mode: bool, context: &Context) {
         match command {
             Command::AddressPointer => self.life.end_run(),
+            Command::Display(display) => {
+                self.life.is_lit = display.shows(DisplayMode::TEXT | DisplayMode::GRAPHIC)
+            }
             Command::TextArea | Command::GraphicArea => {
                 if self.life.marker == Some(command) && self.life.has_drawn {
                     self.restart(in_auto_mode || self.life.ends_in_a_row(), false, context);
@@ -116,6 +139,19 @@ impl Restarts {
     fn restart(&mut self, is_cut_short: bool, is_reset: bool, context: &Context) {
         let life = std::mem::take(&mut self.life);
         if !life.has_command {
+            return;
+        }
+        // A host that refreshes the module against static finishes its picture, and shows that it has moved on.
+        let has_news = self
+            .last_digest
+            .replace(life.digest)
+            .is_some_and(|last| last != life.digest);
+        let remembers =
+            *self.first_writes.get_or_insert(life.writes) >= life.writes * FIRST_START_LONGER;
+        let has_rested = life.is_lit
+            && !is_cut_short
+            && context.lasts(context.at.tick.saturating_sub(life.last_write), REST);
+        if has_rested && (has_news || remembers) {
             return;
         }
         if life.writes.abs_diff(self.streak.writes) > self.streak.writes / TOLERANCE + COMMAND_BYTES

@@ -11,6 +11,10 @@ use crate::rules::{Occurrence, Rule};
 const CG_RAM_BYTES: u16 = 0x800;
 /// Content is right under the glass within this part of its height.
 const RIGHT_UNDER: u16 = 4;
+/// Padding to the next power of two leaves a few bytes. More hidden columns than this are a part of the picture.
+const MOST_PADDING: usize = 4;
+/// A picture's next column changes about as often as its last. Data changes at least this many times as often.
+const LIVELIER: usize = 4;
 /// A test pattern has at least this many other bytes for each blank one.
 const BYTES_PER_BLANK: usize = 16;
 
@@ -122,6 +126,26 @@ pub(super) fn kind_at_right(state: &PlaneState) -> u8 {
     [Place::RightOfText as u8, Place::RightOfGraphic as u8][state.name as usize]
 }
 
+/// Whether the padding after `columns` holds data about each row, such as its number or a checksum. That counts up,
+/// or changes from line to line where the picture beside it does not.
+fn is_bookkeeping(view: &View, state: PlaneState, columns: u16, rows: u16) -> bool {
+    let step = |column, row: u16| {
+        let [above, byte] =
+            [row - 1, row].map(|row| view.ram.read(state.plane.address(column, row)));
+        byte.wrapping_sub(above)
+    };
+    let counts =
+        |column| step(column, 1) != 0 && (2..rows).all(|row| step(column, row) == step(column, 1));
+    let changes = |column| (1..rows).filter(|&row| step(column, row) != 0).count();
+    let stands_out = |column| {
+        state.holds_dots
+            && changes(column) * 2 > rows.into()
+            && changes(column) >= changes(columns - 1) * LIVELIER
+    };
+    let mut padding = columns..state.area();
+    padding.len() <= MOST_PADDING && padding.any(|column| counts(column) || stands_out(column))
+}
+
 pub(super) fn right_of_the_glass(view: &View, state: PlaneState) -> Option<Sighting> {
     let columns = view.glass.columns.most;
     let area = state.area();
@@ -133,6 +157,9 @@ pub(super) fn right_of_the_glass(view: &View, state: PlaneState) -> Option<Sight
         .halves(state)
         .flat_map(|half| half.block(columns..area, 0..rows));
     let content = Content::beside(view, state, hidden)?;
+    if is_bookkeeping(view, state, columns, rows) {
+        return None;
+    }
     let panel = view.glass.panel;
     let suits_six = panel
         .size

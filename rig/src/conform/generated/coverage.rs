@@ -2,8 +2,8 @@
 
 use super::model::{Expectation, Model, Origin};
 use super::program::{
-    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, RETENTION_MS, SLOW_MS, SURPLUS_COUNTS, has_several_bytes,
-    promised_commands,
+    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, RETENTION_MS, SLOW_MS,
+    SURPLUS_COUNTS, has_several_bytes, promised_commands,
 };
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -93,7 +93,9 @@ impl Coverage {
         let families: Vec<_> = Family::all().into_iter().filter(can_copy).collect();
         for command in promised_commands().filter(|&command| can_copy(&Family::of(command))) {
             goals.insert(Point::Code(command.code()));
-if has_several_bytes(command) { goals.insert(Point::Pause(command.code(), SLOW_MS)); }
+            if has_several_bytes(command) {
+                goals.insert(Point::Pause(command.code(), SLOW_MS));
+            }
             if command.operands() > 0 {
                 goals.extend(SURPLUS_COUNTS.map(|count| Point::Surplus(command.code(), count)));
             }
@@ -194,8 +196,10 @@ if has_several_bytes(command) { goals.insert(Point::Pause(command.code(), SLOW_M
                 self.reached
                     .extend(pause.map(|pause| Point::Pause(code, pause.ms)));
             }
-            Instruction::Slowly { ms, .. } => { self.reached.insert(Point::Pause(code, ms)); }
-Instruction::Fill { value, .. } => self.filled = Some(value),
+            Instruction::Slowly { ms, .. } => {
+                self.reached.insert(Point::Pause(code, ms));
+            }
+            Instruction::Fill { value, .. } => self.filled = Some(value),
             Instruction::Wait { ms: RETENTION_MS } => {
                 self.reached.extend(self.filled.map(Point::Retention))
             }

@@ -181,7 +181,8 @@ fn describe(instruction: &Instruction) -> String {
     };
     let with = match instruction {
         Instruction::Slowly { ms, .. } => format!(" with {ms} ms between its bytes"),
-Instruction::Send { surplus, .. } if !surplus.is_empty() => { format!(" after {} surplus bytes", surplus.len())
+        Instruction::Send { surplus, .. } if !surplus.is_empty() => {
+            format!(" after {} surplus bytes", surplus.len())
         }
         Instruction::Send { operands, .. } if has_dont_cares(command, operands) => {
             " with don't-care bits set".into()
@@ -397,20 +398,36 @@ fn steps(instruction: &Instruction, expected: &[Expectation]) -> String {
         },
         Instruction::ExpectStatus => vec!["expect status ready operating".into()],
         Instruction::Look(_) => {
-// A single cell is the failing one, even where it is the Peek that stalls and not its byte that is wrong.
-let counts = |byte: &&Expectation| byte.mask != 0 || expected.len() == 1;
-expected.iter().filter(counts).filter_map(peek_line).collect() }
+            // A single cell is the failing one, even where it is the Peek that stalls and not its byte that is wrong.
+            let counts = |byte: &&Expectation| byte.mask != 0 || expected.len() == 1;
+            expected
+                .iter()
+                .filter(counts)
+                .filter_map(peek_line)
+                .collect()
+        }
         Instruction::Wait { ms } => vec![format!("wait {ms}ms")],
         Instruction::Reset => vec!["reset".into()],
-Instruction::Slowly { ref instruction, ms } => {
- let mut bytes = Vec::new();
- if let Instruction::Send { ref operands, .. } = **instruction {
-   bytes.extend(operands.iter().map(|operand| format!("data 0x{operand:02X}")));
- }
- bytes.extend(instruction.command().map(|command| format!("command 0x{:02X}", command.code())));
- bytes.extend(read_lines(expected));
- vec![bytes.join(&format!("\nwait {ms}ms\n"))]
-}
+        Instruction::Slowly {
+            ref instruction,
+            ms,
+        } => {
+            let mut bytes = Vec::new();
+            if let Instruction::Send { ref operands, .. } = **instruction {
+                bytes.extend(
+                    operands
+                        .iter()
+                        .map(|operand| format!("data 0x{operand:02X}")),
+                );
+            }
+            bytes.extend(
+                instruction
+                    .command()
+                    .map(|command| format!("command 0x{:02X}", command.code())),
+            );
+            bytes.extend(read_lines(expected));
+            vec![bytes.join(&format!("\nwait {ms}ms\n"))]
+        }
     };
     lines.join("\n")
 }
@@ -434,5 +451,8 @@ fn peek_line(byte: &Expectation) -> Option<String> {
     let Origin::Screen { column, line, .. } = byte.origin else {
         return None;
     };
-    Some(format!("expect peek graphic({column}, {line}) 0x{:02X}", byte.value))
+    Some(format!(
+        "expect peek graphic({column}, {line}) 0x{:02X}",
+        byte.value
+    ))
 }

@@ -188,8 +188,11 @@ impl Model {
             Instruction::AutoRead { count, .. } => reaches(count.into()),
             Instruction::Fill { address, count, .. }
             | Instruction::ExpectRam { address, count } => self.holds(address, count.into()),
-            Instruction::Slowly { ref instruction, .. } => self.admits(instruction),
-Instruction::Look(cells) => { let half = self.panel.scanned_lines();
+            Instruction::Slowly {
+                ref instruction, ..
+            } => self.admits(instruction),
+            Instruction::Look(cells) => {
+                let half = self.panel.scanned_lines();
                 let last = self.places(cells).last();
                 self.can_look()
                     && last.is_some_and(|(_, line)| {
@@ -250,8 +253,10 @@ Instruction::Look(cells) => { let half = self.panel.scanned_lines();
                     .map(|(column, line)| self.dots(column, line))
                     .collect();
             }
-            Instruction::Slowly { ref instruction, .. } => return self.apply(instruction),
-Instruction::Wait { .. } => {}
+            Instruction::Slowly {
+                ref instruction, ..
+            } => return self.apply(instruction),
+            Instruction::Wait { .. } => {}
             Instruction::Reset => {
                 self.controller.reset();
                 self.known = Known::all(false);

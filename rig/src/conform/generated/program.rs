@@ -50,9 +50,16 @@ pub(super) enum Instruction {
     },
     ExpectStatus,
     Look(Cells),
-    Wait { ms: u32 }, Reset,
-/// A [`Self::Send`] or a [`Self::Read`], with a pause between each two of its bytes.
-Slowly { instruction: Box<Self>, ms: u32 } }
+    Wait {
+        ms: u32,
+    },
+    Reset,
+    /// A [`Self::Send`] or a [`Self::Read`], with a pause between each two of its bytes.
+    Slowly {
+        instruction: Box<Self>,
+        ms: u32,
+    },
+}
 
 impl Instruction {
     pub(super) fn send(command: Command, operands: &[u8]) -> Self {
@@ -75,7 +82,9 @@ impl Instruction {
             Self::AutoWrite { .. } | Self::Fill { .. } => Some(Command::AutoWrite),
             Self::AutoRead { .. } => Some(Command::AutoRead),
             Self::Look(_) => Some(Command::ScreenPeek),
-Self::Slowly { ref instruction, .. } => instruction.command(),
+            Self::Slowly {
+                ref instruction, ..
+            } => instruction.command(),
             Self::ExpectRam { .. } | Self::ExpectStatus | Self::Wait { .. } | Self::Reset => None,
         }
     }
@@ -158,7 +167,9 @@ pub(super) fn promised_commands() -> impl Iterator<Item = Command> {
     (0..=u8::MAX).filter_map(own).filter(is_promised)
 }
 
-pub(super) fn has_several_bytes(command: Command) -> bool { command.operands() > 0 || matches!(command, Command::Read(_)) }
+pub(super) fn has_several_bytes(command: Command) -> bool {
+    command.operands() > 0 || matches!(command, Command::Read(_))
+}
 
 pub(super) const MODES: [Mode; 4] = [Mode::Or, Mode::Exor, Mode::And, Mode::Attribute];
 pub(super) const DISPLAY_MODES: RangeInclusive<u8> = 0..=15;

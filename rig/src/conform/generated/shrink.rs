@@ -317,8 +317,10 @@ fn simpler(instruction: &Instruction) -> Vec<Instruction> {
         Instruction::AutoRead { count, .. } => {
             all.push(Instruction::AutoRead { count, pause: None })
         }
-        Instruction::Slowly { ref instruction, .. } => all.push((**instruction).clone()),
-Instruction::Read(_) => all.push(Instruction::Read(Step::Stay)),
+        Instruction::Slowly {
+            ref instruction, ..
+        } => all.push((**instruction).clone()),
+        Instruction::Read(_) => all.push(Instruction::Read(Step::Stay)),
         Instruction::Fill {
             address,
             count,

@@ -1,7 +1,8 @@
 //! The kinds of program. Each goes through one part of the coverage model, with random values and in random order.
 
 use super::program::{
-    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, Pause, RETENTION_MS, SLOW_MS, SURPLUS_COUNTS, has_several_bytes, promised_commands,
+    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, Pause, RETENTION_MS, SLOW_MS,
+    SURPLUS_COUNTS, has_several_bytes, promised_commands,
 };
 use super::writer::{DIAGONAL, Writer};
 use crate::session::BOTH_PLANES;
@@ -44,7 +45,7 @@ pub(super) const THEMES: [Theme; 12] = [
     theme(settings, Straps::Any),
     theme(side_effects, Straps::Any),
     theme(same_place, Straps::Any),
-theme(surplus, Straps::Any),
+    theme(surplus, Straps::Any),
     theme(pairs, Straps::Any),
     theme(mixture, Straps::Any),
     theme(retention, Straps::Any),
@@ -75,18 +76,26 @@ fn carries(writer: &mut Writer) {
         writer.point(below);
         let bytes = writer.bytes(2);
         writer.push(Instruction::AutoWrite { bytes, pause: None });
-writer.push(both.clone());
-// All data lines switch together with the address lines.
-for bytes in [[0, 0xFF], [0xFF, 0]] {
- writer.point(below);
- writer.push(Instruction::AutoWrite { bytes: bytes.into(), pause: None });
- writer.point(below);
- writer.push(Instruction::AutoRead { count: 2, pause: None });
- writer.point(below);
- for byte in bytes { writer.send(Command::Write(Step::Up), &[!byte]); }
- writer.push(both.clone());
-}
-writer.point(below);
+        writer.push(both.clone());
+        // All data lines switch together with the address lines.
+        for bytes in [[0, 0xFF], [0xFF, 0]] {
+            writer.point(below);
+            writer.push(Instruction::AutoWrite {
+                bytes: bytes.into(),
+                pause: None,
+            });
+            writer.point(below);
+            writer.push(Instruction::AutoRead {
+                count: 2,
+                pause: None,
+            });
+            writer.point(below);
+            for byte in bytes {
+                writer.send(Command::Write(Step::Up), &[!byte]);
+            }
+            writer.push(both.clone());
+        }
+        writer.point(below);
         writer.push(Instruction::AutoRead {
             count: 2,
             pause: None,
@@ -152,12 +161,15 @@ fn transfers(writer: &mut Writer) {
         );
     }
     writer.random_send(Command::AddressPointer);
-for command in promised_commands().filter(|&command| has_several_bytes(command)) {
- let instruction = Box::new(writer.instruction(command));
- writer.push(Instruction::Slowly { instruction, ms: SLOW_MS });
- writer.expect_pointer();
-}
-// A register must outlast a pause too.
+    for command in promised_commands().filter(|&command| has_several_bytes(command)) {
+        let instruction = Box::new(writer.instruction(command));
+        writer.push(Instruction::Slowly {
+            instruction,
+            ms: SLOW_MS,
+        });
+        writer.expect_pointer();
+    }
+    // A register must outlast a pause too.
     writer.random_send(Command::AddressPointer);
     writer.push(Instruction::Wait { ms: PAUSES_MS[2] });
     writer.expect_pointer();
@@ -398,28 +410,56 @@ fn side_effects(writer: &mut Writer) {
 /// follow each other, and each source of a cell's dots is changed in each way between two looks at it.
 fn same_place(writer: &mut Writer) {
     writer.scene();
-    let changes = [Command::Write(Step::Stay), Command::Write(Step::Up), Command::AutoWrite, Command::BitSet(0), Command::BitReset(0)].map(Family::of);
-    let uses = [&changes[..], &[Command::Read(Step::Stay), Command::AutoRead].map(Family::of)].concat();
+    let changes = [
+        Command::Write(Step::Stay),
+        Command::Write(Step::Up),
+        Command::AutoWrite,
+        Command::BitSet(0),
+        Command::BitReset(0),
+    ]
+    .map(Family::of);
+    let uses = [
+        &changes[..],
+        &[Command::Read(Step::Stay), Command::AutoRead].map(Family::of),
+    ]
+    .concat();
     let use_at = |writer: &mut Writer, address: Address, family| {
-        if writer.model.pointer() != Some(address) { writer.point(address); }
+        if writer.model.pointer() != Some(address) {
+            writer.point(address);
+        }
         let instruction = writer.member(family, false);
         writer.push(instruction);
     };
     for index in 0..uses.len().pow(3) {
         let address = writer.address(8);
         for place in 0..3 {
-            use_at(writer, address, uses[index / uses.len().pow(place) % uses.len()]);
+            use_at(
+                writer,
+                address,
+                uses[index / uses.len().pow(place) % uses.len()],
+            );
         }
         use_at(writer, address, Family::of(Command::Read(Step::Stay)));
     }
     writer.send(Command::ModeSet(Mode::Exor, true), &[]);
-    for (change, source) in changes.into_iter().flat_map(|change| [0, 1, 2].map(|source| (change, source))) {
+    for (change, source) in changes
+        .into_iter()
+        .flat_map(|change| [0, 1, 2].map(|source| (change, source)))
+    {
         let column = writer.random.u16(..writer.model.visible_columns());
         let row = writer.random.u16(..writer.model.panel.rows());
         writer.look_at_cell(column, row);
         for line in row * 8..row * 8 + 8 {
-            let cell = writer.model.controller.screen(writer.model.panel).cell(column, line);
-            let address = [Some(cell.text_address), Some(cell.graphic_address), cell.glyph_address][source];
+            let cell = writer
+                .model
+                .controller
+                .screen(writer.model.panel)
+                .cell(column, line);
+            let address = [
+                Some(cell.text_address),
+                Some(cell.graphic_address),
+                cell.glyph_address,
+            ][source];
             use_at(writer, address.unwrap_or(cell.text_address), change);
         }
         writer.look_at_cell(column, row);

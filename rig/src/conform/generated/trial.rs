@@ -181,13 +181,22 @@ fn queue(session: &mut Session, instruction: &Instruction) {
         }),
         Instruction::Wait { ms } => wait(session, ms),
         Instruction::Reset => session.reset(),
-Instruction::Slowly { ref instruction, ms } => {
- if let Instruction::Send { ref operands, .. } = **instruction {
-   for &operand in operands { session.data(&[operand]); wait(session, ms); }
- }
- session.command(instruction.command().map_or(0, Command::code));
- if let Instruction::Read(_) = **instruction { wait(session, ms); session.read(1); }
-}
+        Instruction::Slowly {
+            ref instruction,
+            ms,
+        } => {
+            if let Instruction::Send { ref operands, .. } = **instruction {
+                for &operand in operands {
+                    session.data(&[operand]);
+                    wait(session, ms);
+                }
+            }
+            session.command(instruction.command().map_or(0, Command::code));
+            if let Instruction::Read(_) = **instruction {
+                wait(session, ms);
+                session.read(1);
+            }
+        }
     }
 }
 
