@@ -33,12 +33,14 @@ fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result<Exit> {
+    command.files().admit()?;
     match command {
         Command::Info(options) => offline::info(&options),
         Command::Decode(options) => offline::decode(&options),
         Command::Check(options) => offline::check(&options),
         Command::Screen(options) => offline::screen(&options),
         Command::Report(options) => offline::report(&options),
+        Command::Diff(options) => offline::diff(&options),
         Command::Capture(options) => bench::capture(&options),
         Command::Run(options) => bench::run(&options),
         Command::Doctor(options) => bench::doctor(&options),

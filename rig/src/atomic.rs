@@ -38,19 +38,22 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
-    /// Opens what cannot be replaced: `-` or another name of standard output, a device or a pipe. What such an output
-    /// holds already is kept. `None` for an ordinary file.
-    pub fn in_place(path: &Path) -> io::Result<Option<File>> {
-        if path == Path::new("-") {
-            return standard_output().map(Some);
-        }
+    /// Whether it cannot be replaced: `-` or another name of standard output, a device or a pipe.
+    pub fn is_in_place(path: &Path) -> bool {
         let is_descriptor = links(path)
             .any(|link| link.starts_with("/dev/fd") || link.starts_with("/proc/self/fd"));
-        if !is_descriptor && path.metadata().ok().is_none_or(|about| about.is_file()) {
+        path == Path::new("-")
+            || is_descriptor
+            || path.metadata().is_ok_and(|about| !about.is_file())
+    }
+
+    /// Opens such an output, and keeps what it holds already. `None` for an ordinary file.
+    fn in_place(path: &Path) -> io::Result<Option<File>> {
+        if !Self::is_in_place(path) {
             return Ok(None);
         }
         // Opened anew, it would have a position of its own, and what is printed later would land on top of it.
-        if links(path).any(|link| link.ends_with("fd/1")) {
+        if path == Path::new("-") || links(path).any(|link| link.ends_with("fd/1")) {
             return standard_output().map(Some);
         }
         File::options().append(true).open(path).map(Some)

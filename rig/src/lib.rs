@@ -19,6 +19,7 @@
 //! # Ok::<(), t6963_decoder::InputError>(())
 //! ```
 
+mod against;
 mod analyzer;
 mod atomic;
 mod bench;
@@ -27,6 +28,7 @@ mod capture_snapshot;
 mod config;
 mod conform;
 mod cycle_timing;
+mod diff;
 mod doctor;
 mod error;
 mod glass;
@@ -39,6 +41,7 @@ mod simulated;
 mod snapshot;
 mod target;
 
+pub use against::against;
 pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_analyzers};
 #[doc(hidden)]
 pub use analyzer::{Block, SampleStream, StreamControl};
@@ -54,6 +57,7 @@ pub use conform::{
     Promise, compare, conform, conform_with, require_suite_traffic, show_cards,
 };
 pub use cycle_timing::CycleTiming;
+pub use diff::{CaptureDiff, Contrast, Parting};
 pub use doctor::doctor;
 pub use error::{Error, RigError};
 pub use link::{LinkOptions, open_bridge, open_bridge_with};

@@ -3,9 +3,9 @@
 use super::conform::unproven;
 use crate::cli::{Compare, Format};
 use crate::exit::{Exit, Result};
+use crate::output::counted;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, Tone};
-use crate::output::{counted, keep_apart};
 use crate::page;
 use serde::Serialize;
 use std::path::Path;
@@ -68,7 +68,6 @@ fn describe(label: &str, path: &Path, fingerprint: &Fingerprint) -> String {
 }
 
 pub fn compare(options: &Compare) -> Result<Exit> {
-    keep_apart(&[&options.a, &options.b], &[options.html.as_deref()])?;
     let a = Fingerprint::load(&options.a)?;
     let b = Fingerprint::load(&options.b)?;
     let comparison = t6963_rig::compare(&a, &b);

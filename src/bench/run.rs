@@ -5,10 +5,10 @@ use super::open::{Plan, listing};
 use super::results::{self, Unit};
 use crate::cli::{Doctor, Run};
 use crate::exit::{Exit, Result};
+use crate::output::progress;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, note};
-use crate::output::{keep_apart, progress};
-use std::path::Path;
+
 use t6963_decoder::InputError;
 use t6963_rig::{Grade, Outcome, RunOptions, RunReport, Scenario, judge_recording};
 
@@ -17,19 +17,6 @@ pub fn run(options: &Run) -> Result<Exit> {
         return listed;
     }
     let scenarios = choose(options);
-    let files = scenarios.iter().flatten().map(Scenario::path);
-    let outputs = [
-        &options.reports.junit,
-        &options.reports.html,
-        &options.bench.record,
-        &options.analyzer.keep_capture,
-    ];
-    keep_apart(
-        &files
-            .chain(options.paths.iter().map(|path| path.as_path()))
-            .collect::<Vec<&Path>>(),
-        &outputs.map(|path| path.as_deref()),
-    )?;
 
     let mut out = Out::new();
     let report = match scenarios.and_then(|scenarios| execute(options, &scenarios)) {

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod bench;
+mod files;
 mod module;
 mod offline;
 
@@ -56,6 +57,9 @@ pub enum Command {
     /// Put verdict, trace, waveforms and screen on one offline page
     #[command(after_help = "Example:\n  t6963 report capture.sr -o report.html")]
     Report(Report),
+    /// Show where two captures part: commands, set-up, timing and screens (exit 1 if they differ)
+    #[command(after_help = "Example:\n  t6963 diff good.sr bad.sr --html differences.html")]
+    Diff(Diff),
     /// Record from a logic analyzer (needs a build with the feature `sigrok`)
     #[command(
         after_help = "Examples:\n  t6963 capture --list\n  t6963 capture --driver fx2lafw --channels D0-D12 --trigger D10=f --duration 2s -o bus.sr"

@@ -6,7 +6,7 @@ use t6963_decoder::{
     Chip, Columns, FontWidth, InputError, Module, RamSize, Rom, RomCode, Setup, Size,
 };
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "The module")]
 pub struct ModuleOptions {
     /// A profile: an id from `t6963 modules`, or a TOML file

@@ -1,7 +1,7 @@
 //! The options of the commands that read a capture.
 
 use super::ModuleOptions;
-use clap::{Args, ValueEnum};
+use clap::{ArgGroup, Args, ValueEnum};
 use std::path::PathBuf;
 use t6963_decoder::{Assumed, InputError, MapRequest, RawFormat, Rule, SampleRate, Time};
 
@@ -19,7 +19,7 @@ fn rate(text: &str) -> Result<Rate, InputError> {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "The capture")]
 pub struct CaptureOptions {
     /// Channels, such as cd=A0,wr=/WR,ce=low,db=D0..D7; !NAME inverts. Those left out are found by name or traffic
@@ -36,7 +36,7 @@ pub struct CaptureOptions {
     pub min_pulse: Option<Time>,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Input {
     /// The capture, in any supported format; - for standard input
     #[arg(help_heading = "Arguments")]
@@ -71,6 +71,17 @@ pub struct GateOptions {
     /// Make a rule's findings errors
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
     pub deny: Vec<Rule>,
+}
+
+/// What a capture is set against, beside the datasheet.
+#[derive(Args)]
+pub struct Demands {
+    /// The screens that must appear, in order: a scenario file of checks only
+    #[arg(long, value_name = "FILE")]
+    pub expect: Option<PathBuf>,
+    /// Fail if this host's traffic would not work on the module of that fingerprint
+    #[arg(long, value_name = "FINGERPRINT")]
+    pub against: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -126,6 +137,7 @@ pub struct Decode {
 }
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("pictures").args(["snapshot", "expect"]).multiple(true)))]
 pub struct CheckOptions {
     /// How to print it
     #[arg(long, default_value = "text")]
@@ -147,11 +159,13 @@ pub struct CheckOptions {
     )]
     pub at: Option<Time>,
     /// Accept the screen as the snapshot, if nothing else fails
-    #[arg(long, requires = "snapshot")]
+    #[arg(long, requires = "pictures")]
     pub update: bool,
     /// Take the snapshot of characters, and not of dots
     #[arg(long, requires = "snapshot")]
     pub text: bool,
+    #[command(flatten)]
+    pub demands: Demands,
     #[command(flatten)]
     pub input: Input,
 }
@@ -193,6 +207,9 @@ pub struct Screen {
     /// Show blinking parts in their hidden phase
     #[arg(long)]
     pub blink_off: bool,
+    /// Each screen that the display rested on. With -o, a PNG of each in that folder
+    #[arg(long, conflicts_with = "at")]
+    pub settled: bool,
     #[command(flatten)]
     pub input: Input,
 }
@@ -207,5 +224,22 @@ pub struct Report {
     #[command(flatten)]
     pub gate: GateOptions,
     #[command(flatten)]
+    pub demands: Demands,
+    #[command(flatten)]
     pub input: Input,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// How to print it
+    #[arg(long, default_value = "text")]
+    pub format: Format,
+    /// Also write the differences as a page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    #[command(flatten)]
+    pub input: Input,
+    /// The capture to set against it, such as that of the broken build. The options hold for both
+    #[arg(help_heading = "Arguments")]
+    pub other: PathBuf,
 }

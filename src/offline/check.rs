@@ -1,27 +1,26 @@
 //! `check`: the timing table, the findings and the snapshot, as the gate for CI.
 
+use super::demands::Judged;
 use super::json::CheckJson;
-use super::open::{self, Opened};
+use super::open::Opened;
 use super::summary::{self, Conclusion};
-use crate::cli::{CheckOptions, Format};
+use crate::cli::{CheckOptions, Format, GateOptions};
 use crate::exit::{Exit, Result};
 use crate::output::terminal::{Out, Tone};
-use crate::output::{junit, keep_apart, pending_hint};
+use crate::output::{junit, pending_hint};
 
 use std::path::Path;
-use t6963_decoder::{Analysis, Finding, Obstacle, Parameter, Severity, Verdict};
+use t6963_decoder::{Analysis, Finding, Obstacle, Parameter, Rule, Severity, Verdict};
 use t6963_rig::{CaptureSnapshot, Check, Grade, Outcome};
 
 pub fn check(options: &CheckOptions) -> Result<Exit> {
-    keep_apart(
-        &[&options.input.file],
-        &[options.junit.as_deref(), options.snapshot.as_deref()],
-    )?;
     let judged = judge(options);
     if let Some(path) = &options.junit {
         // An error is written too, so that an old file cannot pass for this run's.
-        let cases = judged.as_ref().map(|(_, analysis, snapshot)| {
-            junit::of_checks(&outcomes(analysis, snapshot.clone(), options.gate.strict))
+        let cases = judged.as_ref().map(|(judged, snapshot)| {
+            let mut outcomes = outcomes(&judged.analysis, snapshot.clone(), &options.gate);
+            outcomes.extend(judged.expected.clone());
+            junit::of_checks(&outcomes)
         });
         junit::write(
             path,
@@ -30,33 +29,42 @@ pub fn check(options: &CheckOptions) -> Result<Exit> {
             cases.err(),
         )?;
     }
-    let (opened, analysis, snapshot) = judged?;
-    let failure = snapshot
+    let (judged, snapshot) = judged?;
+    let Judged {
+        opened, analysis, ..
+    } = &judged;
+    let failed_snapshot = snapshot
         .as_ref()
-        .filter(|check| check.grade == Grade::Failed)
-        .map(|_| "the snapshot fails");
-    let conclusion = summary::conclude(&analysis, opened.bus.map(), options.gate.strict, failure);
+        .filter(|check| check.grade == Grade::Failed);
+    let failure = failed_snapshot
+        .map(|_| "the snapshot fails")
+        .or(judged.failure());
+    let conclusion = summary::conclude(analysis, opened.bus.map(), options.gate.strict, failure);
     let mut out = Out::new();
     match options.format {
         Format::Json => out.json(&CheckJson::new(
-            &opened,
-            &analysis,
+            &judged,
             snapshot.as_ref(),
             conclusion.passed,
         )),
-        Format::Text => print(&mut out, &opened, &analysis, snapshot.as_ref(), &conclusion),
+        Format::Text => print(&mut out, &judged, snapshot.as_ref(), &conclusion),
     }
     out.finish(Exit::passed(conclusion.passed))
 }
 
-fn judge(options: &CheckOptions) -> Result<(Opened, Analysis, Option<Check>)> {
-    let (opened, analysis) = open::analysed(&options.input, Some(&options.gate))?;
+fn judge(options: &CheckOptions) -> Result<(Judged, Option<Check>)> {
+    let judged = Judged::new(
+        &options.input,
+        &options.gate,
+        &options.demands,
+        options.update,
+    )?;
     let snapshot = options
         .snapshot
         .as_deref()
-        .map(|path| judge_snapshot(path, options, &opened, &analysis))
+        .map(|path| judge_snapshot(path, options, &judged.opened, &judged.analysis))
         .transpose()?;
-    Ok((opened, analysis, snapshot))
+    Ok((judged, snapshot))
 }
 
 fn judge_snapshot(
@@ -77,13 +85,12 @@ fn judge_snapshot(
     Ok(check)
 }
 
-fn print(
-    out: &mut Out,
-    opened: &Opened,
-    analysis: &Analysis,
-    snapshot: Option<&Check>,
-    conclusion: &Conclusion,
-) {
+fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusion: &Conclusion) {
+    let Judged {
+        opened,
+        analysis,
+        expected,
+    } = judged;
     let capture = opened.bus.capture();
     out.paragraph(
         0,
@@ -133,12 +140,40 @@ fn print(
             out.paragraph(2, &check.message);
         }
     }
+    if let Some(outcome) = expected {
+        print_expected(out, outcome);
+    }
     out.line("");
     out.line(out.paint(conclusion.tone, conclusion.word));
     out.paragraph(2, &conclusion.sentences);
 }
 
-fn print_finding(out: &mut Out, finding: &Finding, analysis: &Analysis) {
+pub fn print_expected(out: &mut Out, outcome: &Outcome) {
+    out.line("");
+    for check in &outcome.checks {
+        let word = match check.grade {
+            Grade::Passed => "ok",
+            Grade::Failed => "failed",
+            _ => "not reached",
+        };
+        let heading = format!(
+            "{}: {}",
+            check.place.as_deref().unwrap_or_default(),
+            check.title
+        );
+        out.line(format_args!(
+            "{} {}",
+            out.paint(check.grade.into(), word),
+            t6963_decoder::text::printable(&heading)
+        ));
+        if check.grade != Grade::NotTested {
+            out.paragraph(2, &check.message);
+        }
+    }
+    outcome.notes.iter().for_each(|note| out.paragraph(0, note));
+}
+
+pub fn print_finding(out: &mut Out, finding: &Finding, analysis: &Analysis) {
     let label = out.paint(
         finding.severity.into(),
         format_args!("{} {}", finding.severity, finding.rule),
@@ -159,7 +194,8 @@ fn print_finding(out: &mut Out, finding: &Finding, analysis: &Analysis) {
     }
 }
 
-fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<Outcome> {
+fn outcomes(analysis: &Analysis, snapshot: Option<Check>, gate: &GateOptions) -> Vec<Outcome> {
+    let strict = gate.strict;
     let mut timing = Outcome::new("timing");
     let mut findings = Outcome::new("findings");
     let mut screen = Outcome::new("screen");
@@ -181,15 +217,17 @@ fn outcomes(analysis: &Analysis, snapshot: Option<Check>, strict: bool) -> Vec<O
             finding.message,
             finding.fix
         );
-        findings.checks.push(Check::new(
-            finding.rule.name(),
-            if finding.severity == Severity::Error {
+        let grade = match (finding.severity, finding.rule) {
+            (Severity::Error, _) => Grade::Failed,
+            (_, Rule::NotMeasured) if strict && !gate.allow.contains(&finding.rule) => {
                 Grade::Failed
-            } else {
-                Grade::Passed
-            },
-            text,
-        ));
+            }
+            (_, Rule::NotMeasured) => Grade::NotTested,
+            _ => Grade::Passed,
+        };
+        findings
+            .checks
+            .push(Check::new(finding.rule.name(), grade, text));
     }
     screen.checks.extend(snapshot);
     vec![timing, findings, screen]

@@ -4,7 +4,6 @@ use super::open::{self, Opened};
 use super::rows::Rows;
 use crate::cli::{Decode, Level, TraceFormat};
 use crate::exit::{Exit, Result};
-use crate::output::keep_apart;
 use crate::output::progress::reading;
 use crate::output::terminal::{Out, note};
 use std::io::IsTerminal;
@@ -13,7 +12,6 @@ use t6963_decoder::text::suggest;
 use t6963_decoder::{Analysis, Command, CycleKind, Event, Folder, InputError, Line, Span, Tracer};
 
 pub fn decode(options: &Decode) -> Result<Exit> {
-    keep_apart(&[&options.input.file], &[options.output.as_deref()])?;
     let filter = Filter::new(&options.command)?;
     if options.format == TraceFormat::Scenario && !options.command.is_empty() {
         return Err(InputError::new(

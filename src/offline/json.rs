@@ -1,6 +1,6 @@
 //! The JSON that scripts rely on. Fields may be added; none is renamed or removed. Times are in nanoseconds.
 
-use super::open::Opened;
+use super::demands::Judged;
 use super::summary;
 use serde::{Serialize, Serializer};
 use t6963_decoder::{Analysis, Capture, Channel, Clock, Finding, Line, Parameter, Time};
@@ -114,15 +114,17 @@ pub struct CheckJson<'a> {
     timing: Vec<ParameterJson>,
     findings: Vec<FindingJson<'a>>,
     snapshot: Option<SnapshotJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expected: Option<Vec<ExpectedJson<'a>>>,
 }
 
 impl<'a> CheckJson<'a> {
-    pub fn new(
-        opened: &'a Opened,
-        analysis: &'a Analysis,
-        snapshot: Option<&'a Check>,
-        passed: bool,
-    ) -> Self {
+    pub fn new(judged: &'a Judged, snapshot: Option<&'a Check>, passed: bool) -> Self {
+        let Judged {
+            opened,
+            analysis,
+            expected,
+        } = judged;
         let capture = opened.bus.capture();
         let clock = &analysis.clock;
         Self {
@@ -147,6 +149,9 @@ impl<'a> CheckJson<'a> {
                 result: summary::snapshot_word(check),
                 message: &check.message,
             }),
+            expected: expected
+                .as_ref()
+                .map(|outcome| outcome.checks.iter().map(ExpectedJson::new).collect()),
         }
     }
 }
@@ -231,4 +236,23 @@ impl<'a> FindingJson<'a> {
 struct SnapshotJson<'a> {
     result: &'static str,
     message: &'a str,
+}
+
+#[derive(Serialize)]
+struct ExpectedJson<'a> {
+    place: Option<&'a str>,
+    title: &'a str,
+    result: t6963_rig::Grade,
+    message: &'a str,
+}
+
+impl<'a> ExpectedJson<'a> {
+    fn new(check: &'a Check) -> Self {
+        Self {
+            place: check.place.as_deref(),
+            title: &check.title,
+            result: check.grade,
+            message: &check.message,
+        }
+    }
 }

@@ -2,6 +2,8 @@
 
 mod check;
 mod decode;
+mod demands;
+mod diff;
 mod info;
 mod json;
 pub mod open;
@@ -12,6 +14,7 @@ mod summary;
 
 pub use check::check;
 pub use decode::decode;
+pub use diff::diff;
 pub use info::info;
 pub use report::report;
 pub use screen::screen;

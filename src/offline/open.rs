@@ -93,20 +93,28 @@ impl Opened {
     }
 }
 
-/// Opens and analyses in one go.
-pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, Analysis)> {
-    let mut rules = Gate::default();
-    if let Some(GateOptions { allow, deny, .. }) = gate {
-        if let Some(rule) = allow.iter().find(|rule| deny.contains(rule)) {
+impl GateOptions {
+    pub fn rules(&self) -> Result<Gate> {
+        if let Some(rule) = self.allow.iter().find(|rule| self.deny.contains(rule)) {
             return Err(InputError::new(
                 format!("{rule} is both allowed and denied"),
                 "keep one of the two",
             )
             .into());
         }
-        rules.allow = allow.clone();
-        rules.deny = deny.clone();
+        let mut rules = Gate::default();
+        rules.allow.clone_from(&self.allow);
+        rules.deny.clone_from(&self.deny);
+        Ok(rules)
     }
+}
+
+/// Opens and analyses in one go.
+pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, Analysis)> {
+    let rules = gate
+        .map(GateOptions::rules)
+        .transpose()?
+        .unwrap_or_default();
     let mut setup = input.module.setup()?;
     setup.assumed = input.assume.clone().unwrap_or_default();
     let mut opened = Opened::new(&input.file, &input.capture)?;

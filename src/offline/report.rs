@@ -1,12 +1,12 @@
 //! `report`: the page of a capture. Verdict, findings and timing are plain HTML, and a script brings the rest to life.
 
-use super::open::{self, Opened};
+use super::demands::Judged;
 use super::summary;
 use crate::cli::Report;
 use crate::exit::{Exit, Result};
+use crate::output::image;
 use crate::output::progress::reading;
 use crate::output::terminal::{Tone, note};
-use crate::output::{image, keep_apart};
 use crate::page::MAX_CYCLES;
 use crate::page::data::{self, Data};
 use crate::page::html::{self, badge, escape};
@@ -27,8 +27,10 @@ const SCRIPT: &str = concat!(
 );
 
 pub fn report(options: &Report) -> Result<Exit> {
-    keep_apart(&[&options.input.file], &[Some(&options.output)])?;
-    let (opened, analysis) = open::analysed(&options.input, Some(&options.gate))?;
+    let judged = Judged::new(&options.input, &options.gate, &options.demands, false)?;
+    let Judged {
+        opened, analysis, ..
+    } = &judged;
     let window = opened.ticks(&options.window)?;
     let gather = || {
         let budgets =
@@ -36,7 +38,7 @@ pub fn report(options: &Report) -> Result<Exit> {
                 Some(budget / 2).filter(|&half| half > 100)
             });
         let mut attempts = budgets
-            .filter_map(|budget| data::gather(&opened.bus, &analysis, &window, budget).transpose());
+            .filter_map(|budget| data::gather(&opened.bus, analysis, &window, budget).transpose());
         let fitting = attempts.find(|data| {
             !data
                 .as_ref()
@@ -60,20 +62,19 @@ pub fn report(options: &Report) -> Result<Exit> {
     left_out.iter().for_each(note);
     AtomicFile::write_whole(
         &options.output,
-        page(&opened, &analysis, &data, left_out, options.gate.strict).as_bytes(),
+        page(&judged, &data, left_out, options.gate.strict).as_bytes(),
     )?;
     Ok(Exit::Fine)
 }
 
-fn page(
-    opened: &Opened,
-    analysis: &Analysis,
-    data: &Data,
-    left_out: Option<String>,
-    strict: bool,
-) -> String {
+fn page(judged: &Judged, data: &Data, left_out: Option<String>, strict: bool) -> String {
+    let Judged {
+        opened,
+        analysis,
+        expected,
+    } = judged;
     let capture = opened.bus.capture();
-    let conclusion = summary::conclude(analysis, opened.bus.map(), strict, None);
+    let conclusion = summary::conclude(analysis, opened.bus.map(), strict, judged.failure());
     let violated = summary::violations(analysis).map(violation);
     let findings = analysis
         .findings
@@ -97,6 +98,13 @@ fn page(
                         escape(&words)
                     )
                 })
+                .unwrap_or_default(),
+        ),
+        (
+            "expected",
+            expected
+                .as_ref()
+                .map(crate::page::run::outcome)
                 .unwrap_or_default(),
         ),
         ("findings", findings.chain(violated).chain(notes).collect()),

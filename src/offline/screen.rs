@@ -3,18 +3,27 @@
 use super::open::{self, Opened};
 use crate::cli::{LayerName, Screen as Options, ScreenFormat};
 use crate::exit::{Exit, Result};
+use crate::output::gate::{Files, Kind};
+use crate::output::image;
 use crate::output::progress::reading;
 use crate::output::terminal::{Out, note, width};
-use crate::output::{image, keep_apart};
 use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use t6963_decoder::{Analysis, Controller, DisplayMode, InputError, Layer, Picture, Screen};
+use t6963_rig::{AtomicFile, settled_screens};
 
 /// An animation has at most this many frames, evenly spread over the cycles, and then the last picture.
 const FRAMES: u64 = 200;
 
 pub fn screen(options: &Options) -> Result<Exit> {
-    let path = options.output.as_deref();
-    keep_apart(&[&options.input.file], &[path])?;
+    if options.settled {
+        return settled(options);
+    }
+    // Standard output gets what it would without -o.
+    let path = options
+        .output
+        .as_deref()
+        .filter(|path| !AtomicFile::is_in_place(path) || path.extension().is_some());
     let extension = path.map(|path| {
         path.extension()
             .unwrap_or_default()
@@ -60,7 +69,7 @@ pub fn screen(options: &Options) -> Result<Exit> {
         note("the bus has faults, so the display may have shown something else; see `t6963 check`");
     }
 
-    let mut out = Out::to(path)?;
+    let mut out = Out::to(options.output.as_deref())?;
     match (extension.as_deref(), options.format) {
         (Some("png"), _) => out.bytes(&image::png(&picture, options.scale)),
         (Some("gif"), _) => out.bytes(&image::gif(
@@ -68,17 +77,75 @@ pub fn screen(options: &Options) -> Result<Exit> {
             options.scale,
         )),
         (Some(_), _) => out.bytes(&image::pbm(&picture)),
-        (None, ScreenFormat::Picture) => out.bytes(
-            image::characters(&picture, width().max(if is_terminal() { 0 } else { 642 }))
-                .as_bytes(),
-        ),
-        (None, ScreenFormat::Text) if options.layer == LayerName::Text => screen
+        (None, _) => print(&mut out, &screen, &picture, options),
+    }
+    out.finish(Exit::Fine)
+}
+
+fn print(out: &mut Out, screen: &Screen, picture: &Picture, options: &Options) {
+    // In a file or a pipe, no glass is wrapped.
+    let room = width().max(if is_terminal() { 0 } else { 642 });
+    match options.format {
+        ScreenFormat::Picture => out.bytes(image::characters(picture, room).as_bytes()),
+        ScreenFormat::Text if options.layer == LayerName::Text => screen
             .text()
             .iter()
             .for_each(|row| out.line(row.trim_end())),
-        (None, ScreenFormat::Text) => out.bytes(picture.to_string().as_bytes()),
+        ScreenFormat::Text => out.bytes(picture.to_string().as_bytes()),
+    }
+}
+
+/// Each screen that the display rested on, once however often it was drawn in a row.
+fn settled(options: &Options) -> Result<Exit> {
+    let (opened, analysis) = open::analysed(&options.input, None)?;
+    open::require_cycles(&opened.bus, &analysis)?;
+    let folder = options
+        .output
+        .as_deref()
+        .filter(|path| !AtomicFile::is_in_place(path) || path.is_dir());
+    let mut out = Out::new();
+    let mut last = None;
+    let mut count = 0;
+    let mut saved = Ok(());
+    settled_screens(&opened.bus, &analysis, |rest, controller| {
+        let screen = view(controller, &analysis, options);
+        let picture = screen.picture(layer(options));
+        if last.as_ref() == Some(&picture) || saved.is_err() {
+            return;
+        }
+        count += 1;
+        let when = format!(
+            "from {} to {}",
+            analysis.clock.describe(rest.since),
+            analysis.clock.describe(rest.until)
+        );
+        if let Some(folder) = folder {
+            let path = folder.join(format!("screen-{count:04}.png"));
+            saved = save(folder, &path, &picture, options);
+            out.paragraph(0, &format!("{}: {when}", path.display()));
+        } else {
+            out.line(format_args!("screen {count}: {when}"));
+            print(&mut out, &screen, &picture, options);
+        }
+        last = Some(picture);
+    })?;
+    saved?;
+    if count == 0 {
+        note("the display never rests while it is on");
     }
     out.finish(Exit::Fine)
+}
+
+fn save(folder: &Path, path: &PathBuf, picture: &Picture, options: &Options) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|error| AtomicFile::error(folder, &error))?;
+    let mut files = Files::default();
+    files.of_input(&options.input);
+    files.writes(Some(path), Kind::Report);
+    files.admit()?;
+    Ok(AtomicFile::write_whole(
+        path,
+        &image::png(picture, options.scale),
+    )?)
 }
 
 fn is_terminal() -> bool {

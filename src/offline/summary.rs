@@ -216,12 +216,23 @@ pub fn conclude(
     } else {
         "unresolved, since timing needs --sample-rate"
     };
+    let unmeasured = analysis
+        .findings
+        .iter()
+        .filter(|finding| finding.rule == t6963_decoder::Rule::NotMeasured)
+        .count();
     let parts = [
         other_failure.map(String::from),
         findings(Severity::Error),
         symbols(Verdict::Violated).map(|list| format!("{list} violated")),
         findings(Severity::Warning),
         symbols(Verdict::Unresolved).map(|list| format!("{list} {open}")),
+        (unmeasured > 0).then(|| {
+            format!(
+                "{} of the host that the fingerprint cannot settle",
+                counted(unmeasured, "demand")
+            )
+        }),
     ];
     let facts = parts.into_iter().flatten().collect::<Vec<_>>().join("; ");
     let passed = !analysis.fails(strict) && other_failure.is_none();

@@ -257,6 +257,13 @@ pub fn gather(
         &replay,
         reached.max(setup.ram.unwrap_or(RamSize::USUAL).bytes() as usize),
     );
+    let mut rests = 0;
+    t6963_rig::settled_screens(bus, analysis, |rest, _| {
+        if touches(rest.cycles.saturating_sub(1)..rest.cycles) && rests < budget {
+            packer.put("+settledDone", rest.cycles);
+            rests += 1;
+        }
+    })?;
     let scripts = packer.scripts(about(bus, analysis, &replay));
     Ok(Some(Data {
         scripts,

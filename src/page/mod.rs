@@ -5,7 +5,7 @@ mod excerpt;
 mod histogram;
 pub mod html;
 mod replay;
-mod run;
+pub mod run;
 
 pub use excerpt::MAX_CYCLES;
 pub use run::{of_comparison, of_run};

@@ -48,7 +48,7 @@ pub fn of_run(
     )
 }
 
-fn outcome(outcome: &Outcome) -> String {
+pub fn outcome(outcome: &Outcome) -> String {
     let notes: String = outcome
         .skipped
         .iter()

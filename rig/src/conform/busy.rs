@@ -6,7 +6,7 @@
 use crate::bench::Op;
 use crate::session::{Attempt, Session, unless_stalled};
 use serde::{Deserialize, Serialize};
-use t6963_decoder::{Auto, Command, Mode, Status, Step, Time};
+use t6963_decoder::{Auto, Command, Mode, Status, Step};
 
 const READS: usize = 16;
 /// Enough to meet most of a raster line's phases.
@@ -110,10 +110,6 @@ impl BusyTime {
     pub fn title(&self) -> &str {
         let known = ByteClass::ALL.iter().find(|class| class.1 == self.id);
         known.map_or(&self.id, |class| class.2)
-    }
-
-    pub(crate) fn least_worst(&self) -> Time {
-        Time::from_ns(self.worst.low_ns)
     }
 }
 

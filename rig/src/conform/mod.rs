@@ -2,6 +2,7 @@
 
 pub(crate) mod busy;
 mod cards;
+mod commands;
 mod compare;
 mod experiments;
 mod fingerprint;
@@ -16,6 +17,7 @@ mod unproven;
 
 pub use busy::{Bracket, BusyTime};
 pub use cards::{Card, show_cards};
+pub(crate) use commands::commands_of;
 pub use compare::{Comparison, Difference, compare};
 pub use experiments::Experiment;
 pub use fingerprint::{Fingerprint, Measurements, Observation, Promise};
@@ -321,7 +323,7 @@ impl Conformance {
             .and_then(|lines| Ok((lines.check(session), lines.march(session)?, lines)));
         match tested {
             Ok((size, march, lines)) => {
-                [size.with_id("ram-size"), march.with_id("ram-cells")]
+                [size.with_id(commands::RAM_SIZE), march.with_id("ram-cells")]
                     .into_iter()
                     .for_each(|check| self.add(RAM, check));
                 self.observations.extend(

@@ -43,6 +43,7 @@ open_points! {
     PeekCursor "peek-cursor" "Cursor in a peeked byte" "Where it is left out, Peek hides the cursor or the module draws none. Only the glass can tell: see conform --look."
     PeekAttributes "peek-attributes" "Attributes in a peeked byte" "Where they are not shown, Peek misses them or the module has none. Only the glass can tell: see conform --look."
     PeekBlink "peek-blink" "Blinking in a peeked byte" "Where a part is steady, Peek misses its blinking or it does not blink. Only the glass can tell: see conform --look."
+    BlinkHiddenDots "blink-hidden-dots" "Blinking attributes in their hidden phase" "A reversed character that blinks leaves a dark or a clear cell."
     PeekHighBits "peek-high-bits" "Unused bits of a peeked byte" "With a narrow font, firmware must mask a peeked byte before it compares it."
     ReadyInAutoMode "ready-in-auto-mode" "STA0 and STA1 in auto mode" "Firmware that waits for STA0 and STA1 in auto mode, as several drivers do, hangs where they are clear."
     CommandInAutoMode "command-in-auto-mode" "A command in auto mode" "Firmware that forgets auto reset works only where the command ends auto mode."

@@ -58,8 +58,10 @@ fn title(parameter: Parameter) -> String {
     )
 }
 
-pub(crate) fn id(parameter: Parameter) -> String {
-    format!("limit-{}", parameter.symbol())
+pub(super) const ID_PREFIX: &str = "limit-";
+
+pub(super) fn id(parameter: Parameter) -> String {
+    format!("{ID_PREFIX}{}", parameter.symbol())
 }
 
 pub(super) fn explore(session: &mut Session) -> Attempt<(Vec<Check>, Vec<PinLimit>)> {

@@ -15,6 +15,7 @@ mod tests;
 pub(crate) use greeting::Greeting;
 pub(crate) use host::{Bridge, Transport};
 pub use search::{LinkOptions, open_bridge, open_bridge_with};
+#[cfg(any(test, feature = "simavr"))]
 pub(crate) use trace::Trace;
 
 pub(crate) const BAUD: u32 = 500_000;

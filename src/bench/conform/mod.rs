@@ -12,8 +12,8 @@ use super::results::{self, Unit};
 use crate::cli::Conform;
 use crate::exit::{Exit, Result};
 use crate::offline::open::Opened;
+use crate::output::progress;
 use crate::output::terminal::Out;
-use crate::output::{keep_apart, progress};
 use include_dir::{Dir, include_dir};
 use std::path::Path;
 use std::time::Duration;
@@ -29,17 +29,6 @@ pub fn conform(options: &Conform) -> Result<Exit> {
     if let Some(listed) = listing(&options.bench.quirks) {
         return listed;
     }
-    let outputs = [
-        &options.output,
-        &options.reports.junit,
-        &options.reports.html,
-        &options.bench.record,
-        &options.analyzer.keep_capture,
-    ];
-    keep_apart(
-        &Vec::from_iter(options.capture.as_deref()),
-        &outputs.map(|path| path.as_deref()),
-    )?;
     let mut out = Out::new();
     let (mut report, fingerprint) = match execute(options) {
         Ok(result) => result,
@@ -92,16 +81,11 @@ fn execute(options: &Conform) -> Result<(RunReport, Fingerprint)> {
     )?;
     let plan = Plan::new(&options.bench)?;
     let setup = &plan.target.setup;
-    // Both can fail, and had better do so before minutes of testing.
+    // This can fail, and had better do so before minutes of testing.
     let earlier = options
         .capture
         .as_deref()
         .map(|path| earlier_recording(path, options, setup))
-        .transpose()?;
-    options
-        .output
-        .as_deref()
-        .map(AtomicFile::create)
         .transpose()?;
 
     let analyzer = analyzer::settings(&options.analyzer, &plan)?.filter(|_| earlier.is_none());

@@ -70,6 +70,20 @@ function start(capture) {
     playOn();
   });
 
+  // The slider's places at which the display rested.
+  const rests = Array.from(capture.column("settledDone"), (done) => countUpTo(capture.cycleNumber, done - 1));
+  /** @type {(id: string, find: () => number | undefined) => void} */
+  function stepWith(id, find) {
+    const button = element(id, HTMLButtonElement);
+    button.disabled = rests.length === 0;
+    button.addEventListener("click", () => {
+      slider.valueAsNumber = find() ?? slider.valueAsNumber;
+      slide();
+    });
+  }
+  stepWith("earlier", () => rests.filter((place) => place < slider.valueAsNumber).pop());
+  stepWith("later", () => rests.find((place) => place > slider.valueAsNumber));
+
   slider.max = String(count + 1);
   slider.addEventListener("input", slide);
   for (const node of document.querySelectorAll("[data-tick]")) {

@@ -48,6 +48,7 @@ const PEEK_PROBES: &[(OpenPoint, PeekProbe)] = &[
     (OpenPoint::PeekCursor, peek::cursor),
     (OpenPoint::PeekAttributes, peek::attributes),
     (OpenPoint::PeekBlink, peek::blink),
+    (OpenPoint::BlinkHiddenDots, peek::hidden_dots),
     (OpenPoint::PeekHighBits, peek::high_bits),
     (OpenPoint::OffsetAfterReset, peek::offset_after_reset),
     (OpenPoint::OneOperand, peek::one_operand),

@@ -9,6 +9,9 @@ use t6963_decoder::{Address, Command, DisplayMode, FontWidth, Mode, Status};
 /// What drivers of 240 dots set, and no strap equals.
 const USUAL_AREA: u8 = 30;
 
+/// A blink phase may reach the scan only with the next frame.
+const TWO_FRAMES_US: u32 = 40_000;
+
 pub(super) fn way_of_reading(session: &mut Session) -> Answer {
     match session.abilities.peek_fetch() {
         None => say(answers::NO_PEEK),
@@ -168,8 +171,7 @@ pub(super) fn attributes(session: &mut Session, _: bool) -> Answer {
 /// Peeks each blinking thing that Peek shows at all, once in each phase.
 pub(super) fn blink(session: &mut Session, fetch: bool) -> Answer {
     const PARTS: [&str; 4] = ["cursor", "attribute 8", "attribute D", "attribute B"];
-    // A phase may reach the scan only with the next frame.
-    const TWO_FRAMES_US: u32 = 40_000;
+
     let has_attributes = session.abilities.shows_attributes(8);
     if has_attributes {
         session.write_block(session.text_address(1, 0), &[LETTER; 3]);
@@ -217,6 +219,32 @@ pub(super) fn blink(session: &mut Session, fetch: bool) -> Answer {
     };
     let words: Vec<_> = (0..PARTS.len()).filter(is_visible).map(describe).collect();
     Ok((!words.is_empty()).then(|| words.join(", ")))
+}
+
+/// The five dots that every font shows, of a glyph's row under each blinking attribute.
+pub(super) fn hidden_dots(session: &mut Session, fetch: bool) -> Answer {
+    const BLINKING: [u8; 3] = [0x8, 0xD, 0xB];
+    if !session.abilities.shows_attributes(8) {
+        return Ok(None);
+    }
+    session.write_block(session.shadow.registers.glyph_address(0x80), &[0b01100; 8]);
+    session.write_block(session.text_address(1, 0), &[0x80; 3]);
+    session.write_block(session.graphic_address(1, 0), &BLINKING);
+    session.send(Command::ModeSet(Mode::Attribute, false), &[]);
+    session.await_blink(true);
+    session.await_blink(false);
+    session.discard(2);
+    session.push(Op::Delay {
+        microseconds: TWO_FRAMES_US,
+    });
+    push_peek(session, fetch, session.graphic_address(1, 3), 3, 1);
+    let read = session.flush()?;
+    let words: Vec<_> = BLINKING
+        .iter()
+        .zip(read)
+        .map(|(attribute, dots)| format!("{attribute:X} gives {:05b}", dots & 0x1F))
+        .collect();
+    say(&words.join(", "))
 }
 
 pub(super) fn high_bits(session: &mut Session, fetch: bool) -> Answer {

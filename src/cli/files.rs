@@ -1,0 +1,138 @@
+//! The files that each command reads and writes, for the gate.
+
+use super::{
+    AnalyzerOptions, BenchOptions, Command, Demands, Input, ModuleOptions, Reports, TraceFormat,
+};
+use crate::output::gate::{Files, Kind};
+use std::path::{Path, PathBuf};
+use t6963_rig::{BenchFile, Scenario};
+
+impl Command {
+    pub fn files(&self) -> Files {
+        let mut files = Files::default();
+        match self {
+            Self::Info(options) => files.of_input(&options.input),
+            Self::Decode(options) => {
+                files.of_input(&options.input);
+                let kind = if options.format == TraceFormat::Scenario {
+                    Kind::Scenario
+                } else {
+                    Kind::Trace
+                };
+                files.writes(options.output.as_ref(), kind);
+            }
+            Self::Check(options) => {
+                files.of_input(&options.input);
+                files.of_demands(&options.demands);
+                files.writes(options.junit.as_ref(), Kind::Report);
+                if options.update {
+                    files.writes(options.snapshot.as_ref(), Kind::Snapshot);
+                } else {
+                    files.reads(&options.snapshot);
+                }
+            }
+            Self::Screen(options) => {
+                files.of_input(&options.input);
+                // The pictures in a folder pass the gate once their names are known.
+                files.writes(
+                    options.output.as_ref().filter(|_| !options.settled),
+                    Kind::Report,
+                );
+            }
+            Self::Report(options) => {
+                files.of_input(&options.input);
+                files.of_demands(&options.demands);
+                files.writes(Some(&options.output), Kind::Report);
+            }
+            Self::Diff(options) => {
+                files.of_input(&options.input);
+                files.reads([&options.other]);
+                files.writes(options.html.as_ref(), Kind::Report);
+            }
+            Self::Capture(options) => {
+                files.of_bench_file(options.bench.as_ref());
+                files.of_driver(options.driver.as_deref());
+                files.writes(options.output.as_ref(), Kind::Capture);
+            }
+            Self::Run(options) => {
+                files.of_scenarios(&options.paths);
+                files.of_bench(&options.bench, &options.reports);
+                files.of_analyzer(&options.analyzer);
+            }
+            Self::Doctor(options) => files.of_bench(&options.bench, &options.reports),
+            Self::Conform(options) => {
+                files.reads(&options.capture);
+                files.of_bench(&options.bench, &options.reports);
+                files.of_analyzer(&options.analyzer);
+                files.writes(options.output.as_ref(), Kind::Fingerprint);
+            }
+            Self::Compare(options) => {
+                files.reads([&options.a, &options.b]);
+                files.writes(options.html.as_ref(), Kind::Report);
+            }
+            // `init` keeps what exists, and `man` names its own pages.
+            Self::Simulate(_)
+            | Self::Modules(_)
+            | Self::Init { .. }
+            | Self::Completions { .. }
+            | Self::Man { .. } => {}
+        }
+        files
+    }
+}
+
+/// What cannot be loaded is left out here, since the command itself will report that.
+impl Files {
+    fn of_module(&mut self, module: &ModuleOptions) {
+        self.reads(&module.module);
+        self.reads(&module.rom);
+    }
+
+    pub fn of_input(&mut self, input: &Input) {
+        self.reads([&input.file]);
+        self.of_module(&input.module);
+    }
+
+    fn of_scenarios(&mut self, paths: &[PathBuf]) {
+        self.reads(paths);
+        for scenario in Scenario::load_all(paths, true).unwrap_or_default() {
+            self.reads(scenario.other_files().chain([scenario.path()]));
+        }
+    }
+
+    fn of_demands(&mut self, demands: &Demands) {
+        self.reads(&demands.against);
+        self.of_scenarios(demands.expect.as_slice());
+    }
+
+    fn of_driver(&mut self, driver: Option<&str>) {
+        self.reads(driver.and_then(|driver| driver.strip_prefix("replay:")));
+    }
+
+    fn of_bench_file(&mut self, named: Option<&PathBuf>) {
+        let path = named.map_or(Path::new("bench.toml"), PathBuf::as_path);
+        self.reads([path]);
+        if let Ok(file) = BenchFile::load(path) {
+            self.reads(file.module.map(|module| file.folder.join(module)));
+            self.of_driver(
+                file.analyzer
+                    .as_ref()
+                    .map(|analyzer| analyzer.driver.as_str()),
+            );
+        }
+    }
+
+    fn of_bench(&mut self, bench: &BenchOptions, reports: &Reports) {
+        self.of_bench_file(bench.bench.as_ref());
+        self.of_module(&bench.module);
+        self.writes(bench.record.as_ref(), Kind::Capture);
+        for path in [&bench.trace_link, &reports.junit, &reports.html] {
+            self.writes(path.as_ref(), Kind::Report);
+        }
+    }
+
+    fn of_analyzer(&mut self, options: &AnalyzerOptions) {
+        self.of_driver(options.analyzer.as_deref());
+        self.writes(options.keep_capture.as_ref(), Kind::Capture);
+    }
+}

@@ -1,0 +1,193 @@
+//! The one gate for outputs. Before any work starts, it refuses each that would cost the user a file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use t6963_decoder::{Capture, InputError, OpenOptions};
+use t6963_rig::{AtomicFile, Fingerprint};
+
+/// What a file holds, or what an option writes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// Anything that can be made again: a page, JUnit, a picture, a log.
+    Report,
+    /// What `decode` writes as CSV or JSON lines. Its cycles can be read as a capture.
+    Trace,
+    Capture,
+    Scenario,
+    Snapshot,
+    Profile,
+    Fingerprint,
+}
+
+impl Kind {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Report | Self::Trace => "a report",
+            Self::Capture => "a capture or a ROM",
+            Self::Scenario => "a scenario",
+            Self::Snapshot => "a snapshot",
+            Self::Profile => "a profile or a bench file",
+            Self::Fingerprint => "a fingerprint",
+        }
+    }
+
+    /// By its name where that tells, so that a damaged file is kept too, and else by its content.
+    fn of(path: &Path) -> Self {
+        let extension = path
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        match extension.as_str() {
+            "sr" | "vcd" | "fst" | "sal" | "dsl" | "ols" | "bin" | "raw" | "gz" => {
+                return Self::Capture;
+            }
+            "t6963" => return Self::Scenario,
+            "snap" => return Self::Snapshot,
+            "toml" => return Self::Profile,
+            _ => {}
+        }
+        let mut start = Vec::new();
+        // A file that cannot be read is none of the kinds below.
+        let _ = std::fs::File::open(path).and_then(|file| file.take(256).read_to_end(&mut start));
+        let start = String::from_utf8_lossy(&start);
+        let first_line = start.lines().next().unwrap_or_default();
+        if first_line.starts_with("start_ns,end_ns,")
+            || (first_line.starts_with("{\"") && first_line.contains("\"start_ns\":"))
+        {
+            Self::Trace
+        } else if first_line.starts_with('<') {
+            Self::Report
+        } else if first_line == "---" {
+            Self::Snapshot
+        } else if Fingerprint::load(path).is_ok() {
+            Self::Fingerprint
+        } else if Capture::open(path, &OpenOptions::default()).is_ok() {
+            Self::Capture
+        } else {
+            Self::Report
+        }
+    }
+}
+
+/// The same for every name of one file.
+#[derive(PartialEq, Eq)]
+enum Identity {
+    #[cfg(unix)]
+    Inode(u64, u64),
+    Place(PathBuf),
+}
+
+impl Identity {
+    fn of(path: &Path) -> Self {
+        #[cfg(unix)]
+        if let Ok(about) = path.metadata() {
+            use std::os::unix::fs::MetadataExt;
+            return Self::Inode(about.dev(), about.ino());
+        }
+        Self::Place(AtomicFile::destination(path))
+    }
+}
+
+/// The files that a command reads and writes.
+#[derive(Default)]
+pub struct Files {
+    inputs: Vec<PathBuf>,
+    outputs: Vec<(PathBuf, Kind)>,
+}
+
+impl Files {
+    pub fn reads(&mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) {
+        self.inputs
+            .extend(paths.into_iter().map(|path| path.as_ref().to_owned()));
+    }
+
+    pub fn writes(&mut self, path: Option<&PathBuf>, kind: Kind) {
+        self.outputs.extend(path.map(|path| (path.clone(), kind)));
+    }
+
+    pub fn admit(&self) -> Result<(), InputError> {
+        // Whatever the command does with it, a file that is redirected into it is an input.
+        let standard_input = Path::new("/dev/stdin");
+        let inputs = self
+            .inputs
+            .iter()
+            .map(PathBuf::as_path)
+            .chain([standard_input]);
+        let inputs: Vec<Identity> = inputs
+            .filter(|path| path.is_file())
+            .map(Identity::of)
+            .collect();
+        let mut taken = Vec::new();
+        for (path, kind) in &self.outputs {
+            let identity = Identity::of(if path == Path::new("-") {
+                Path::new("/dev/stdout")
+            } else {
+                path
+            });
+            let refuse = |cause: &str, remedy: &str| {
+                Err(InputError::new(cause, remedy).in_file(path.display()))
+            };
+            if inputs.contains(&identity) {
+                return refuse(
+                    "this output would overwrite a file that the command uses",
+                    "choose another name",
+                );
+            } else if taken.contains(&identity) && path != Path::new("/dev/null") {
+                return refuse(
+                    "two outputs would overwrite each other here",
+                    "give each its own name",
+                );
+            }
+            taken.push(identity);
+            if path.is_dir() {
+                return refuse("this is a folder", "name a file in it");
+            } else if !AtomicFile::is_in_place(path) {
+                replaceable(path, *kind)?;
+            } else if *kind == Kind::Capture
+                && path
+                    .extension()
+                    .is_some_and(|end| end.eq_ignore_ascii_case("sr"))
+            {
+                return refuse(
+                    "a sigrok session cannot be written to a pipe or a device",
+                    "name a file",
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+fn replaceable(path: &Path, kind: Kind) -> Result<(), InputError> {
+    let refuse =
+        |cause: String, remedy: &str| Err(InputError::new(cause, remedy).in_file(path.display()));
+    let Ok(about) = path.metadata() else {
+        // A snapshot's folder is made for it. For the others, a draft that leaves nothing proves the place.
+        return if kind == Kind::Snapshot {
+            Ok(())
+        } else {
+            AtomicFile::create(path).map(drop)
+        };
+    };
+    if about.permissions().readonly() {
+        return refuse(
+            "this file is read-only".into(),
+            "choose another name, or make it writable",
+        );
+    }
+    let held = if about.len() == 0 {
+        Kind::Report
+    } else {
+        Kind::of(path)
+    };
+    if held != kind && !matches!(held, Kind::Report | Kind::Trace) {
+        let cause = format!(
+            "this is {}, and the output would overwrite it with {}",
+            held.name(),
+            kind.name()
+        );
+        return refuse(cause, "choose another name, or remove the file first");
+    }
+    AtomicFile::create(path).map(drop)
+}
