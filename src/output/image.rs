@@ -1,11 +1,40 @@
 //! Pictures as PNG, PBM, GIF and characters.
 
+use std::ops::Range;
 use t6963_decoder::Picture;
 
 /// The glass, a dark dot, a dot too many, and a missing one.
 const PALETTE: [u8; 12] = [
     0xC8, 0xD8, 0x9A, 0x1B, 0x26, 0x1A, 0xD0, 0x10, 0x30, 0x00, 0x40, 0xD0,
 ];
+
+/// A rectangle of dots.
+struct Area {
+    columns: Range<u16>,
+    rows: Range<u16>,
+}
+
+impl Area {
+    fn whole(picture: &Picture) -> Self {
+        Self {
+            columns: 0..picture.width(),
+            rows: 0..picture.height(),
+        }
+    }
+
+    /// The smallest that holds every difference; one dot if there is none.
+    fn changed(before: &Picture, now: &Picture) -> Self {
+        let Self { columns, rows } = Self::whole(now);
+        let differs = |x, y| before.dark(x, y) != now.dark(x, y);
+        let span = |all: &Range<u16>, has_change: &dyn Fn(u16) -> bool| {
+            let first = all.clone().find(|&at| has_change(at)).unwrap_or(0);
+            first..all.clone().rfind(|&at| has_change(at)).unwrap_or(0) + 1
+        };
+        let rows = span(&rows, &|y| columns.clone().any(|x| differs(x, y)));
+        let columns = span(&columns, &|x| rows.clone().any(|y| differs(x, y)));
+        Self { columns, rows }
+    }
+}
 
 /// Indices into the palette.
 struct Pixels {
@@ -27,9 +56,27 @@ impl Pixels {
     }
 
     fn of(picture: &Picture, scale: u16) -> Self {
-        Self::new(picture.width() * scale, picture.height() * scale, |x, y| {
-            picture.dark(x / scale, y / scale).into()
-        })
+        Self::of_part(picture, &Area::whole(picture), scale)
+    }
+
+    fn of_part(picture: &Picture, area: &Area, scale: u16) -> Self {
+        let mut indices = Vec::new();
+        for y in area.rows.clone() {
+            let start = indices.len();
+            for x in area.columns.clone() {
+                indices.extend(std::iter::repeat_n(
+                    u8::from(picture.dark(x, y)),
+                    scale.into(),
+                ));
+            }
+            let line = start..indices.len();
+            (1..scale).for_each(|_| indices.extend_from_within(line.clone()));
+        }
+        Self {
+            width: area.columns.len() as u16 * scale,
+            height: area.rows.len() as u16 * scale,
+            indices,
+        }
     }
 
     fn png(&self) -> Vec<u8> {
@@ -88,21 +135,23 @@ pub fn gif(frames: &[Picture], scale: u16) -> Vec<u8> {
             &PALETTE,
         )?;
         encoder.set_repeat(gif::Repeat::Infinite)?;
-        for (
-            index,
-            Pixels {
+        for (index, frame) in frames.iter().enumerate() {
+            // A frame lies over the one before it, and holds only what has changed.
+            let area = match index.checked_sub(1) {
+                Some(before) => Area::changed(&frames[before], frame),
+                None => Area::whole(frame),
+            };
+            let Pixels {
                 width,
                 height,
                 indices,
-            },
-        ) in frames
-            .iter()
-            .map(|frame| Pixels::of(frame, scale))
-            .enumerate()
-        {
+            } = Pixels::of_part(frame, &area, scale);
             let delay = if index + 1 == frames.len() { 200 } else { 6 };
             encoder.write_frame(&gif::Frame {
                 delay,
+                left: area.columns.start * scale,
+                top: area.rows.start * scale,
+                dispose: gif::DisposalMethod::Keep,
                 ..gif::Frame::from_indexed_pixels(width, height, indices, None)
             })?;
         }

@@ -233,11 +233,20 @@ fn files_and_earlier_times() {
         .read_info(std::fs::File::open(sandbox.path("a.gif")).unwrap())
         .unwrap()
         .into_iter();
+    // Each frame is drawn over those before it.
+    let mut top_row = [0; 8];
     let corners: Vec<_> = frames
         .map(|frame| {
-            frame
-                .map(|frame| [frame.buffer[0], frame.buffer[7]])
-                .unwrap()
+            let frame = frame.unwrap();
+            let drawn = frame.buffer.iter().take(if frame.top == 0 {
+                frame.width.into()
+            } else {
+                0
+            });
+            for (pixel, &index) in top_row.iter_mut().skip(frame.left.into()).zip(drawn) {
+                *pixel = index;
+            }
+            [top_row[0], top_row[7]]
         })
         .collect();
     assert_eq!(corners, [[0, 0], [1, 0], [0, 1]]);
