@@ -70,8 +70,12 @@ fn captures_that_cannot_be_used() {
             "a:257: scopes nest deeper",
         ),
         (
-            b"$var wire 999999999 ! a $end".into(),
-            "more channels than the limit",
+            b"$var wire 999999999 ! a $end $enddefinitions $end".into(),
+            "no digital channels",
+        ),
+        (
+            format!("0.0{}", ",0".repeat(5000)).into(),
+            "more channels than the limit of 4096",
         ),
     ];
     for (content, cause) in cases {
@@ -125,7 +129,7 @@ fn options_that_cannot_be_used() {
         ("report bus.vcd -o ./bus.vcd", "would overwrite"),
         ("decode bus.vcd -o no/such/folder", "cannot be written"),
         (
-            "check bus.vcd --snapshot my.toml --update",
+            "check bus.vcd --snapshot a.rom --update",
             "snapshot is damaged",
         ),
         ("compare my.toml my.toml", "not a fingerprint"),

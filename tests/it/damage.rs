@@ -4,6 +4,7 @@ use crate::formats::every_format;
 use crate::sandbox::{Sandbox, project, short_session};
 use crate::support::files::{self, Sampled, gzip};
 use crate::support::host::Host;
+use crate::tables::every_table;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -57,6 +58,7 @@ fn captures() {
     let capture = Sampled::new(&host, 24);
     let sandbox = Sandbox::new();
     let mut all = every_format(&capture);
+    all.extend(every_table(&capture));
     all.extend([
         ("vcd", files::vcd(&host), String::new()),
         ("gzip", gzip(capture.logic2_csv().as_bytes()), String::new()),

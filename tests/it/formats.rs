@@ -8,7 +8,7 @@ use serde_json::Value;
 const BY_NUMBER: &str = "--map db=0..7,cd=8,rd=9,wr=10,ce=11,reset=12";
 
 /// With intervals on both sides of the limits, and near them.
-fn marginal() -> Host {
+pub(crate) fn marginal() -> Host {
     let mut host = short_session();
     for (index, ns) in (45..200).step_by(7).enumerate() {
         host.cd_setup = ns;
@@ -25,7 +25,7 @@ fn marginal() -> Host {
     host
 }
 
-fn verdicts(sandbox: &Sandbox, words: &str) -> Vec<Value> {
+pub(crate) fn verdicts(sandbox: &Sandbox, words: &str) -> Vec<Value> {
     let report = sandbox.run(&format!("check {words} --format json")).json();
     report["timing"]
         .as_object()

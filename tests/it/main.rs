@@ -7,6 +7,7 @@ mod bad_input;
 mod commands;
 mod damage;
 mod docs;
+mod dumps;
 mod findings;
 mod formats;
 #[cfg(feature = "peers")]
@@ -14,6 +15,7 @@ mod peers;
 mod rig;
 mod sandbox;
 mod screen;
+mod tables;
 mod timing;
 mod trace;
 mod unnamed;

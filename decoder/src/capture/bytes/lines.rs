@@ -7,6 +7,9 @@ use std::io::Read;
 /// The longest line or token in a text capture.
 pub(crate) const MAX_LINE: usize = 1 << 20;
 
+/// The bytes that are fetched at a time: few enough to be still in the processor's cache when they are parsed.
+const FETCH: usize = 1 << 17;
+
 pub(crate) struct Lines {
     stream: Box<dyn Read + Send>,
     buffer: Vec<u8>,
@@ -34,6 +37,29 @@ impl Lines {
         })
     }
 
+    /// What is fetched already, from the start of the next line.
+    #[inline]
+    pub(crate) fn ahead(&mut self) -> &[u8] {
+        if self.after_return && self.buffer[self.start..self.end].starts_with(b"\n") {
+            self.after_return = false;
+            self.start += 1;
+        }
+        &self.buffer[self.start..self.end]
+    }
+
+    /// The next line, for a caller who has seen in [`Self::ahead`] that its end comes after `length` bytes.
+    #[inline]
+    pub(crate) fn take(&mut self, length: usize) -> Line<'_> {
+        let start = self.start;
+        self.start += length + 1;
+        self.after_return = self.buffer[start + length] == b'\r';
+        self.number += 1;
+        Line {
+            number: self.number,
+            text: &self.buffer[start..start + length],
+        }
+    }
+
     pub(crate) fn next(&mut self) -> Result<Option<Line<'_>>> {
         let text = loop {
             let start = self.start;
@@ -55,7 +81,8 @@ impl Lines {
                     InputError::new(cause, "check that this is a capture").at_line(self.number + 1)
                 );
             }
-            match read_full(&mut self.stream, &mut self.buffer[self.end..])? {
+            let room = self.end..MAX_LINE.min(self.end + FETCH);
+            match read_full(&mut self.stream, &mut self.buffer[room])? {
                 0 if self.end == 0 => return Ok(None),
                 0 => break 0..std::mem::take(&mut self.end),
                 count => self.end += count,

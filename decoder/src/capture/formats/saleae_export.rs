@@ -2,7 +2,7 @@
 
 use super::flips::{Flips, merge};
 use crate::capture::bytes::source::{Progress, Source, take};
-use crate::capture::channel::{Channel, MAX_CHANNELS, Selection, check_channel_count};
+use crate::capture::channel::{Channel, MAX_CHANNELS, SELECTION, Selection, check_channel_count};
 use crate::capture::edges::{Flow, Sink};
 use crate::capture::reader::{OpenFile, Reader, Stamps, Timebase, Writer};
 use crate::error::{InputError, Result};
@@ -72,7 +72,16 @@ pub(super) fn open(files: Vec<(usize, Source)>) -> Result<OpenFile> {
 impl Reader for Export {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let times = |index: usize| Times::open(&self.files[index], self.origin);
-        merge(selection, times, sink)
+        let all: Vec<_> = (0..self.files.len().min(SELECTION)).map(Some).collect();
+        merge(
+            if selection.is_empty() {
+                &all
+            } else {
+                selection
+            },
+            times,
+            sink,
+        )
     }
 }
 

@@ -35,7 +35,12 @@ impl Fit {
 
     pub(super) fn admit(&mut self, stamp: u64) -> bool {
         let offset = (stamp - self.anchor) as f64;
-        let residue = offset - (offset / self.period).round() * self.period;
+        // `round` is a call into the C library on most processors, and this runs for every row of a table.
+        let periods = (offset / self.period + 0.5) as i64;
+        let residue = offset - periods as f64 * self.period;
+        if (self.early..=self.late).contains(&residue) {
+            return true;
+        }
         self.early = self.early.min(residue);
         self.late = self.late.max(residue);
         // Stamps that went through floating point are a little further off. Those of a coarser grid that merely holds

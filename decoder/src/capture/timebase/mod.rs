@@ -171,6 +171,12 @@ impl Survey {
     }
 
     fn run(&mut self, file: &OpenFile) -> Result<()> {
+        // Without a selection, a table and an export give every stamp that they have.
+        let wanted = match self.writer {
+            Writer::Table => 0,
+            _ => file.channels.len().min(SELECTION),
+        };
+        let selection: Vec<_> = (0..wanted).map(Some).collect();
         // The first and last stamps mark where an export was cut, which need not be at a sample.
         let mut seen = 0;
         let mut held = None;
@@ -182,7 +188,6 @@ impl Survey {
                     .map_or(ControlFlow::Continue(()), |stamp| self.admit(stamp))
             })
         };
-        let selection: Vec<_> = (0..file.channels.len().min(SELECTION)).map(Some).collect();
         let mut sink = Sink::of_stamps(&mut receive);
         settle(
             file.reader

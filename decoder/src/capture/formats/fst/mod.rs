@@ -8,7 +8,7 @@ mod block;
 mod guard;
 mod packing;
 
-use super::dump::{Declarations, Dump, Listener, Netlist};
+use super::dump::{Declarations, Dump, Listener, MAX_VARIABLES, Netlist};
 use crate::capture::bytes::source::{Cursor, Source, take};
 use crate::capture::edges::Flow;
 use crate::capture::reader::{OpenFile, Stamps, Timebase, Writer};
@@ -22,7 +22,6 @@ use std::io::{BufReader, Seek, SeekFrom};
 
 /// The most that is held in memory: the hierarchy, or the wanted changes of one block.
 const MAX_INFLATED: u64 = 1 << 28;
-const MAX_SIGNALS: u64 = 1 << 20;
 const HEADER_BYTES: u64 = 329;
 
 // The kinds of block.
@@ -92,15 +91,16 @@ pub(super) fn open(source: &Source) -> Result<OpenFile> {
         stated: None,
         writer,
     });
+    let (channels, netlist) = declarations.wire_up();
     let reader = Box::new(Fst {
         start,
-        netlist: declarations.netlist,
+        netlist,
         contents,
         end_time: header.end_time,
     });
     Ok(OpenFile {
         format: "FST",
-        channels: declarations.channels,
+        channels,
         timebase,
         reader,
     })
@@ -217,7 +217,7 @@ fn widths(file: &Cursor, at: u64, length: u64) -> Result<Vec<usize>> {
         room -= within(bytes, room)?;
         Ok(bytes as usize)
     };
-    (0..within(word(file, at + 17)?, inflated.min(MAX_SIGNALS))?)
+    (0..within(word(file, at + 17)?, inflated.min(MAX_VARIABLES as u64))?)
         .map(width)
         .collect()
 }

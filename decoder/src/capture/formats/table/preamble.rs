@@ -1,14 +1,23 @@
 //! Finds a table's shape in its first lines: the delimiter, the header, and what the comments state.
 
-use super::cells::{is_value, split, whole_number};
+use super::cells::{Radix, bits, is_value, split, whole_number};
 use crate::capture::bytes::lines::Lines;
 use crate::capture::bytes::source::Source;
 use crate::error::{InputError, Result};
 use crate::text::label;
+use crate::time::decimal;
 
 /// The lines that are looked at: titles, comments, the header and the first rows.
 const LINES: usize = 300;
 
+/// The FPGA tools whose tables need more than their header tells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Software {
+    Vivado,
+    SignalTap,
+}
+
+#[derive(Default)]
 pub(super) struct Preamble {
     pub(super) delimiter: u8,
     /// The number of the first line of data.
@@ -16,14 +25,17 @@ pub(super) struct Preamble {
     /// What stands above the data, other than the header and the units.
     pub(super) comments: Vec<String>,
     pub(super) header: Vec<String>,
+    /// The row of units or radixes under the header.
     pub(super) units: Vec<String>,
+    /// The first rows of data.
     pub(super) rows: Vec<Vec<Vec<u8>>>,
+    pub(super) software: Option<Software>,
 }
 
 fn cells(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
     let mut cells = Vec::new();
     split(line, delimiter, &mut cells);
-    cells
+    cells.into_iter().map(|cell| &line[cell]).collect()
 }
 
 impl Preamble {
@@ -42,11 +54,16 @@ impl Preamble {
         }
         refuse_decoded_results(&lines)?;
         let is_data = |line: &[u8], delimiter, least| {
-            let cells = cells(line, delimiter);
+            let mut cells = cells(line, delimiter);
+            cells.retain(|cell| !cell.is_empty());
+            // Behind a time, `CD` is a byte and no name.
+            let has_time = cells
+                .first()
+                .is_some_and(|first| decimal(first, 0).is_some());
+            let is_bus = |cell: &[u8]| has_time && bits(cell, Radix::Hex, None).is_some();
             let (values, words): (Vec<&[u8]>, Vec<_>) = cells
                 .into_iter()
-                .filter(|cell| !cell.is_empty())
-                .partition(|cell| is_value(cell));
+                .partition(|cell| is_value(cell) || is_bus(cell));
             // Channels may be called by their numbers, and a row may have a remark or a damaged cell.
             let counting = values.len() > 2
                 && values.windows(2).all(|pair| {
@@ -95,8 +112,12 @@ impl Preamble {
             at.map(|at| words(above.remove(at))).unwrap_or_default()
         };
         let is_unit = |word: &str| {
-            ["second", "sequence", "s", "ms", "us", "µs", "ns"]
-                .contains(&word.to_lowercase().trim_matches(['[', ']', '(', ')']))
+            let word = word.to_lowercase();
+            word.starts_with("radix")
+                || [
+                    "second", "sequence", "s", "ms", "us", "µs", "ns", "unsigned",
+                ]
+                .contains(&word.trim_matches(['[', ']', '(', ')']))
         };
         let units = take_last(&|words| {
             words.first().is_some_and(|word| is_unit(word))
@@ -109,13 +130,64 @@ impl Preamble {
             .into_iter()
             .map(|line| label(line).replace('"', ""))
             .collect();
-        Ok(Self {
+        let mut preamble = Self {
             delimiter,
             first_line: lines[first].0,
             comments,
             header,
             units,
             rows,
+            software: None,
+        };
+        // An index column may have no place in the header, as in R's tables.
+        let named = preamble.header.len();
+        if named > 0
+            && named + 1 == preamble.rows[0].len()
+            && let Some(index) = [0, named]
+                .into_iter()
+                .find(|&index| preamble.counts_rows(index))
+        {
+            preamble.header.insert(index, String::new());
+        }
+        preamble.software = preamble
+            .header
+            .iter()
+            .find_map(|cell| match cell.to_lowercase() {
+                cell if cell == "sample in buffer" => Some(Software::Vivado),
+                cell => cell.starts_with("time unit").then_some(Software::SignalTap),
+            });
+        Ok(preamble)
+    }
+
+    /// The first cells of a column.
+    pub(super) fn column(&self, index: usize) -> impl Iterator<Item = &[u8]> {
+        self.rows
+            .iter()
+            .filter_map(move |row| row.get(index))
+            .map(Vec::as_slice)
+    }
+
+    /// Whether the first cells of a column go up in ones.
+    pub(super) fn counts_rows(&self, index: usize) -> bool {
+        let numbers = || self.column(index).filter_map(whole_number);
+        numbers().count() > 2
+            && numbers()
+                .zip(numbers().skip(1))
+                .all(|(above, below)| above + 1 == below)
+    }
+
+    /// The number of empty columns on the left.
+    pub(super) fn margin(&self) -> usize {
+        (0..self.rows[0].len())
+            .take_while(|&index| self.column(index).all(<[u8]>::is_empty))
+            .count()
+    }
+
+    /// What stands between the levels of a design in a name.
+    pub(super) fn scope_mark(&self) -> Option<char> {
+        self.software.map(|software| match software {
+            Software::Vivado => '/',
+            Software::SignalTap => '|',
         })
     }
 

@@ -58,6 +58,24 @@ pub(super) fn section(tokens: &mut Tokens) -> Result<Vec<Vec<u8>>> {
     }
 }
 
+/// Leaves `tokens` at the start of the body, of a file whose header was read before.
+pub(super) fn skip(tokens: &mut Tokens) -> Result<()> {
+    let mut in_section = false;
+    let mut is_last = false;
+    while let Some(word) = tokens.next()? {
+        if word.eq_ignore_ascii_case(b"$end") {
+            in_section = false;
+            if is_last {
+                break;
+            }
+        } else if !in_section && word[0] == b'$' {
+            in_section = true;
+            is_last = word.eq_ignore_ascii_case(b"$enddefinitions");
+        }
+    }
+    Ok(())
+}
+
 impl Header {
     /// Leaves `tokens` at the start of the body.
     pub(super) fn read(tokens: &mut Tokens) -> Result<Self> {

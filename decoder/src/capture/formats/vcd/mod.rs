@@ -4,6 +4,7 @@ mod header;
 mod tokens;
 
 use super::dump::{Dump, Listener, Netlist};
+use crate::capture::bytes::digits::Digits;
 use crate::capture::bytes::source::Source;
 use crate::capture::edges::{Flow, Halt};
 use crate::capture::reader::{OpenFile, Stamps, Timebase};
@@ -43,15 +44,16 @@ pub(super) fn open(source: Source) -> Result<OpenFile> {
             writer,
         })
     });
+    let (channels, netlist) = declarations.wire_up();
     let reader = Box::new(Vcd {
         source,
-        netlist: declarations.netlist,
+        netlist,
         identifiers,
         places,
     });
     Ok(OpenFile {
         format: "VCD",
-        channels: declarations.channels,
+        channels,
         timebase,
         reader,
     })
@@ -64,7 +66,7 @@ impl Dump for Vcd {
 
     fn play(&self, listener: &mut impl Listener) -> Flow<u64> {
         let mut tokens = Tokens::open(&self.source)?;
-        Header::read(&mut tokens)?;
+        header::skip(&mut tokens)?;
         let mut body = Body {
             vcd: self,
             scale: 10u64.pow(self.places),
@@ -115,17 +117,11 @@ impl<L: Listener> Body<'_, L> {
                     }
                 }
                 [b'#', tail @ ..] => {
-                    let (mut steps, mut length) = tail
-                        .first_chunk()
-                        .and_then(eight_digits)
-                        .map_or((0, 0), |steps| (steps, 8));
-                    while let Some(digit @ b'0'..=b'9') = tail.get(length).filter(|_| length < 19) {
-                        steps = steps * 10 + u64::from(digit - b'0');
-                        length += 1;
-                    }
-                    match (steps.checked_mul(self.scale), &tail[length..]) {
+                    let mut steps = Digits::default();
+                    let tail = steps.read(tail);
+                    match (steps.value.checked_mul(self.scale), tail) {
                         (Some(time), [..=b' ', tail @ ..])
-                            if length > 0 && Some(time) >= self.time =>
+                            if steps.count > 0 && Some(time) >= self.time =>
                         {
                             self.advance(time)?;
                             tail
@@ -177,9 +173,9 @@ impl<L: Listener> Body<'_, L> {
                 }
             }
             (kind @ (b'b' | b'r' | b's'), digits)
-                if kind != b'b' || digits.iter().all(is_level) =>
+                if kind != b'b' || without_prefix(digits).iter().all(is_level) =>
             {
-                digits.clone_into(&mut self.digits);
+                without_prefix(digits).clone_into(&mut self.digits);
                 let variable = self.variable(tokens.next()?.unwrap_or_default())?;
                 self.listener
                     .change(variable, if kind == b'b' { &self.digits } else { b"x" });
@@ -224,30 +220,7 @@ impl<L: Listener> Body<'_, L> {
     }
 }
 
-/// Reads eight decimal digits at once, by adding up neighbours in pairs, fours and eights.
-#[inline]
-fn eight_digits(text: &[u8; 8]) -> Option<u64> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let digits = u64::from_le_bytes(*text) ^ (EACH * 0x30);
-    // A byte above 9 has its top bit set, or gets it when 0x76 is added.
-    ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80) == 0).then(|| {
-        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-        (fours & 0xFFFF) * 10_000 + (fours >> 32)
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn eight_digits_at_once_equal_one_by_one() {
-        for (at, byte) in (0..8).flat_map(|at| (0..=255).map(move |byte| (at, byte))) {
-            let mut text = *b"99182730";
-            text[at] = byte;
-            let plain = text.iter().try_fold(0, |value, digit| {
-                Some(value * 10 + u64::from(char::from(*digit).to_digit(10)?))
-            });
-            assert_eq!(super::eight_digits(&text), plain);
-        }
-    }
+/// PyMTL writes a vector as Python prints it.
+fn without_prefix(digits: &[u8]) -> &[u8] {
+    digits.strip_prefix(b"0b").unwrap_or(digits)
 }

@@ -1,0 +1,171 @@
+//! Decides what a column beside the time means: a line, a bus, or something that is no signal.
+
+use super::cells::Radix;
+use super::heading::Heading;
+use super::preamble::Preamble;
+use super::survey::{Evidence, Reading};
+use crate::capture::channel::{Channel, check_channel_count};
+use crate::error::{InputError, Result};
+use crate::text::excerpt;
+
+/// The most channels in a table. One from an FPGA has every probe of the design.
+pub(super) const MAX_CHANNELS: usize = 4096;
+/// Up to this many other numbers among the levels of a line are damage, to be reported. More make it a bus, or analog.
+const DAMAGED_CELLS: u64 = 3;
+/// A column of nothing but 0 and 1 is binary if a cell is this long: in any other radix, some digit would be larger.
+const BINARY_DIGITS: usize = 4;
+/// A byte never has this many hex digits, and a wider word that is hex has a letter somewhere.
+const DECIMAL_DIGITS: usize = 3;
+
+/// A column of digital values.
+pub(super) struct Column {
+    pub(super) index: usize,
+    pub(super) name: String,
+    /// An error if it cannot be told. That matters only to a pass that reads the column.
+    pub(super) radix: Result<Radix>,
+    /// The channel of bit 0.
+    pub(super) first: usize,
+    pub(super) width: u32,
+}
+
+/// A column as its header and its cells describe it.
+pub(super) struct Candidate<'a> {
+    pub(super) index: usize,
+    pub(super) heading: &'a Heading,
+    pub(super) evidence: &'a Evidence,
+}
+
+pub(super) fn signals(
+    preamble: &Preamble,
+    candidates: &[Candidate],
+) -> Result<(Vec<Column>, Vec<Channel>)> {
+    let rows = preamble.rows.len() as u64;
+    let digital: Vec<_> = candidates
+        .iter()
+        .filter(|candidate| candidate.is_digital(rows))
+        .collect();
+    let mut columns = Vec::new();
+    let mut channels = Vec::new();
+    for candidate in &digital {
+        let heading = candidate.heading;
+        let reading = candidate.reading(preamble);
+        let used = reading
+            .as_ref()
+            .map_or(u64::from(u8::MAX), |reading| reading.used);
+        let names = candidate.line_names(preamble, used, digital.len() == 1);
+        // SignalTap gives a group of lines, and each of them again.
+        let has_own_column = |name: &String| {
+            digital.iter().map(|other| other.heading).any(|other| {
+                other.bounds.is_none() && other.name == *name && other.scope == heading.scope
+            })
+        };
+        if names.len() > 1 && !heading.name.is_empty() && names.iter().all(has_own_column) {
+            continue;
+        }
+        columns.push(Column {
+            index: candidate.index,
+            name: heading.text.clone(),
+            radix: reading.map(|reading| reading.radix),
+            first: channels.len(),
+            width: names.len() as u32,
+        });
+        for name in names {
+            channels.push(Channel {
+                scope: heading.scope.as_str().into(),
+                ..Channel::new(channels.len(), &name)
+            });
+        }
+        check_channel_count(channels.len(), MAX_CHANNELS)?;
+    }
+    Ok((columns, channels))
+}
+
+impl Candidate<'_> {
+    /// The table has at least `rows` rows.
+    fn is_digital(&self, rows: u64) -> bool {
+        let Self {
+            heading, evidence, ..
+        } = self;
+        match heading.bounds {
+            _ if heading.is_analog() || !evidence.has_bits => false,
+            Some(bounds) => bounds.width() <= u64::BITS,
+            None if evidence.rises() && evidence.numbers + 2 >= rows => false,
+            None => !evidence.has_measurements || self.is_line(rows),
+        }
+    }
+
+    fn is_line(&self, rows: u64) -> bool {
+        self.evidence.numbers <= DAMAGED_CELLS.min(rows / 4)
+    }
+
+    fn reading(&self, preamble: &Preamble) -> Result<Reading> {
+        let evidence = self.evidence;
+        let left: Vec<Reading> = evidence
+            .readings
+            .iter()
+            .copied()
+            .filter(|reading| reading.ruled_out.is_none())
+            .collect();
+        let among_left = |radix| left.iter().copied().find(|reading| reading.radix == radix);
+        let Some(cell) = evidence.disputed.as_ref().filter(|_| left.len() > 1) else {
+            return Ok(left[0]);
+        };
+        let writes_decimal = self.heading.is_pod || preamble.mentions("waveforms");
+        let is_decimal = match evidence.has_leading_zeros {
+            true => evidence.longest == DECIMAL_DIGITS,
+            false => writes_decimal || evidence.longest >= DECIMAL_DIGITS,
+        };
+        let likely = match among_left(Radix::Binary) {
+            _ if self.heading.bounds.is_none()
+                && evidence.longest < BINARY_DIGITS
+                && self.is_line(preamble.rows.len() as u64) =>
+            {
+                Some(left[0])
+            }
+            Some(binary) if evidence.longest >= BINARY_DIGITS => Some(binary),
+            _ => among_left(Radix::Decimal).filter(|_| is_decimal),
+        };
+        likely.ok_or_else(|| {
+            let name = &self.heading.text;
+            let [one, other] = [left[0], left[1]].map(|reading| reading.radix.name());
+            InputError::new(
+                format!(
+                    "column {} ({name}) may be {one} or {other}: `{}` and all its other cells read both ways",
+                    self.index + 1,
+                    excerpt(cell)
+                ),
+                format!("say which in the header: `{name} ({one})` or `{name} ({other})`"),
+            )
+        })
+    }
+
+    /// The least significant first. `used` has the bits that are ever set, and `alone` means that no other column is digital.
+    fn line_names(&self, preamble: &Preamble, used: u64, alone: bool) -> Vec<String> {
+        let Heading { name, bounds, .. } = self.heading;
+        let is_named_bus = ["db", "bus"].contains(&&*name.to_lowercase());
+        let has_radix = self.heading.radix.is_some() && self.heading.below.is_empty();
+        let is_bus = has_radix || (used > 1 && !self.is_line(preamble.rows.len() as u64));
+        match bounds {
+            // Vivado gives bounds to a single line too.
+            Some(bounds) if bounds.width() == 1 && bounds.least == 0 => vec![name.clone()],
+            Some(bounds) if self.heading.is_pod => {
+                bounds.numbers().map(|bit| format!("{name}{bit}")).collect()
+            }
+            Some(bounds) if !alone => bounds
+                .numbers()
+                .map(|bit| format!("{name}[{bit}]"))
+                .collect(),
+            Some(bounds) => vec![String::new(); bounds.width() as usize],
+            None if alone && (is_bus || used > 1 || preamble.mentions("raw data")) => {
+                vec![String::new(); if used >> 32 == 0 { 32 } else { 64 }]
+            }
+            None if is_bus || (is_named_bus && !alone) => {
+                let width = (u64::BITS - used.leading_zeros())
+                    .next_multiple_of(8)
+                    .max(8);
+                (0..width).map(|bit| format!("{name}[{bit}]")).collect()
+            }
+            None => vec![name.clone()],
+        }
+    }
+}

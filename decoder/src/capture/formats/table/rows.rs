@@ -1,0 +1,153 @@
+//! Streams the rows of a table, split into cells.
+//!
+//! Nearly every row of an export differs from the one above it only in its digits. Such a row is recognised by one
+//! comparison of all its bytes, and needs no search for its end or its cells.
+
+use super::cells::split;
+use super::preamble::Preamble;
+use crate::capture::bytes::lines::{Line, Lines};
+use crate::capture::bytes::source::Source;
+use crate::error::InputError;
+use std::ops::Range;
+
+/// The bytes that the processor's vector unit compares in one step.
+const LANES: usize = 16;
+/// After a pattern that no row fitted, this many rows go without one, since making it costs more than splitting.
+const RESPITE: u32 = 16;
+
+pub(super) struct Row<'a> {
+    pub(super) number: u64,
+    pub(super) text: &'a [u8],
+    pub(super) cells: &'a [Range<usize>],
+    /// Its cells lie where those of the row above do, and those that were a single 0 or 1 there are one here.
+    pub(super) is_alike: bool,
+}
+
+impl Row<'_> {
+    #[inline]
+    pub(super) fn cell(&self, index: usize) -> &[u8] {
+        &self.text[self.cells[index].clone()]
+    }
+
+    pub(super) fn is_bit(&self, index: usize) -> bool {
+        matches!(self.cell(index), [b'0' | b'1'])
+    }
+}
+
+/// For each of some bytes, the lowest value that it may have and by how much it may exceed that.
+#[derive(Clone, Copy)]
+struct Allowed {
+    lowest: [u8; LANES],
+    excess: [u8; LANES],
+}
+
+/// What the rows that are like a given one look like.
+#[derive(Default)]
+struct Pattern {
+    length: usize,
+    /// Empty if there is no pattern.
+    blocks: Vec<Allowed>,
+    has_served: bool,
+}
+
+impl Pattern {
+    fn learn(&mut self, text: &[u8], cells: &[Range<usize>], delimiter: u8) {
+        let anything = Allowed {
+            lowest: [0; LANES],
+            excess: [u8::MAX; LANES],
+        };
+        self.length = text.len();
+        self.blocks.resize(text.len() / LANES + 1, anything);
+        let mut allow = |at: usize, lowest: u8, highest: u8| {
+            let block = &mut self.blocks[at / LANES];
+            block.lowest[at % LANES] = lowest;
+            block.excess[at % LANES] = highest - lowest;
+        };
+        for (at, &byte) in text.iter().enumerate() {
+            allow(at, byte, byte);
+        }
+        for cell in cells {
+            let content = &text[cell.clone()];
+            // The semicolon lies between the digits and the letters.
+            let is_hex = delimiter != b';'
+                && content.iter().all(u8::is_ascii_hexdigit)
+                && content.iter().any(u8::is_ascii_alphabetic);
+            let highest = match content {
+                [b'0' | b'1'] => b'1',
+                _ if is_hex => b'f',
+                _ => b'9',
+            };
+            for at in cell
+                .clone()
+                .filter(|&at| is_hex || text[at].is_ascii_digit())
+            {
+                allow(at, b'0', highest);
+            }
+        }
+    }
+
+    #[inline]
+    fn fits(&self, ahead: &[u8]) -> bool {
+        let Some(bytes) = ahead.as_chunks::<LANES>().0.get(..self.blocks.len()) else {
+            return false;
+        };
+        let mut beyond = [0; LANES];
+        for (bytes, allowed) in bytes.iter().zip(&self.blocks) {
+            for lane in 0..LANES {
+                beyond[lane] |= bytes[lane]
+                    .wrapping_sub(allowed.lowest[lane])
+                    .saturating_sub(allowed.excess[lane]);
+            }
+        }
+        !bytes.is_empty()
+            && u128::from_ne_bytes(beyond) == 0
+            && matches!(ahead[self.length], b'\n' | b'\r')
+    }
+}
+
+/// Calls `receive` with each row that is neither empty nor a comment.
+#[inline]
+pub(super) fn each_row<E: From<InputError>>(
+    source: &Source,
+    preamble: &Preamble,
+    mut receive: impl FnMut(&Row) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut lines = Lines::open(source)?;
+    let mut cells = Vec::new();
+    let mut pattern = Pattern::default();
+    // An index column starts with 0 and 1, which must not pass for a line's levels.
+    let mut respite = RESPITE;
+    loop {
+        let is_alike = pattern.fits(lines.ahead());
+        let Line { number, text } = if is_alike {
+            pattern.has_served = true;
+            lines.take(pattern.length)
+        } else {
+            if !pattern.blocks.is_empty() && !std::mem::take(&mut pattern.has_served) {
+                respite = RESPITE;
+            }
+            pattern.blocks.clear();
+            let Some(line) = lines.next()? else {
+                return Ok(());
+            };
+            split(line.text, preamble.delimiter, &mut cells);
+            let is_comment = |first: &Range<usize>| {
+                matches!(line.text[first.clone()], [b'#', b' ', ..] | [b';', ..])
+            };
+            if line.number < preamble.first_line || cells.first().is_none_or(is_comment) {
+                continue;
+            }
+            match respite.checked_sub(1) {
+                Some(less) => respite = less,
+                None => pattern.learn(line.text, &cells, preamble.delimiter),
+            }
+            line
+        };
+        receive(&Row {
+            number,
+            text,
+            cells: &cells,
+            is_alike,
+        })?;
+    }
+}
