@@ -9,6 +9,7 @@ mod offline;
 mod output;
 mod page;
 mod starter;
+mod watch;
 
 use clap::Parser;
 use cli::{Cli, Command};
@@ -33,7 +34,11 @@ fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result<Exit> {
-    command.files().admit()?;
+    let files = command.files();
+    files.admit()?;
+    if files.takes_standard_output() {
+        output::terminal::leave_standard_output();
+    }
     match command {
         Command::Info(options) => offline::info(&options),
         Command::Decode(options) => offline::decode(&options),
@@ -41,6 +46,7 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Screen(options) => offline::screen(&options),
         Command::Report(options) => offline::report(&options),
         Command::Diff(options) => offline::diff(&options),
+        Command::Watch(options) => watch::watch(&options),
         Command::Capture(options) => bench::capture(&options),
         Command::Run(options) => bench::run(&options),
         Command::Doctor(options) => bench::doctor(&options),

@@ -62,56 +62,95 @@ pub struct Analysis {
     counts: [u64; 4],
 }
 
-impl Analysis {
-    /// Reads the whole bus. A capture without a cycle is an error, unless a wiring fault explains that.
-    pub fn run(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
-        let mut controller = Controller::new(setup);
-        let mut rules = Rules::new(bus, &controller);
-        let mut timing = Timing::default();
-        let mut counts = [0; 4];
-        let pass = bus.pass(|event| {
-            if let Event::Cycle(cycle) = event {
-                timing.add(cycle);
-                counts[cycle.kind as usize] += 1;
-            }
-            rules.event(event, &mut controller);
-            ControlFlow::Continue(())
-        })?;
-        let cycles = counts.iter().sum();
+/// An analysis in the midst of its pass.
+#[derive(Clone)]
+pub(crate) struct Examiner<'a> {
+    bus: &'a Bus,
+    pub(crate) controller: Controller,
+    rules: Rules<'a>,
+    timing: Timing,
+    counts: [u64; 4],
+}
+
+impl<'a> Examiner<'a> {
+    pub(crate) fn new(bus: &'a Bus, setup: &Setup) -> Self {
+        let controller = Controller::new(setup);
+        Self {
+            bus,
+            rules: Rules::new(bus, &controller),
+            controller,
+            timing: Timing::default(),
+            counts: [0; 4],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn event(&mut self, event: &Event) {
+        if let Event::Cycle(cycle) = event {
+            self.timing.add(cycle);
+            self.counts[cycle.kind as usize] += 1;
+        }
+        self.rules.event(event, &mut self.controller);
+    }
+
+    /// The glass and the registers, as far as the events have shown them. `levels` are those of the signals now.
+    pub(crate) fn infer(&self, levels: u32) -> Inference {
+        let fs = self.bus.map().fs(levels);
+        Inference::new(&self.controller, self.rules.history(), fs)
+    }
+
+    pub(crate) fn conclude(mut self, pass: &Pass, gate: &Gate) -> Result<Analysis> {
         let Inference {
             panel,
             registers,
-            mut assumptions,
-        } = Inference::new(&controller, rules.history(), bus.map().fs(pass.levels));
-        let findings = rules.finish(&controller, &pass, gate)?;
-        let obstacle = findings.iter().find_map(Obstacle::of);
-        let is_stuck = |finding: &Finding| {
-            finding.rule == Rule::ControlLineStuck && finding.severity == Severity::Error
-        };
-        if obstacle == Some(Obstacle::Miswired) {
-            timing = Timing::default();
-            assumptions.clear();
-        } else if findings.iter().any(is_stuck) {
-            assumptions.clear();
-        } else if cycles == 0 {
-            return Err(no_cycles(bus, &pass));
-        }
-        let sets_display = registers.seen.has(Seen::DISPLAY);
-        controller.registers = registers;
-        let clock = *bus.capture().clock();
-        Ok(Self {
-            clock,
+            assumptions,
+        } = self.infer(pass.levels);
+        let findings = self.rules.finish(&self.controller, pass, gate)?;
+        self.controller.registers = registers;
+        let mut analysis = Analysis {
+            clock: *self.bus.capture().clock(),
             end: pass.end,
-            cycles,
-            counts,
-            timing,
-            obstacle,
+            cycles: self.counts.iter().sum(),
+            counts: self.counts,
+            timing: self.timing,
+            obstacle: findings.iter().find_map(Obstacle::of),
             findings,
             panel,
             assumptions,
-            controller,
-            sets_display,
-        })
+            controller: self.controller,
+            sets_display: registers.seen.has(Seen::DISPLAY),
+        };
+        if analysis.obstacle == Some(Obstacle::Miswired) {
+            analysis.timing = Timing::default();
+        }
+        if analysis.blames_a_line() {
+            analysis.assumptions.clear();
+        }
+        Ok(analysis)
+    }
+}
+
+impl Analysis {
+    /// Reads the whole bus. A capture without a cycle is an error, unless a wiring fault explains that.
+    pub fn run(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
+        let mut examiner = Examiner::new(bus, setup);
+        let pass = bus.pass(|event| {
+            examiner.event(event);
+            ControlFlow::Continue(())
+        })?;
+        let analysis = examiner.conclude(&pass, gate)?;
+        if analysis.cycles == 0 && !analysis.blames_a_line() {
+            return Err(no_cycles(bus, &pass));
+        }
+        Ok(analysis)
+    }
+
+    /// Whether a control line is stuck, or lines are crossed.
+    pub(crate) fn blames_a_line(&self) -> bool {
+        let is_stuck = |finding: &Finding| {
+            finding.rule == Rule::ControlLineStuck && finding.severity == Severity::Error
+        };
+        self.obstacle == Some(Obstacle::Miswired) || self.findings.iter().any(is_stuck)
     }
 
     /// The number of cycles of one kind.
@@ -225,16 +264,13 @@ impl Analysis {
                 format!("{time} is outside the capture"),
                 format!("give a time from {start} to {end}"),
             ),
-            _ => InputError::new(
-                "the capture has no sample rate, so it has no times",
-                "pass --sample-rate",
-            ),
+            _ => self.clock.lacks_times(),
         };
         Err(error.in_file(bus.capture().name()))
     }
 }
 
-fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
+pub(crate) fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
     let why = if pass.stays_low(RESET) {
         "/RESET stays low"
     } else if pass.stays_high(CE) {

@@ -1,5 +1,6 @@
 //! What a capture's integer ticks mean in time, and how far they can be trusted.
 
+use crate::error::InputError;
 use crate::time::{PS_PER_SECOND, SampleRate, Time};
 
 /// Where a capture's time resolution is known from.
@@ -16,7 +17,12 @@ pub enum RateSource {
     Exact,
     /// Nothing tells the rate, so no interval can be judged.
     Unknown,
+    /// The capture holds whole cycles, and no intervals at all.
+    Untimed,
 }
+
+/// Where a capture only numbers its cycles, each number takes this many ticks: for the strobe, and for a rest.
+pub(crate) const TICKS_PER_LINE: u64 = 2;
 
 /// How an interval compares with a limit, given the sampling uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +43,8 @@ pub struct Clock {
     pub(crate) origin: Time,
     pub(crate) rate: Option<SampleRate>,
     pub(crate) source: RateSource,
+    /// What places a cycle where there are no times, and the ticks that one takes.
+    pub(crate) counted: (&'static str, u64),
 }
 
 impl Clock {
@@ -46,7 +54,32 @@ impl Clock {
         origin: Time::from_ps(0),
         rate: None,
         source: RateSource::Unknown,
+        counted: ("sample", 1),
     };
+
+    /// For whole cycles that are numbered by a `noun`, such as the line of a log.
+    pub(crate) fn of_cycles_by(noun: &'static str) -> Self {
+        Self {
+            source: RateSource::Untimed,
+            counted: (noun, TICKS_PER_LINE),
+            ..Self::UNKNOWN
+        }
+    }
+
+    /// For whole cycles with times. A tick is a picosecond.
+    pub(crate) fn of_cycles_from(origin: Time) -> Self {
+        Self {
+            tick: Some((1, 1)),
+            origin,
+            source: RateSource::Untimed,
+            ..Self::UNKNOWN
+        }
+    }
+
+    /// Whether the capture shows the edges within a cycle, however coarsely.
+    pub(crate) fn shows_edges(&self) -> bool {
+        self.source != RateSource::Untimed
+    }
 
     /// A tick is a sample.
     pub(crate) fn sampled(rate: SampleRate, source: RateSource) -> Self {
@@ -83,10 +116,13 @@ impl Clock {
         Some(Time::from_ps(self.length(tick)?.ps() + self.origin.ps()))
     }
 
-    /// The moment of `tick` in words, as a sample number if need be.
+    /// The moment of `tick` in words, as the number of a sample or line if need be.
     pub fn describe(&self, tick: u64) -> String {
-        self.time(tick)
-            .map_or_else(|| format!("sample {tick}"), |time| time.to_string())
+        let (noun, ticks) = self.counted;
+        self.time(tick).map_or_else(
+            || format!("{noun} {}", tick / ticks),
+            |time| time.to_string(),
+        )
     }
 
     /// The last tick at or before `time`; 0 for a time before the capture.
@@ -111,14 +147,36 @@ impl Clock {
         }
     }
 
+    /// Why a time cannot be used with this clock, if it has none.
+    #[doc(hidden)]
+    pub fn lacks_times(&self) -> InputError {
+        if self.shows_edges() {
+            InputError::new(
+                "the capture has no sample rate, so it has no times",
+                "pass --sample-rate",
+            )
+        } else {
+            InputError::new(
+                "the capture holds cycles without times",
+                "leave out the options that take a time",
+            )
+        }
+    }
+
     /// The ticks that last at least `length`; more than any capture has if their length is not known.
     pub(crate) fn ticks_for(&self, length: Time) -> u64 {
         self.ticks_in(length).map_or(u64::MAX, |(_, up)| up)
     }
 
-    pub(crate) fn describe_length(&self, ticks: u64) -> String {
-        self.length(ticks)
-            .map_or_else(|| format!("{ticks} samples"), |time| time.to_string())
+    /// The length of `ticks` in words, as a number of samples or lines if need be.
+    #[doc(hidden)]
+    pub fn describe_length(&self, ticks: u64) -> String {
+        let (noun, each) = self.counted;
+        match (self.length(ticks), ticks / each) {
+            (Some(time), _) => time.to_string(),
+            (None, 1) => format!("1 {noun}"),
+            (None, count) => format!("{count} {noun}s"),
+        }
     }
 
     /// The ticks in `length`, rounded down and up.

@@ -28,6 +28,7 @@ mod clock;
 mod controller;
 mod error;
 mod glass;
+mod live;
 mod printable;
 mod rules;
 #[doc(hidden)]
@@ -56,3 +57,8 @@ pub use error::InputError;
 pub use rules::{Finding, Gate, Occurrence, Rule, Severity};
 pub use time::{SampleRate, Time};
 pub use trace::{Folder, Line, LineKind, Note, Tracer, meaning};
+#[doc(hidden)]
+pub use {
+    capture::Feed,
+    live::{Control, Live, Tail},
+};

@@ -40,6 +40,7 @@ mod session;
 mod simulated;
 mod snapshot;
 mod target;
+mod watcher;
 
 pub use against::against;
 pub use analyzer::{Analyzer, AnalyzerSettings, Recording, judge_recording, list_analyzers};
@@ -63,9 +64,9 @@ pub use error::{Error, RigError};
 pub use link::{LinkOptions, open_bridge, open_bridge_with};
 pub use run::{Check, Grade, Outcome, RunOptions, RunReport, run};
 pub use scenario::{Scenario, scenario_from_capture};
-pub use screens::{ExpectedScreens, Rest, settled_screens};
 #[doc(hidden)]
-pub use screens::{Follower, Settling, Standing};
+pub use screens::Settling;
+pub use screens::{ExpectedScreens, Rest, settled_screens};
 #[cfg(unix)]
 pub use simulated::Terminal;
 #[cfg(feature = "simavr")]
@@ -73,6 +74,8 @@ pub use simulated::firmware_bench;
 pub use simulated::{Quirk, Tap, VirtualBench, VirtualModule};
 pub use snapshot::Shot;
 pub use target::Target;
+#[doc(hidden)]
+pub use watcher::{Look, Watcher};
 
 /// The former name of [`Tap`].
 #[deprecated(note = "it is now called `Tap`")]

@@ -55,7 +55,7 @@ pub fn say_rate(settings: &AnalyzerSettings, rate: SampleRate) {
 }
 
 impl Witness {
-    /// Returns once samples attempt.
+    /// Returns once samples arrive.
     pub fn start(settings: &AnalyzerSettings, options: &AnalyzerOptions) -> Result<Self> {
         let map = options
             .capture

@@ -52,7 +52,16 @@ impl Command {
             Self::Capture(options) => {
                 files.of_bench_file(options.bench.as_ref());
                 files.of_driver(options.driver.as_deref());
-                files.writes(options.output.as_ref(), Kind::Capture);
+                files.writes_session(options.output.as_ref());
+            }
+            Self::Watch(options) => {
+                files.reads(&options.source);
+                files.of_bench_file(options.bench.as_ref());
+                files.of_driver(options.analyzer.as_deref());
+                files.of_module(&options.module);
+                files.of_scenarios(options.expect.as_slice());
+                files.writes_session(options.keep_capture.as_ref());
+                files.writes(options.junit.as_ref(), Kind::Report);
             }
             Self::Run(options) => {
                 files.of_scenarios(&options.paths);
@@ -125,7 +134,15 @@ impl Files {
     fn of_bench(&mut self, bench: &BenchOptions, reports: &Reports) {
         self.of_bench_file(bench.bench.as_ref());
         self.of_module(&bench.module);
-        self.writes(bench.record.as_ref(), Kind::Capture);
+        let is_session = |path: &&PathBuf| {
+            path.extension()
+                .is_some_and(|end| end.eq_ignore_ascii_case("sr"))
+        };
+        self.writes_session(bench.record.as_ref().filter(is_session));
+        self.writes(
+            bench.record.as_ref().filter(|path| !is_session(path)),
+            Kind::Capture,
+        );
         for path in [&bench.trace_link, &reports.junit, &reports.html] {
             self.writes(path.as_ref(), Kind::Report);
         }
@@ -133,6 +150,6 @@ impl Files {
 
     fn of_analyzer(&mut self, options: &AnalyzerOptions) {
         self.of_driver(options.analyzer.as_deref());
-        self.writes(options.keep_capture.as_ref(), Kind::Capture);
+        self.writes_session(options.keep_capture.as_ref());
     }
 }

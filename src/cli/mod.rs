@@ -4,10 +4,12 @@ mod bench;
 mod files;
 mod module;
 mod offline;
+mod watch;
 
 pub use bench::*;
 pub use module::ModuleOptions;
 pub use offline::*;
+pub use watch::Watch;
 
 use crate::exit::{Exit, Result};
 use crate::output::terminal::Out;
@@ -60,6 +62,11 @@ pub enum Command {
     /// Show where two captures part: commands, set-up, timing and screens (exit 1 if they differ)
     #[command(after_help = "Example:\n  t6963 diff good.sr bad.sr --html differences.html")]
     Diff(Diff),
+    /// Show the screen, the commands and the findings of a bus as they happen, and wait for expected screens
+    #[command(
+        after_help = "Examples:\n  t6963 watch --analyzer fx2lafw --expect boot.t6963 --start 'make flash' --timeout 30s\n  sigrok-cli -d fx2lafw -c samplerate=12M --continuous -O binary | t6963 watch - --input-format raw16 --sample-rate 12MHz"
+    )]
+    Watch(Watch),
     /// Record from a logic analyzer (needs a build with the feature `sigrok`)
     #[command(
         after_help = "Examples:\n  t6963 capture --list\n  t6963 capture --driver fx2lafw --channels D0-D12 --trigger D10=f --duration 2s -o bus.sr"

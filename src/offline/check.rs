@@ -16,18 +16,11 @@ use t6963_rig::{CaptureSnapshot, Check, Grade, Outcome};
 pub fn check(options: &CheckOptions) -> Result<Exit> {
     let judged = judge(options);
     if let Some(path) = &options.junit {
-        // An error is written too, so that an old file cannot pass for this run's.
-        let cases = judged.as_ref().map(|(judged, snapshot)| {
-            let mut outcomes = outcomes(&judged.analysis, snapshot.clone(), &options.gate);
-            outcomes.extend(judged.expected.clone());
-            junit::of_checks(&outcomes)
-        });
-        junit::write(
-            path,
-            &options.input.file.to_string_lossy(),
-            cases.clone().unwrap_or_default(),
-            cases.err(),
-        )?;
+        let name = options.input.file.to_string_lossy();
+        let judged = judged
+            .as_ref()
+            .map(|(judged, snapshot)| (judged, snapshot.clone()));
+        write_junit(path, &name, judged, &options.gate)?;
     }
     let (judged, snapshot) = judged?;
     let Judged {
@@ -50,6 +43,26 @@ pub fn check(options: &CheckOptions) -> Result<Exit> {
         Format::Text => print(&mut out, &judged, snapshot.as_ref(), &conclusion),
     }
     out.finish(Exit::passed(conclusion.passed))
+}
+
+/// An error is written too, so that an old file cannot pass for this run's.
+pub fn write_junit(
+    path: &Path,
+    name: &str,
+    judged: std::result::Result<(&Judged, Option<Check>), &t6963_rig::Error>,
+    gate: &GateOptions,
+) -> Result<()> {
+    let cases = judged.map(|(judged, snapshot)| {
+        let mut outcomes = outcomes(&judged.analysis, snapshot, gate);
+        outcomes.extend(judged.expected.clone());
+        junit::of_checks(&outcomes)
+    });
+    Ok(junit::write(
+        path,
+        name,
+        cases.clone().unwrap_or_default(),
+        cases.err(),
+    )?)
 }
 
 fn judge(options: &CheckOptions) -> Result<(Judged, Option<Check>)> {
@@ -85,7 +98,7 @@ fn judge_snapshot(
     Ok(check)
 }
 
-fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusion: &Conclusion) {
+pub fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusion: &Conclusion) {
     let Judged {
         opened,
         analysis,
@@ -148,7 +161,7 @@ fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusion: &
     out.paragraph(2, &conclusion.sentences);
 }
 
-pub fn print_expected(out: &mut Out, outcome: &Outcome) {
+fn print_expected(out: &mut Out, outcome: &Outcome) {
     out.line("");
     for check in &outcome.checks {
         let word = match check.grade {

@@ -1,8 +1,8 @@
 //! The commands that read a capture.
 
-mod check;
+pub mod check;
 mod decode;
-mod demands;
+pub mod demands;
 mod diff;
 mod info;
 mod json;
@@ -10,7 +10,7 @@ pub mod open;
 mod report;
 mod rows;
 mod screen;
-mod summary;
+pub mod summary;
 
 pub use check::check;
 pub use decode::decode;

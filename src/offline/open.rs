@@ -34,9 +34,14 @@ impl Opened {
     pub fn new(path: &Path, options: &CaptureOptions) -> Result<Self> {
         let progress = Progress::default();
         let capture = capture(path, options, &progress)?;
-        let mut bus = reading(&progress, "finding the signals", || {
+        let bus = reading(&progress, "finding the signals", || {
             Bus::new(capture, &options.map.clone().unwrap_or_default())
         })?;
+        Self::of(bus, options, progress)
+    }
+
+    /// For a bus whose channels are assigned.
+    pub fn of(mut bus: Bus, options: &CaptureOptions, progress: Progress) -> Result<Self> {
         if let Some(width) = options.min_pulse {
             bus = bus.ignoring_pulses_under(width)?;
         }
@@ -75,12 +80,8 @@ impl Opened {
             InputError::new(cause, remedy).in_file(self.bus.capture().name())
         };
         let tick = |time| {
-            clock.tick_at(time).ok_or_else(|| {
-                refuse(
-                    "the capture has no sample rate, so it has no times",
-                    "pass --sample-rate",
-                )
-            })
+            let lacking = || clock.lacks_times().in_file(self.bus.capture().name());
+            clock.tick_at(time).ok_or_else(lacking)
         };
         if window
             .from

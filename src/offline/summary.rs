@@ -4,8 +4,8 @@ use crate::output::counted;
 use crate::output::table::{Table, plain};
 use crate::output::terminal::Tone;
 use t6963_decoder::{
-    Analysis, Capture, ChannelMap, Clock, Finding, Obstacle, Parameter, RateSource, Severity, Time,
-    Verdict,
+    Analysis, Capture, ChannelMap, Clock, CycleKind, Finding, Obstacle, Parameter, RateSource,
+    Severity, Time, Verdict,
 };
 use t6963_rig::{Check, Grade};
 
@@ -21,6 +21,7 @@ pub fn rate_source(clock: &Clock) -> &'static str {
         RateSource::Grid => "grid",
         RateSource::User => "option",
         RateSource::Exact => "exact",
+        RateSource::Untimed => "none",
         _ => "unknown",
     }
 }
@@ -31,14 +32,13 @@ pub fn resolution(clock: &Clock) -> String {
         (Some(rate), RateSource::User) => format!("{rate}, from --sample-rate"),
         (Some(rate), _) => format!("{rate}, from its header"),
         (None, RateSource::Exact) => "exact times".into(),
+        (None, RateSource::Untimed) => "no timing".into(),
         (None, _) => "sample rate unknown".into(),
     }
 }
 
 pub fn duration(clock: &Clock, ticks: u64) -> String {
-    clock
-        .length(ticks)
-        .map_or_else(|| counted(ticks, "sample"), |length| length.to_string())
+    clock.describe_length(ticks)
 }
 
 pub fn heading(capture: &Capture, analysis: &Analysis) -> String {
@@ -184,6 +184,14 @@ pub struct Conclusion {
     pub sentences: String,
 }
 
+fn untimed(analysis: &Analysis) -> &'static str {
+    if analysis.count(CycleKind::Status) == 0 {
+        "Timing is not seen, nor whether the host polls the status."
+    } else {
+        "Timing is not seen."
+    }
+}
+
 /// `other_failure` is something beside the bus that has failed.
 pub fn conclude(
     analysis: &Analysis,
@@ -235,6 +243,7 @@ pub fn conclude(
         }),
     ];
     let facts = parts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+    let is_untimed = analysis.clock.source() == RateSource::Untimed;
     let passed = !analysis.fails(strict) && other_failure.is_none();
     let (word, tone, verdict) = match findings(Severity::Warning) {
         _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
@@ -243,6 +252,9 @@ pub fn conclude(
             Tone::Unsure,
             format!("nothing is certainly wrong; {facts}."),
         ),
+        None if facts.is_empty() && is_untimed => {
+            ("PASS", Tone::Good, "the commands are sound.".into())
+        }
         None if facts.is_empty() => ("PASS", Tone::Good, "the bus is clean.".into()),
         None => (
             "PASS",
@@ -262,6 +274,7 @@ pub fn conclude(
     let sentences = [
         Some(verdict.as_str()),
         blame,
+        is_untimed.then(|| untimed(analysis)),
         map.is_inferred().then_some(INFERRED),
         passed.then_some(UNSEEN),
     ];

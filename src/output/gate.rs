@@ -94,6 +94,8 @@ impl Identity {
 pub struct Files {
     inputs: Vec<PathBuf>,
     outputs: Vec<(PathBuf, Kind)>,
+    /// The outputs that are ZIP archives, whose writer has to seek.
+    sessions: Vec<PathBuf>,
 }
 
 impl Files {
@@ -104,6 +106,16 @@ impl Files {
 
     pub fn writes(&mut self, path: Option<&PathBuf>, kind: Kind) {
         self.outputs.extend(path.map(|path| (path.clone(), kind)));
+    }
+
+    pub fn writes_session(&mut self, path: Option<&PathBuf>) {
+        self.writes(path, Kind::Capture);
+        self.sessions.extend(path.cloned());
+    }
+
+    /// Whether an output is `-`.
+    pub fn takes_standard_output(&self) -> bool {
+        self.outputs.iter().any(|(path, _)| path == Path::new("-"))
     }
 
     pub fn admit(&self) -> Result<(), InputError> {
@@ -144,11 +156,7 @@ impl Files {
                 return refuse("this is a folder", "name a file in it");
             } else if !AtomicFile::is_in_place(path) {
                 replaceable(path, *kind)?;
-            } else if *kind == Kind::Capture
-                && path
-                    .extension()
-                    .is_some_and(|end| end.eq_ignore_ascii_case("sr"))
-            {
+            } else if self.sessions.contains(path) {
                 return refuse(
                     "a sigrok session cannot be written to a pipe or a device",
                     "name a file",

@@ -4,11 +4,19 @@ use crate::exit::{Exit, Result};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use t6963_decoder::Severity;
 use t6963_decoder::text::printable;
 use t6963_rig::{AtomicFile, Grade};
+
+static IS_STANDARD_OUTPUT_TAKEN: AtomicBool = AtomicBool::new(false);
+
+/// An option writes its file to standard output, so the command's own report goes to standard error.
+pub fn leave_standard_output() {
+    IS_STANDARD_OUTPUT_TAKEN.store(true, Relaxed);
+}
 
 /// What a word means for the user. Colour only repeats that.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,7 +66,25 @@ pub fn width() -> usize {
 }
 
 pub fn has_colour() -> bool {
-    AutoStream::choice(&io::stdout()) != ColorChoice::Never
+    let choice = if IS_STANDARD_OUTPUT_TAKEN.load(Relaxed) {
+        AutoStream::choice(&io::stderr())
+    } else {
+        AutoStream::choice(&io::stdout())
+    };
+    choice != ColorChoice::Never
+}
+
+/// The columns and rows of the terminal that the report goes to, if it goes to one that can be drawn on.
+pub fn size() -> Option<(usize, usize)> {
+    let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    if is_dumb || IS_STANDARD_OUTPUT_TAKEN.load(Relaxed) || !io::stdout().is_terminal() {
+        return None;
+    }
+    // A pseudo-terminal may have no size.
+    let stated = terminal_size::terminal_size_of(io::stdout());
+    Some(stated.map_or((80, 24), |(columns, rows)| {
+        (columns.0.into(), rows.0.into())
+    }))
 }
 
 pub fn note(text: impl Display) {
@@ -77,7 +103,7 @@ pub fn fail(label: &str, error: &dyn std::error::Error) {
 }
 
 enum Sink {
-    Terminal(BufWriter<AutoStream<io::Stdout>>),
+    Terminal(BufWriter<Box<dyn Write>>),
     File(AtomicFile, PathBuf),
 }
 
@@ -92,14 +118,16 @@ impl Out {
     pub fn new() -> Self {
         let colour = has_colour();
         // Without colour nothing is painted, so the stream need not search for escapes to strip.
-        let stream = AutoStream::new(
-            io::stdout(),
-            if colour {
-                ColorChoice::Always
-            } else {
-                ColorChoice::AlwaysAnsi
-            },
-        );
+        let choice = if colour {
+            ColorChoice::Always
+        } else {
+            ColorChoice::AlwaysAnsi
+        };
+        let stream: Box<dyn Write> = if IS_STANDARD_OUTPUT_TAKEN.load(Relaxed) {
+            Box::new(AutoStream::new(io::stderr(), choice))
+        } else {
+            Box::new(AutoStream::new(io::stdout(), choice))
+        };
         Self {
             sink: Sink::Terminal(BufWriter::with_capacity(1 << 16, stream)),
             colour,
@@ -169,6 +197,13 @@ impl Out {
         }
     }
 
+    /// Shows what has been written so far.
+    pub fn flush(&mut self) {
+        if let (Sink::Terminal(stream), None) = (&mut self.sink, &self.error) {
+            self.error = stream.flush().err();
+        }
+    }
+
     /// Whether more output would be in vain.
     pub fn is_closed(&self) -> bool {
         self.error.is_some()
@@ -176,6 +211,7 @@ impl Out {
 
     pub fn finish(self, exit: Exit) -> Result<Exit> {
         match (self.sink, self.error) {
+            (Sink::File(..), Some(error)) if error.kind() == io::ErrorKind::BrokenPipe => {}
             (Sink::File(_, path), Some(error)) => {
                 return Err(AtomicFile::error(&path, &error).into());
             }

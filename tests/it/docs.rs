@@ -10,7 +10,7 @@ fn page(name: &str) -> String {
 fn the_wiring_tables_are_those_of_modules() {
     let tables = Sandbox::new().run("modules --markdown").exits(0).out;
     assert!(
-        tables.matches("###").count() == 2 && page("docs/bench.md").contains(&tables),
+        tables.matches("###").count() == 2 && page("docs/wiring.md").contains(&tables),
         "paste in `t6963 modules --markdown`"
     );
 }

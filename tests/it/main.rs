@@ -6,10 +6,14 @@ mod support;
 mod bad_input;
 mod commands;
 mod damage;
+mod diff;
 mod docs;
 mod dumps;
+mod expected;
 mod findings;
 mod formats;
+mod gate;
+mod logs;
 #[cfg(feature = "peers")]
 mod peers;
 mod rig;
@@ -19,3 +23,5 @@ mod tables;
 mod timing;
 mod trace;
 mod unnamed;
+#[cfg(unix)]
+mod watch;

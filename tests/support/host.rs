@@ -223,6 +223,25 @@ impl Host {
             .command(0x9C)
     }
 
+    pub fn wait_ms(&mut self, ms: u64) -> &mut Self {
+        self.now += ms * 1_000_000;
+        self
+    }
+
+    /// The cycles, as a driver would print them.
+    pub fn log(&self) -> String {
+        let line = |&(kind, value): &(&str, u8)| {
+            let letter = match kind {
+                "command" => 'C',
+                "data_write" => 'D',
+                "status" => 'S',
+                _ => 'R',
+            };
+            format!("{letter} {value:02X}\n")
+        };
+        self.cycles.iter().map(line).collect()
+    }
+
     /// The same traffic through other wiring.
     pub fn rewired(&self, wires: impl Fn(u16) -> u16) -> Self {
         Self {
@@ -279,5 +298,13 @@ pub fn flow_meter(garbled: bool) -> Host {
         host.command(0xB2);
     }
     host.word(0x24, 31).command(0xC5).read(b'F' - 0x20);
+    host
+}
+
+/// Shows "Self test" on 240x64 dots for `pause_ms`, then `word` in its place with a clock at the right, and rests.
+pub fn boot(mut host: Host, pause_ms: u64, word: &str) -> Host {
+    host.start(30, 64).print(31, "Self test").wait_ms(pause_ms);
+    host.print(31, &format!("{word:<9}")).print(55, "12:00");
+    host.wait_ms(30);
     host
 }

@@ -7,14 +7,14 @@ use std::collections::VecDeque;
 /// The most edges held back, however wide a pulse the user calls short.
 const MAX_HELD: usize = 1 << 14;
 
-pub(super) struct Deglitcher {
+pub(crate) struct Deglitcher {
     min_ticks: u64,
     /// The edges that a pulse could still reach back to, after one that it cannot.
     held: VecDeque<Edge>,
 }
 
 impl Deglitcher {
-    pub(super) fn new(min_ticks: u64) -> Self {
+    pub(crate) fn new(min_ticks: u64) -> Self {
         Self {
             min_ticks,
             held: VecDeque::new(),
@@ -22,7 +22,7 @@ impl Deglitcher {
     }
 
     /// Takes edges, and gives those that are final.
-    pub(super) fn feed(&mut self, edges: &[Edge]) -> Vec<Edge> {
+    pub(crate) fn feed(&mut self, edges: &[Edge]) -> Vec<Edge> {
         let mut done = Vec::with_capacity(edges.len());
         for edge in edges {
             while self
@@ -53,7 +53,23 @@ impl Deglitcher {
         done
     }
 
-    pub(super) fn finish(self) -> Vec<Edge> {
+    /// Gives the edges that are final, now that nothing has changed until the tick `now`.
+    pub(crate) fn wait_until(&mut self, now: u64) -> Vec<Edge> {
+        let settled = now.saturating_sub(self.min_ticks);
+        match self.held.back().copied() {
+            Some(last) if last.tick < settled => {
+                self.feed(&[settled, now].map(|tick| Edge { tick, ..last }))
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The tick of the first edge that is still held back.
+    pub(crate) fn final_until(&self) -> Option<u64> {
+        self.held.front().map(|edge| edge.tick)
+    }
+
+    pub(crate) fn finish(self) -> Vec<Edge> {
         self.held.into()
     }
 }

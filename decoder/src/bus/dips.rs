@@ -18,6 +18,7 @@ struct LowPulses {
 }
 
 /// Watches the control lines from the start, and from each fall of /RESET, up to the next cycle.
+#[derive(Clone)]
 pub(super) struct Dips {
     watching: bool,
     lines: [LowPulses; LINES.len()],

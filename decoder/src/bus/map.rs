@@ -110,6 +110,11 @@ impl ChannelMap {
             .collect()
     }
 
+    /// Whether the signal at this place has a channel, or is said to be tied.
+    pub(crate) fn knows(&self, signal: usize) -> bool {
+        self.lines[signal] != Line::Absent
+    }
+
     pub(crate) fn has(&self, signal: u32) -> bool {
         self.channel(place(signal)).is_some()
     }
@@ -119,12 +124,12 @@ impl ChannelMap {
         (self.lines[place(FS)] != Line::Absent).then_some(levels & FS != 0)
     }
 
-    pub(super) fn selection(&self) -> [Option<usize>; COUNT] {
+    pub(crate) fn selection(&self) -> [Option<usize>; COUNT] {
         self.lines.map(Line::channel)
     }
 
     /// The bits to flip in the selected channels' levels. A line without a channel reads as 0 there.
-    pub(super) fn flip(&self) -> u32 {
+    pub(crate) fn flip(&self) -> u32 {
         let flipped = |signal: usize| match self.lines[signal] {
             Line::Absent => 1 << signal & (RD | RESET) != 0,
             Line::Tied(high) => high,

@@ -20,23 +20,22 @@ pub use request::MapRequest;
 pub use signal::SIGNAL_NAMES;
 pub use timing::{Tally, Timing, Worst};
 
-pub(crate) use deglitch::without_pulses_under;
+pub(crate) use deglitch::{Deglitcher, without_pulses_under};
 pub(crate) use pass::Pass;
 pub(crate) use plausibility::{Misfit, Plausibility};
 pub(crate) use signal::{CD, CE, DB, RD, RESET, WR, keys_of, names_of};
+pub(crate) use strobes::StrobeFinder;
 
 use crate::capture::{Capture, Edge};
-use crate::error::{InputError, Result};
+use crate::error::Result;
 use crate::time::Time;
-use deglitch::Deglitcher;
 use std::ops::ControlFlow;
-use strobes::StrobeFinder;
 
 /// A capture whose channels are assigned to the signals of the bus.
 pub struct Bus {
     capture: Capture,
     map: ChannelMap,
-    min_pulse: u64,
+    pub(crate) min_pulse: u64,
 }
 
 impl Bus {
@@ -52,17 +51,12 @@ impl Bus {
 
     /// Ignores pulses on the control lines that are measured shorter than `width`.
     pub fn ignoring_pulses_under(self, width: Time) -> Result<Self> {
-        let unknown = || {
-            InputError::new(
-                "pulses cannot be measured without a sample rate",
-                "pass --sample-rate",
-            )
-        };
-        let (_, min_pulse) = self
-            .capture
-            .clock()
-            .ticks_in(width)
-            .ok_or_else(|| unknown().in_file(self.capture.name()))?;
+        let (_, min_pulse) = self.capture.clock().ticks_in(width).ok_or_else(|| {
+            self.capture
+                .clock()
+                .lacks_times()
+                .in_file(self.capture.name())
+        })?;
         Ok(Self { min_pulse, ..self })
     }
 

@@ -26,8 +26,10 @@ struct Since {
     seen: bool,
 }
 
-pub(super) struct StrobeFinder {
+#[derive(Clone)]
+pub(crate) struct StrobeFinder {
     thresholds: [Threshold; 8],
+    shows_edges: bool,
     flip: u32,
     started: bool,
     state: u32,
@@ -62,7 +64,7 @@ fn active(state: u32) -> u32 {
 
 impl StrobeFinder {
     /// `flip` turns the channels' levels into the signals'.
-    pub(super) fn new(clock: &Clock, flip: u32) -> Self {
+    pub(crate) fn new(clock: &Clock, flip: u32) -> Self {
         let threshold = |p: Parameter| {
             if p.is_maximum() {
                 clock.upper_threshold(p.limit())
@@ -75,6 +77,7 @@ impl StrobeFinder {
         let cycle = Cycle::default();
         Self {
             thresholds,
+            shows_edges: clock.shows_edges(),
             flip,
             started: false,
             state: 0,
@@ -94,7 +97,7 @@ impl StrobeFinder {
     }
 
     /// What was seen beside the events, if the capture ends at `end`.
-    pub(super) fn pass(&self, end: u64) -> Pass {
+    pub(crate) fn pass(&self, end: u64) -> Pass {
         let is_strobing = matches!(active(self.state), RD | WR) && !self.spoiled;
         Pass {
             end,
@@ -105,7 +108,7 @@ impl StrobeFinder {
         }
     }
 
-    pub(super) fn feed(
+    pub(crate) fn feed(
         &mut self,
         edges: &[Edge],
         emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
@@ -155,7 +158,24 @@ impl StrobeFinder {
         Continue(())
     }
 
-    pub(super) fn finish(
+    /// Passes on the last cycle, if by `now` no change could violate its hold times any more.
+    pub(crate) fn wait_until(
+        &mut self,
+        now: u64,
+        emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let held = now.saturating_sub(self.cycle.span.end);
+        let is_over = [CD_HOLD, DATA_HOLD].iter().all(|&slot| {
+            let needed = self.thresholds[self.cycle.parameters()[slot] as usize].longer_from;
+            held >= needed || needed == u64::MAX
+        });
+        if is_over {
+            self.release(now.max(self.cycle.span.end), emit)?;
+        }
+        Continue(())
+    }
+
+    pub(crate) fn finish(
         &mut self,
         end: u64,
         emit: &mut impl FnMut(&Event) -> ControlFlow<()>,
@@ -345,6 +365,9 @@ impl StrobeFinder {
         }
         self.end_hold(DB, DATA_HOLD, tick, true);
         self.end_hold(CD, CD_HOLD, tick, true);
+        if !self.shows_edges {
+            self.cycle.slots = Default::default();
+        }
         emit(&Event::Cycle(&self.cycle))
     }
 }

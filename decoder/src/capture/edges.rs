@@ -1,5 +1,6 @@
 //! The stream that every reader yields: batches of edges.
 
+use super::channel::Selection;
 use crate::error::{InputError, Result};
 use std::ops::ControlFlow;
 
@@ -56,6 +57,28 @@ pub(super) fn bits(word: impl Into<u64>) -> impl Iterator<Item = usize> {
         word &= word - 1;
         Some(bit)
     })
+}
+
+/// Moves the levels of up to 32 channels, a bit for each, to the bits that a selection gives them.
+pub(super) struct Selector([[u32; 256]; 4]);
+
+impl Selector {
+    pub(super) fn new(selection: Selection) -> Self {
+        let mut tables = [[0; 256]; 4];
+        for (place, channel) in selection.iter().enumerate() {
+            let Some(index) = *channel else { continue };
+            for (value, levels) in tables[index / 8].iter_mut().enumerate() {
+                *levels |= (value as u32 >> (index % 8) & 1) << place;
+            }
+        }
+        Self(tables)
+    }
+
+    #[inline]
+    pub(super) fn levels(&self, channels: u32) -> u32 {
+        let bytes = channels.to_le_bytes();
+        (0..bytes.len()).fold(0, |levels, at| levels | self.0[at][usize::from(bytes[at])])
+    }
 }
 
 /// Turns rounded stamps back into sample numbers.

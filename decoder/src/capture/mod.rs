@@ -1,11 +1,12 @@
 //! Capture files, as one stream of edges whatever their format.
 //!
 //! `formats` reads the files, from the sources in `bytes`. `samples` finds the edges in packed samples, and `timebase`
-//! recovers what a file's times are worth.
+//! recovers what a file's times are worth. `feed` does the same for bytes that are still arriving.
 
 mod bytes;
 mod channel;
 mod edges;
+mod feed;
 mod formats;
 mod options;
 mod pipe;
@@ -17,6 +18,7 @@ mod write;
 pub use bytes::source::Progress;
 pub use channel::Channel;
 pub use edges::Edge;
+pub use feed::Feed;
 pub use options::{OpenOptions, RawFormat};
 pub use write::{SrWriter, VcdWriter};
 
@@ -86,6 +88,10 @@ impl Capture {
     /// The format's name.
     pub fn format(&self) -> &'static str {
         self.file.format
+    }
+
+    pub(crate) fn is_log(&self) -> bool {
+        self.file.format == formats::log::FORMAT
     }
 
     /// The digital channels.

@@ -2,6 +2,7 @@
 
 use super::channel::{Channel, Selection};
 use super::edges::{Flow, Sink};
+use crate::clock::Clock;
 use crate::error::{InputError, Result};
 use crate::time::{SampleRate, Time};
 
@@ -35,6 +36,8 @@ pub(super) enum Timebase {
     Samples(Option<SampleRate>),
     /// The reader passes on the file's time stamps.
     Stamps(Stamps),
+    /// The format leaves nothing to work out. It may have a note for the user.
+    Settled(Clock, Option<String>),
 }
 
 pub(super) struct Stamps {

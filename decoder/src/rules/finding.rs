@@ -165,6 +165,7 @@ pub struct Gate {
     pub deny: Vec<Rule>,
 }
 
+#[derive(Clone)]
 pub(super) struct Findings {
     list: Vec<Finding>,
     /// For each rule, where `raise` found it last. Some fire on every byte.

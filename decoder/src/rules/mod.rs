@@ -24,11 +24,13 @@ use context::{Answer, Context};
 use finding::Findings;
 
 /// All rules, in the midst of a capture.
+#[derive(Clone)]
 pub(crate) struct Rules<'a> {
     bus: &'a Bus,
     findings: Findings,
     cycles: u64,
     in_step: bool,
+    has_polled: bool,
     access: Threshold,
     plausibility: Plausibility,
     sampling: capture::Sampling,
@@ -46,6 +48,7 @@ impl<'a> Rules<'a> {
             findings: Findings::default(),
             cycles: 0,
             in_step: false,
+            has_polled: false,
             access: clock.threshold(Parameter::Access.limit()),
             plausibility: Plausibility::default(),
             sampling: capture::Sampling::new(clock),
@@ -89,6 +92,7 @@ impl<'a> Rules<'a> {
         if let Event::Cycle(cycle) = event {
             self.sampling.cycle(cycle, &effect, context);
             self.cycles += 1;
+            self.has_polled |= cycle.kind == CycleKind::Status;
             self.in_step = self.in_step || is_valid_command(&effect);
         }
     }
@@ -130,6 +134,14 @@ impl<'a> Rules<'a> {
         };
         self.protocol.finish(pass, context);
         self.shown.finish(pass, context);
+        if self.bus.capture().is_log() {
+            // A log shows what the driver meant, and not the wires. One without polls may just not print them.
+            self.wires.silence.finish(context);
+            if !self.has_polled {
+                self.findings.withdraw(Rule::NoStatusCheck, |_| false);
+            }
+            return Ok(self.findings.conclude(gate));
+        }
         // A wiring that makes sense of everything is better evidence than slivers and lost bytes, which it causes too.
         let is_coarse = self.sampling.is_at_its_limit();
         let min_pulse = self

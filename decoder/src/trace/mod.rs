@@ -92,6 +92,15 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// For events that begin with the controller in this state, and not at the start of the capture.
+    pub(crate) fn resuming(controller: Controller, analysis: &'a Analysis) -> Self {
+        Self {
+            controller,
+            marks: Vec::new(),
+            ..Self::new(analysis)
+        }
+    }
+
     /// The controller after the last event.
     pub fn controller(&self) -> &Controller {
         &self.controller

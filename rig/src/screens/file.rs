@@ -100,6 +100,11 @@ impl ExpectedScreens {
         Ok(Self { scenario, groups })
     }
 
+    /// The number of groups.
+    pub fn groups(&self) -> usize {
+        self.groups.len()
+    }
+
     /// Refuses a check that lies off the glass, or that its masks leave nothing of.
     pub fn require_fit(&self, panel: Panel) -> Result<(), InputError> {
         let steps = self
@@ -150,7 +155,7 @@ impl ExpectedScreens {
         self.require_fit(analysis.panel)?;
         self.require_times(&analysis.clock)?;
         let mut controller = analysis.controller_at_start();
-        let mut follower = Follower::new(self, analysis.clock);
+        let mut follower = Follower::new(self, analysis.clock, 0);
         bus.events(|event| {
             follower.apply(&mut controller, analysis.panel, event);
             if follower.is_waiting() {

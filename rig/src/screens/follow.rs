@@ -10,18 +10,6 @@ use t6963_decoder::{Clock, Controller, Event, Panel, Screen, Time};
 /// the largest usual glass, so measuring takes no longer than drawing.
 const MEASURE_EVERY: u32 = 4096;
 
-/// How far the expected screens have come.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Standing {
-    /// The groups that have held.
-    pub held: usize,
-    /// All groups.
-    pub groups: usize,
-    /// The next one's time limit has passed.
-    pub is_overdue: bool,
-}
-
 /// The screen that has come closest to the group that is waited for.
 struct Closest {
     distance: usize,
@@ -31,10 +19,12 @@ struct Closest {
 }
 
 /// Judges expected screens as the traffic comes.
-pub struct Follower<'a> {
+pub(crate) struct Follower<'a> {
     expected: &'a ExpectedScreens,
     clock: Clock,
     settling: Settling,
+    /// The tick from which the first group's time counts.
+    origin: u64,
     /// The tick at which each group first held.
     held: Vec<u64>,
     /// The group that is waited for held at this tick, which is too late.
@@ -83,18 +73,19 @@ fn measure(
 }
 
 impl<'a> Follower<'a> {
-    /// For a capture with this clock.
-    pub fn new(expected: &'a ExpectedScreens, clock: Clock) -> Self {
+    /// For traffic with this clock, which begins at the tick `origin`.
+    pub(crate) fn new(expected: &'a ExpectedScreens, clock: Clock, origin: u64) -> Self {
         Self {
             expected,
             clock,
             settling: Settling::new(clock),
+            origin,
             held: Vec::new(),
             late: None,
-            now: 0,
+            now: origin,
             witness: (0, 0),
             closest: None,
-            changed: 0,
+            changed: origin,
             unmeasured: 0,
         }
     }
@@ -107,14 +98,14 @@ impl<'a> Follower<'a> {
     }
 
     /// Whether a group is still to come.
-    pub fn is_waiting(&self) -> bool {
+    pub(crate) fn is_waiting(&self) -> bool {
         self.group().is_some()
     }
 
     /// The time from the last group, or from the start, to a tick.
     fn since_last(&self, tick: u64) -> Option<Time> {
         self.clock
-            .length(tick.saturating_sub(self.held.last().copied().unwrap_or(0)))
+            .length(tick.saturating_sub(self.held.last().copied().unwrap_or(self.origin)))
     }
 
     fn is_overdue(&self, tick: u64) -> bool {
@@ -128,17 +119,18 @@ impl<'a> Follower<'a> {
             .is_some_and(|(limit, passed)| passed > limit)
     }
 
-    /// How things stand at the tick `now`.
-    pub fn standing(&self, now: u64) -> Standing {
-        Standing {
-            held: self.held.len(),
-            groups: self.expected.groups.len(),
-            is_overdue: self.late.is_some() || self.is_overdue(now),
-        }
+    /// The tick at which each group first held.
+    pub(crate) fn held(&self) -> &[u64] {
+        &self.held
+    }
+
+    /// Whether the time limit of the next group has passed at the tick `now`.
+    pub(crate) fn is_too_late(&self, now: u64) -> bool {
+        self.late.is_some() || self.is_overdue(now)
     }
 
     /// Applies an event to the controller, and looks at what it then shows.
-    pub fn apply(&mut self, controller: &mut Controller, panel: Panel, event: &Event) {
+    pub(crate) fn apply(&mut self, controller: &mut Controller, panel: Panel, event: &Event) {
         let group = self.group();
         let closest = &mut self.closest;
         let has_changed = self
@@ -162,7 +154,7 @@ impl<'a> Follower<'a> {
     }
 
     /// Ticks off what holds on this screen. [`Self::apply`] does so; it is needed only when the panel has changed.
-    pub fn look(&mut self, controller: &Controller, panel: Panel) {
+    pub(crate) fn look(&mut self, controller: &Controller, panel: Panel) {
         let screen = controller.screen(panel);
         while let Some(group) = self.group() {
             if !self.holds(group, &screen) {
@@ -197,7 +189,7 @@ impl<'a> Follower<'a> {
     }
 
     /// The result, when the traffic ends with this controller at the tick `end`.
-    pub fn finish(mut self, controller: &Controller, panel: Panel, end: u64) -> Outcome {
+    pub(crate) fn finish(mut self, controller: &Controller, panel: Panel, end: u64) -> Outcome {
         if let Some(group) = self.group() {
             measure(&mut self.closest, group, controller, panel, self.changed);
         }

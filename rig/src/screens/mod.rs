@@ -7,5 +7,5 @@ mod follow;
 mod settling;
 
 pub use file::ExpectedScreens;
-pub use follow::{Follower, Standing};
+pub(crate) use follow::Follower;
 pub use settling::{Rest, Settling, settled_screens};

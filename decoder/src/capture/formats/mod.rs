@@ -6,6 +6,7 @@ mod dsl;
 mod dump;
 mod flips;
 mod fst;
+pub(super) mod log;
 mod ols;
 mod raw;
 mod sal;
@@ -77,6 +78,8 @@ const FORMATS: &[Format] = &[
             )
         },
     ),
+    // A serial monitor may show binary noise before the log.
+    Format::Text(log::recognises, |source, _| log::open(source)),
     Format::Text(|head| head.contains(&0), |_, _| Err(unknown_binary())),
     Format::Text(
         |head| head.starts_with(b"$") || holds(head, b"$enddefinitions") || holds(head, b"$var "),

@@ -42,6 +42,13 @@ pub(super) fn resolve(file: &OpenFile, options: &OpenOptions) -> Result<Resolved
     };
     let stamps = match &file.timebase {
         Timebase::Stamps(stamps) => stamps,
+        Timebase::Settled(..) if options.exact || options.sample_rate.is_some() => {
+            return Err(InputError::new(
+                format!("a {} has no samples", file.format),
+                "leave out --sample-rate",
+            ));
+        }
+        Timebase::Settled(clock, note) => return plain(*clock, note.clone()),
         Timebase::Samples(_) if options.exact => {
             return Err(InputError::new(
                 "this capture is sampled, so its times cannot be exact",

@@ -16,7 +16,7 @@ const RECENT: usize = 8;
 const HABIT: u32 = 4;
 
 /// The last strobes of one direction.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Recent {
     widths: [u64; RECENT],
     count: usize,
@@ -34,7 +34,7 @@ impl Recent {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Pulses {
     places: Occurrences,
     longest: u64,
@@ -54,7 +54,7 @@ impl Pulses {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::rules) struct Glitches {
     /// The ticks that a glitch lasts at most.
     longest: u64,

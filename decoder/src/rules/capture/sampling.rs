@@ -26,7 +26,7 @@ const ENOUGH_HZ: u64 = 24_000_000;
 const FASTER: u64 = 4;
 
 /// The widths of one kind of pulse.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Widths {
     all: u64,
     single: u64,
@@ -49,7 +49,7 @@ impl Widths {
 }
 
 /// Follows a run of bytes to RAM, which a loop sends at an even pace and with a poll before each or none.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Rhythm {
     last_start: Option<u64>,
     beat: u64,
@@ -88,7 +88,7 @@ impl Rhythm {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::rules) struct Sampling {
     /// The ticks of a sample; `None` for exact times.
     sample: Option<u64>,

@@ -21,7 +21,7 @@ const PAGE: u16 = 0x100;
 const FIX: &str = "send the low byte first, then the high byte, then the command";
 
 /// Addresses with one sign of being swapped.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Suspects {
     places: Occurrences,
     first: Option<Address>,
@@ -34,7 +34,7 @@ impl Suspects {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Addresses {
     /// The last address that was set.
     last: Address,

@@ -21,7 +21,7 @@ struct Surplus {
     commands_since: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Commands {
     unknown: u32,
     surplus: Option<Surplus>,

@@ -13,6 +13,7 @@ const UNPOLLED: u64 = 4;
 /// After a pause this long the chip is most likely ready, whatever it said before: a raster line takes far less.
 const LONG_PAUSE: Time = Time::from_ms(1);
 
+#[derive(Clone)]
 pub(super) struct Handshake {
     /// Writes that are fewer ticks apart than this are certainly too fast.
     byte_ticks: u64,

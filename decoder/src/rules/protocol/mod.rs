@@ -15,6 +15,7 @@ use crate::chip::Setup;
 use crate::clock::Clock;
 use crate::controller::Effect;
 
+#[derive(Clone)]
 pub(super) struct Protocol {
     handshake: handshake::Handshake,
     commands: commands::Commands,

@@ -10,6 +10,7 @@ use crate::rules::{Answer, Context, Occurrence, Rule};
 const CERTAIN_LINES: u16 = 16;
 
 /// A Peek or Copy whose place could not be judged, so that the chip's own answer decides.
+#[derive(Clone)]
 struct Doubt {
     at: Occurrence,
     pointer: Address,
@@ -17,7 +18,7 @@ struct Doubt {
     is_refused: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Peek {
     doubt: Option<Doubt>,
 }

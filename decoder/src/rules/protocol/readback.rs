@@ -16,7 +16,7 @@ struct LastWrite {
     through: Address,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Readback {
     /// By physical address, as far as any was written.
     last_writes: Vec<LastWrite>,

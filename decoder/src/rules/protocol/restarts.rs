@@ -25,7 +25,7 @@ const REST: Time = Time::from_ms(100);
 const FIRST_START_LONGER: u64 = 2;
 
 /// The host's work from one start to the next.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Life {
     writes: u64,
     has_command: bool,
@@ -78,7 +78,7 @@ impl Streak {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Restarts {
     life: Life,
     streak: Streak,

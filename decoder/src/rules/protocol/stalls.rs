@@ -22,7 +22,7 @@ enum Transfer {
     Strobe,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Stalls {
     /// The last cycle, and the transfer that it left open.
     last: Occurrence,

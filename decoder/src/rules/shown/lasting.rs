@@ -4,6 +4,7 @@ use super::view::Sighting;
 use crate::rules::Rule;
 
 /// A fault that has been seen lately.
+#[derive(Clone)]
 struct Trail {
     /// As it was first seen.
     sighting: Sighting,
@@ -12,6 +13,7 @@ struct Trail {
     is_reported: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Lasting {
     /// The ticks that a fault must be on the glass.
     long_enough: u64,

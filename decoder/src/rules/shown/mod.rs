@@ -31,6 +31,7 @@ const LOOK_EVERY: Time = Time::from_ms(100);
 /// A capture that ends this soon after a byte may have ended before the next.
 const CUT_OFF: Time = Time::from_ns(50_000);
 
+#[derive(Clone)]
 pub(super) struct Shown {
     map: ChannelMap,
     look_every: u64,

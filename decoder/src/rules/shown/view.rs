@@ -107,6 +107,7 @@ impl View<'_> {
 }
 
 /// A fault that is on the glass now.
+#[derive(Clone)]
 pub(super) struct Sighting {
     pub(super) rule: Rule,
     /// Tells apart the faults of one rule, such as those of the two planes.

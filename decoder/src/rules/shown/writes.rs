@@ -17,7 +17,7 @@ pub(super) struct Change {
     pub(super) was_read: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Writes {
     /// By physical address, as far as any was written.
     changes: Vec<Option<Change>>,
@@ -75,7 +75,7 @@ impl Writes {
 }
 
 /// The commands that last changed the registers. Sending one again changes nothing on the glass.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Settings {
     last: Registers,
     /// For each plane: its home, its area, or whether it is on.

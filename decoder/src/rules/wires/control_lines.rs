@@ -36,7 +36,7 @@ impl Stuck {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct ControlLines {
     /// By their kind.
     cycles: [u64; 4],

@@ -23,7 +23,7 @@ const SPOILED_SET_UP: [Rule; 5] = [
 /// Text and narrow fonts leave DB5 to DB7 low by design.
 const ALWAYS_USED: u8 = 0x1F;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct DataLines {
     cycles: u64,
     /// The lines that were ever high, and ever low, in a cycle.

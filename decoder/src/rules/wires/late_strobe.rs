@@ -20,7 +20,7 @@ const CHANGES_PER_ODD: u64 = 10;
 /// So many must overwrite a byte that was put out for this very strobe, which late data never does.
 const FEWEST_OVERWRITTEN: u64 = 2;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::rules) struct LateStrobe {
     /// The traffic with the early values, from the first late change on.
     early: Option<Plausibility>,

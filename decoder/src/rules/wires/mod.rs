@@ -21,13 +21,13 @@ pub(super) struct Quality {
     pub(super) is_coarse: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Wires {
     pub(super) late_strobe: late_strobe::LateStrobe,
     pulses: pulses::Pulses,
     control_lines: control_lines::ControlLines,
     data_lines: data_lines::DataLines,
-    silence: silence::Silence,
+    pub(super) silence: silence::Silence,
 }
 
 impl Wires {

@@ -11,7 +11,7 @@ const GLITCHES: u64 = 8;
 const HARMLESS_DIP: &str =
     "nothing, if the display works; to avoid it, set the pins high before making them outputs";
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Pulses {
     /// The last /RESET pulse, until traffic follows it.
     reset: Option<(Span, Occurrence)>,

@@ -44,8 +44,8 @@ impl Sign {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Silence {
+#[derive(Clone, Default)]
+pub(in crate::rules) struct Silence {
     last_written: Option<u8>,
     first_read: Option<Occurrence>,
     /// The reads whose right answer is known, and how many of them showed each sign.
@@ -111,7 +111,7 @@ impl Silence {
         }
     }
 
-    pub(super) fn finish(&self, context: &mut Context) {
+    pub(in crate::rules) fn finish(&self, context: &mut Context) {
         let count = |sign: Sign| self.signs[sign as usize];
         let prevails =
             |&sign: &Sign| (self.telling - count(sign)) * READS_PER_NOISY <= self.telling;

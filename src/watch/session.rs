@@ -1,0 +1,149 @@
+//! A watch from the moment that its channels are known: it takes edges, looks at them now and then, and ends.
+
+use super::Plan;
+use super::view::View;
+use super::vigil::{Ending, Vigil};
+use crate::exit::Result;
+use crate::output::terminal::note;
+use std::io::BufWriter;
+use std::time::Duration;
+use t6963_decoder::{Analysis, Bus, Clock, Edge, InputError, Tail, Time};
+use t6963_rig::{AtomicFile, ExpectedScreens, Outcome, Watcher};
+
+/// The liquid crystal is no faster.
+pub const SHOW_EVERY: Duration = Duration::from_millis(100);
+/// A file plays faster than the wall clock, and is looked at this often by its own.
+const LOOK_EVERY: Time = Time::from_ms(250);
+/// Looks get no more than this part of the time, so that they do not cost samples.
+const SHARE_OF_LOOKS: u32 = 8;
+
+pub struct Session<'a> {
+    plan: &'a Plan<'a>,
+    clock: Clock,
+    watcher: Watcher<'a>,
+    view: View,
+    /// Until it is saved.
+    tail: Option<Tail>,
+    last_shown: Duration,
+    /// The tick of the last look, and the time before which there is no other.
+    last_look: u64,
+    resting_until: Duration,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(plan: &'a Plan, bus: &'a Bus, vigil: &Vigil) -> Result<Self> {
+        let unsaveable = || {
+            InputError::new(
+                "--keep-capture needs samples of a known rate, or a cycle log",
+                "pass --sample-rate",
+            )
+        };
+        let tail = plan
+            .options
+            .keep_capture
+            .as_ref()
+            .map(|_| Tail::new(bus).ok_or_else(unsaveable));
+        let screens = plan.screens.as_ref();
+        let mut watcher = Watcher::new(
+            bus,
+            &plan.setup,
+            &plan.gate,
+            screens,
+            plan.options.start.is_some(),
+        )?;
+        if !vigil.is_starting() {
+            watcher.started();
+        }
+        Ok(Self {
+            plan,
+            clock: *bus.capture().clock(),
+            watcher,
+            view: View::new(screens.map_or(0, ExpectedScreens::groups)),
+            tail: tail.transpose()?,
+            last_shown: Duration::ZERO,
+            last_look: 0,
+            resting_until: Duration::ZERO,
+        })
+    }
+
+    /// `edges` are complete up to the tick `now`.
+    pub fn take(&mut self, edges: &[Edge], now: u64) {
+        if let Some(tail) = &mut self.tail {
+            tail.add(edges);
+        }
+        self.watcher.take(edges, now);
+    }
+
+    /// Does what is due, and says whether the watch is over.
+    pub fn attend(&mut self, vigil: &mut Vigil) -> Result<Option<Ending>> {
+        let outside = vigil.poll()?;
+        if !vigil.is_starting() {
+            self.watcher.started();
+        }
+        if self.watcher.is_decided() {
+            return Ok(Some(Ending::Decided));
+        } else if outside.is_some() {
+            return Ok(outside);
+        } else if self.view.out.is_closed() && self.plan.screens.is_none() {
+            return Ok(Some(Ending::Interrupted));
+        }
+        let wall = vigil.elapsed();
+        let now = self.watcher.live().now();
+        let is_to_show = wall >= self.last_shown + SHOW_EVERY;
+        let has_run_on = self.clock.length(now.saturating_sub(self.last_look)) >= Some(LOOK_EVERY);
+        if wall < self.resting_until || !(is_to_show || has_run_on) {
+            return Ok(None);
+        }
+        self.last_look = now;
+        let look = self.watcher.look(wall)?;
+        if is_to_show {
+            self.last_shown = wall;
+            self.view.show(&self.watcher, &look, vigil.is_starting());
+        }
+        self.resting_until = wall + (vigil.elapsed() - wall) * SHARE_OF_LOOKS;
+        if look.has_failed && self.plan.screens.is_some() {
+            return Ok(Some(Ending::Failed));
+        } else if look.has_failed {
+            self.save()?;
+        }
+        Ok(None)
+    }
+
+    /// The verdicts, once the tail is saved where there is cause. `ending` is an error if the bench has failed.
+    pub fn finish(mut self, ending: Result<Ending>) -> Result<(Analysis, Option<Outcome>)> {
+        let analysis = self.watcher.live().analysis(&self.plan.gate)?;
+        self.view.finish(&self.watcher, &analysis);
+        self.view.out.flush();
+        let groups = self
+            .plan
+            .screens
+            .as_ref()
+            .map_or(0, ExpectedScreens::groups);
+        let has_failed =
+            analysis.fails(self.plan.options.gate.strict) || self.watcher.held().len() < groups;
+        if has_failed || matches!(ending, Ok(Ending::Interrupted) | Err(_)) {
+            self.save()?;
+        }
+        ending?;
+        Ok(self.watcher.finish()?)
+    }
+
+    /// Only the first failure is kept, since the later ones may follow from it.
+    fn save(&mut self) -> Result<()> {
+        let (Some(tail), Some(path)) = (self.tail.take(), &self.plan.options.keep_capture) else {
+            return Ok(());
+        };
+        let now = self.watcher.live().now();
+        tail.write(BufWriter::new(AtomicFile::create(path)?), now)
+            .and_then(|file| Ok(file.into_inner()?))
+            .map_err(|error| AtomicFile::error(path, &error))?
+            .commit()?;
+        self.view.erase();
+        note(format_args!(
+            "{} holds the bus from {} on",
+            path.display(),
+            self.clock.describe(tail.first())
+        ));
+        Ok(())
+    }
+}

@@ -1,0 +1,241 @@
+//! Shows a running bus: redrawn in place on a terminal, and as plain lines anywhere else.
+
+use crate::offline::check::print_finding;
+use crate::offline::summary;
+use crate::output::terminal::{self, Out, Tone};
+use crate::output::{counted, image};
+use t6963_decoder::text::printable;
+use t6963_decoder::{Analysis, Clock, DisplayMode, Layer, Line, Parameter, Rule, Severity};
+use t6963_rig::{Look, Watcher};
+
+/// The commands that are shown at a time. A small terminal gets fewer.
+const MOST_COMMANDS: usize = 8;
+const FEWEST_COMMANDS: usize = 3;
+const MOST_FINDINGS: usize = 4;
+
+pub struct View {
+    pub out: Out,
+    /// The number of groups of expected screens.
+    groups: usize,
+    /// The rows of the terminal that the last frame took.
+    rows_drawn: usize,
+    said: Said,
+}
+
+/// What the plain lines have told already.
+#[derive(Default)]
+struct Said {
+    cycles: u64,
+    /// The start of the last command.
+    command: Option<u64>,
+    text: Vec<String>,
+    held: Vec<u64>,
+    findings: Vec<(Rule, Severity)>,
+    violations: Vec<Parameter>,
+}
+
+impl View {
+    pub fn new(groups: usize) -> Self {
+        Self {
+            out: Out::new(),
+            groups,
+            rows_drawn: 0,
+            said: Said::default(),
+        }
+    }
+
+    /// `is_starting` leaves the terminal to the start command.
+    pub fn show(&mut self, watcher: &Watcher, look: &Look, is_starting: bool) {
+        match terminal::size() {
+            Some(_) if is_starting => {}
+            Some((columns, rows)) => self.draw(watcher, look, columns, rows),
+            None => {
+                let is_idle = self.said.cycles == look.analysis.cycles;
+                self.tell_traffic(watcher, &look.analysis, is_idle);
+                self.tell_faults(look);
+            }
+        }
+        self.out.flush();
+    }
+
+    /// Leaves the place to the verdict.
+    pub fn finish(&mut self, watcher: &Watcher, analysis: &Analysis) {
+        match terminal::size() {
+            Some(_) => self.erase(),
+            None => self.tell_traffic(watcher, analysis, true),
+        }
+    }
+
+    /// Takes the frame off the terminal, so that something else can be printed.
+    pub fn erase(&mut self) {
+        match std::mem::take(&mut self.rows_drawn) {
+            0 => {}
+            rows => self.out.bytes(format!("\x1B[{rows}A\x1B[J").as_bytes()),
+        }
+        self.out.flush();
+    }
+
+    fn draw(&mut self, watcher: &Watcher, look: &Look, columns: usize, rows: usize) {
+        let analysis = &look.analysis;
+        // A row that wraps, or a frame that scrolls, would throw off the way back to its top.
+        let cut = |text: &str| -> String { printable(text).chars().take(columns - 1).collect() };
+        let findings = look.findings.iter().map(|finding| {
+            let text = format!("{} {}: {}", finding.severity, finding.rule, finding.message);
+            (Tone::from(finding.severity), text)
+        });
+        let violations = summary::violations(analysis).map(|violation| {
+            (
+                Tone::Bad,
+                format!(
+                    "violated {}: {}",
+                    violation.parameter.symbol(),
+                    violation.message
+                ),
+            )
+        });
+        let faults: Vec<_> = violations.chain(findings).take(MOST_FINDINGS).collect();
+        let room = rows.saturating_sub(2 + faults.len());
+
+        let mut frame = vec![cut(&self.status(watcher, analysis))];
+        let picture = picture(analysis, columns - 1, room.saturating_sub(FEWEST_COMMANDS));
+        let commands = room.saturating_sub(picture.len()).min(MOST_COMMANDS);
+        frame.extend(picture.iter().map(|row| cut(row)));
+        let lines = watcher.live().last_lines(analysis, commands);
+        frame.extend(
+            lines
+                .iter()
+                .map(|line| cut(&command(line, &analysis.clock))),
+        );
+        frame.extend(
+            faults
+                .iter()
+                .map(|(tone, text)| self.out.paint(*tone, cut(text))),
+        );
+        frame.truncate(rows - 1);
+
+        if self.rows_drawn > 0 {
+            self.out
+                .bytes(format!("\x1B[{}A", self.rows_drawn).as_bytes());
+        }
+        for row in &frame {
+            self.out.line(format_args!("{row}\x1B[K"));
+        }
+        self.out.bytes(b"\x1B[J");
+        self.rows_drawn = frame.len();
+    }
+
+    fn status(&self, watcher: &Watcher, analysis: &Analysis) -> String {
+        let awaited = match watcher.held().len() {
+            _ if self.groups == 0 => String::new(),
+            held => format!("; {held} of {}", counted(self.groups, "expected screen")),
+        };
+        format!(
+            "{}; {}{awaited}; Ctrl-C ends",
+            analysis.clock.describe(analysis.end),
+            counted(analysis.cycles, "cycle")
+        )
+    }
+
+    /// The last command may still grow, until the bus `is_idle`.
+    fn tell_traffic(&mut self, watcher: &Watcher, analysis: &Analysis, is_idle: bool) {
+        let clock = &analysis.clock;
+        let said = &mut self.said;
+        said.cycles = analysis.cycles;
+        let mut lines = watcher.live().last_lines(analysis, MOST_COMMANDS + 1);
+        if !is_idle {
+            lines.pop();
+        }
+        lines.retain(|line| Some(line.span.start) > said.command);
+        if lines.len() >= MOST_COMMANDS {
+            self.out.line("...");
+        }
+        for line in &lines {
+            said.command = Some(line.span.start);
+            self.out.line(command(line, clock).trim_end());
+        }
+
+        let now = clock.describe(analysis.end);
+        let screen = analysis.screen();
+        let text = if screen.registers.display.shows(DisplayMode::TEXT) {
+            screen.text()
+        } else {
+            Vec::new()
+        };
+        for row in 0..text.len().max(said.text.len()) {
+            let [before, after] =
+                [&said.text, &text].map(|rows| rows.get(row).map_or("", |row| row.trim_end()));
+            if before != after {
+                self.out.line(format_args!(
+                    "{now:<13} row {row:<14} \"{}\"",
+                    printable(after)
+                ));
+            }
+        }
+        said.text = text;
+
+        for (index, tick) in watcher.held().iter().enumerate() {
+            if said.held.get(index) != Some(tick) {
+                let when = clock.describe(*tick);
+                self.out.line(format_args!(
+                    "{when:<13} expected screen {} of {} has come",
+                    index + 1,
+                    self.groups
+                ));
+            }
+        }
+        said.held = watcher.held().into();
+    }
+
+    fn tell_faults(&mut self, look: &Look) {
+        for finding in &look.findings {
+            if !self
+                .said
+                .findings
+                .contains(&(finding.rule, finding.severity))
+            {
+                self.said.findings.push((finding.rule, finding.severity));
+                print_finding(&mut self.out, finding, &look.analysis);
+                self.out.line("");
+            }
+        }
+        for violation in summary::violations(&look.analysis).filter(|_| look.has_failed) {
+            if !self.said.violations.contains(&violation.parameter) {
+                self.said.violations.push(violation.parameter);
+                let symbol = violation.parameter.symbol();
+                self.out.line(format_args!(
+                    "violated {symbol}, {}: {}",
+                    violation.when, violation.message
+                ));
+            }
+        }
+    }
+}
+
+fn command(line: &Line, clock: &Clock) -> String {
+    format!(
+        "{:<13} {:<18} {}",
+        clock.describe(line.span.start),
+        line.title(),
+        line.detail
+    )
+}
+
+/// In half blocks where they fit, else in Braille, and else only its top.
+fn picture(analysis: &Analysis, columns: usize, rows: usize) -> Vec<String> {
+    let picture = analysis.screen().picture(Layer::Both);
+    let drawn = |columns| -> Vec<String> {
+        image::characters(&picture, columns)
+            .lines()
+            .map(String::from)
+            .collect()
+    };
+    let mut lines = drawn(columns);
+    if lines.len() > rows {
+        lines = drawn(columns.min(picture.width().into()));
+    }
+    if lines.len() > rows {
+        lines.truncate(rows.saturating_sub(1));
+        lines.push("(a larger terminal shows the rest)".into());
+    }
+    lines
+}
