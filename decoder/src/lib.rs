@@ -61,4 +61,5 @@ pub use trace::{Folder, Line, LineKind, Note, Tracer, meaning};
 pub use {
     capture::Feed,
     live::{Control, Live, Tail},
+    trace::operand_words,
 };

@@ -114,8 +114,8 @@ pub fn compare(options: &Compare) -> Result<Exit> {
     let mut remarks = Vec::new();
     if !comparison.unsettled.is_empty() {
         remarks.push(format!(
-            "Only one of the two could test these, so they may differ: {}.",
-            comparison.unsettled.join("; ")
+            "Only one of the two could test these, so they may differ:\n- {}",
+            comparison.unsettled.join("\n- ")
         ));
     }
     for (label, fingerprint) in [("A", &a), ("B", &b)] {

@@ -67,7 +67,7 @@ pub fn totals(report: &RunReport, unit: Unit) -> String {
         report
             .error
             .as_ref()
-            .map(|_| "and the run ended early".into()),
+            .map(|_| "and the run ended in an error".into()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -206,4 +206,22 @@ pub struct Modules {
     /// Print the wiring of every header as Markdown
     #[arg(long)]
     pub markdown: bool,
+    /// Draw the module's wiring into this file
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "module",
+        conflicts_with = "markdown"
+    )]
+    pub svg: Option<PathBuf>,
+    /// The board in that drawing
+    #[arg(long, default_value = "uno", requires = "svg")]
+    pub board: BoardName,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum BoardName {
+    Uno,
+    Nano,
+    Mega,
 }

@@ -79,12 +79,13 @@ impl Command {
                 files.reads([&options.a, &options.b]);
                 files.writes(options.html.as_ref(), Kind::Report);
             }
+            Self::Modules(options) => {
+                files.reads(&options.module);
+                files.writes(options.svg.as_ref(), Kind::Report);
+            }
             // `init` keeps what exists, and `man` names its own pages.
-            Self::Simulate(_)
-            | Self::Modules(_)
-            | Self::Init { .. }
-            | Self::Completions { .. }
-            | Self::Man { .. } => {}
+            Self::Simulate(_) | Self::Init { .. } | Self::Completions { .. } | Self::Man { .. } => {
+            }
         }
         files
     }

@@ -96,7 +96,7 @@ pub enum Command {
     /// List the module profiles, or show the pinout and wiring of one
     #[command(after_help = "Example:\n  t6963 modules m4201a")]
     Modules(Modules),
-    /// Write demo captures, a first scenario and the bridge firmware into a folder
+    /// Write demo captures, a first scenario, the bridge firmware and a PulseView decoder into a folder
     #[command(after_help = "Example:\n  t6963 init demo")]
     Init {
         /// Files that exist there are kept

@@ -11,7 +11,7 @@ use crate::offline::demands::Judged;
 use crate::offline::open::Opened;
 use crate::offline::{check, summary};
 use crate::output::image;
-use crate::output::terminal::{Out, note, width};
+use crate::output::terminal::{Out, note, size};
 use session::{SHOW_EVERY, Session};
 use source::{Arrival, Source};
 use std::ops::ControlFlow;
@@ -76,7 +76,10 @@ pub fn watch(options: &Watch) -> Result<Exit> {
     analysis.assumptions.iter().for_each(note);
     let mut out = Out::new();
     if analysis.cycles > 0 {
-        out.bytes(image::characters(&analysis.screen().picture(Layer::Both), width()).as_bytes());
+        let picture = analysis.screen().picture(Layer::Both);
+        // In a log, no glass is cut into strips.
+        let room = size().map_or(picture.width().into(), |(columns, _)| columns);
+        out.bytes(image::characters(&picture, room).as_bytes());
     }
     let failure = judged.failure().map(|failure| match ending {
         Ending::TimedOut => "an expected screen has not come within the timeout",

@@ -149,9 +149,28 @@ impl View {
         if lines.len() >= MOST_COMMANDS {
             self.out.line("...");
         }
-        for line in &lines {
-            said.command = Some(line.span.start);
-            self.out.line(command(line, clock).trim_end());
+        let mut news: Vec<(u64, String)> = lines
+            .iter()
+            .map(|line| (line.span.start, command(line, clock)))
+            .collect();
+        said.command = lines.last().map(|line| line.span.start).or(said.command);
+        for (index, &tick) in watcher.held().iter().enumerate() {
+            if said.held.get(index) != Some(&tick) {
+                let when = clock.describe(tick);
+                news.push((
+                    tick,
+                    format!(
+                        "{when:<13} expected screen {} of {} has come",
+                        index + 1,
+                        self.groups
+                    ),
+                ));
+            }
+        }
+        said.held = watcher.held().into();
+        news.sort();
+        for (_, text) in news {
+            self.out.line(text.trim_end());
         }
 
         let now = clock.describe(analysis.end);
@@ -172,18 +191,6 @@ impl View {
             }
         }
         said.text = text;
-
-        for (index, tick) in watcher.held().iter().enumerate() {
-            if said.held.get(index) != Some(tick) {
-                let when = clock.describe(*tick);
-                self.out.line(format_args!(
-                    "{when:<13} expected screen {} of {} has come",
-                    index + 1,
-                    self.groups
-                ));
-            }
-        }
-        said.held = watcher.held().into();
     }
 
     fn tell_faults(&mut self, look: &Look) {

@@ -2,6 +2,7 @@
 
 use crate::sandbox::{Background, Sandbox, project, short_session, wait_until};
 use crate::support::files::Sampled;
+use crate::support::host::{CE, Host, RD, Style, WR};
 use std::process::Command;
 
 fn peer(sandbox: &Sandbox, words: &str) -> Vec<u8> {
@@ -203,4 +204,132 @@ fn the_firmware_builds_as_a_sketch() {
             "the bridge's own main is the one that runs"
         );
     }
+}
+
+/// The first sample and the text of each label in a row of our protocol decoder.
+fn labels(sandbox: &Sandbox, controls: &str, row: &str) -> Vec<(u64, String)> {
+    let data: Vec<_> = (0..8).map(|bit| format!("db{bit}=DB{bit}")).collect();
+    let output = Command::new("sigrok-cli")
+        .args([
+            "-i",
+            "a.sr",
+            "--protocol-decoder-samplenum",
+            "-A",
+            &format!("t6963c={row}"),
+            "-P",
+        ])
+        .arg(format!("t6963c:{}:{controls}", data.join(":")))
+        .env("SIGROKDECODE_DIR", sandbox.path("decoders"))
+        .current_dir(sandbox.path(""))
+        .output()
+        .expect("the feature peers needs sigrok-cli");
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    let label = |line: &str| {
+        let (start, _) = line.split_once('-').unwrap();
+        (
+            start.parse().unwrap(),
+            line.split_once(": ").unwrap().1.into(),
+        )
+    };
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .map(label)
+        .collect()
+}
+
+#[test]
+fn the_protocol_decoder_labels_the_cycles_that_the_host_made() {
+    for (style, controls) in [
+        (Style::Together, "cd=C/D:wr=/WR:rd=/RD:ce=/CE:reset=/RESET"),
+        (Style::CeStrobes, "cd=C/D:wr=/WR:rd=/RD:ce=/CE"),
+        (Style::CdWithStrobe, "cd=C/D:wr=/WR:rd=/RD"),
+    ] {
+        let mut host = Host::new();
+        host.style = style;
+        // The data changes in the very sample that ends the strobe.
+        host.data_hold = Some(0);
+        host.layout(30)
+            .print(31, "Hi")
+            .pulse(RD | WR | CE, 500)
+            .command(0xC1)
+            .read(0x5A);
+        let sandbox = Sandbox::with("a.sr", Sampled::new(&host, 24).sr());
+        sandbox.run("init").exits(0);
+        let found = labels(&sandbox, controls, "cycles");
+        assert_eq!(found.len(), host.cycles.len(), "{style:?}");
+        for ((_, label), (kind, value)) in found.iter().zip(&host.cycles) {
+            assert!(
+                label.starts_with(&format!("{} 0x{value:02X}", kind.replace('_', " "))),
+                "{label}"
+            );
+        }
+        assert_eq!(
+            found[0].1,
+            "status 0xA3 ready (STA0 STA1), operating (STA5), blink on (STA7)"
+        );
+    }
+}
+
+#[test]
+fn the_protocol_decoder_words_every_command_as_our_trace_does() {
+    let mut host = Host::new();
+    host.polls = false;
+    let mut random = fastrand::Rng::with_seed(7);
+    for code in 0..=u8::MAX {
+        let operands = match code {
+            0x21 | 0x22 | 0x24 | 0x40..=0x43 | 0x50 | 0x60 | 0x70 => 2,
+            0xC0 | 0xC2 | 0xC4 | 0xC6 | 0xD0 => 1,
+            _ => 0,
+        };
+        for _ in 0..=4 * operands {
+            host.data(&[random.u8(..), random.u8(..)][..operands])
+                .command(code);
+            // This also ends an auto mode, and a run of writes.
+            host.reset(20_000);
+        }
+    }
+    host.command(0xB0)
+        .data(&[1, 2])
+        .command(0x24)
+        .command(0xB2)
+        .data(&[7])
+        .command(0x40);
+    let sandbox = Sandbox::with("a.sr", Sampled::new(&host, 10).sr());
+    sandbox.run("init").exits(0);
+    let trace = sandbox.run("decode a.sr --format jsonl").exits(0).out;
+    let rows = trace
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
+    let commands: Vec<_> = rows.filter(|row| row["code"].is_u64()).collect();
+    let found = labels(
+        &sandbox,
+        "cd=C/D:wr=/WR:rd=/RD:ce=/CE:reset=/RESET",
+        "commands",
+    );
+    assert_eq!(found.len(), commands.len());
+    for ((sample, label), row) in found.iter().zip(&commands) {
+        let [name, detail] = ["command", "detail"].map(|key| row[key].as_str().unwrap());
+        assert_eq!(
+            Some(*sample as f64 * 100.0),
+            row["start_ns"].as_f64(),
+            "{label}"
+        );
+        // The trace goes on with what it knows of the RAM, and has the address before a written byte.
+        match label.strip_prefix("write ") {
+            Some(byte) => assert_eq!(
+                Some(byte),
+                row["bytes"][0]
+                    .as_u64()
+                    .map(|byte| format!("{byte:02X}"))
+                    .as_deref()
+            ),
+            None => assert!(
+                format!("{name} {detail}").starts_with(label),
+                "{label} / {name} {detail}"
+            ),
+        }
+    }
+    let has = |words: &str| found.iter().any(|(_, label)| label == words);
+    assert!(has("set mode EXOR, codes 00-7F from ROM") && has("set text home 1 of 2 operands"));
 }

@@ -7,7 +7,7 @@ mod words;
 
 pub use fold::Folder;
 pub use line::{Line, LineKind, Note};
-pub use words::meaning;
+pub use words::{meaning, operand_words};
 
 use crate::analysis::Analysis;
 use crate::bus::{Cycle, CycleKind, Event};

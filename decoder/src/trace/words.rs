@@ -26,6 +26,64 @@ pub fn meaning(cycle: &Cycle, effect: &Effect) -> String {
     }
 }
 
+/// What a trace says after a command's name; `None` if that depends on the address pointer.
+pub fn operand_words(command: Command, operands: [u8; 2]) -> Option<String> {
+    let [first, second] = operands;
+    let address = Address(u16::from_le_bytes(operands));
+    let on = if first & 1 == 1 { "on" } else { "off" };
+    Some(match command {
+        Command::CursorPointer => format!("column {}, row {}", first & 0x7F, second & 0x1F),
+        Command::OffsetRegister => {
+            format!(
+                "{}: CG RAM at {}",
+                first & 0x1F,
+                Address(u16::from(first & 0x1F) << 11)
+            )
+        }
+        Command::AddressPointer | Command::TextHome | Command::GraphicHome => address.to_string(),
+        Command::TextArea | Command::GraphicArea => format!("{first} columns"),
+        Command::ModeSet(mode, all_cg_ram) => {
+            let mode = match mode {
+                Mode::Or => "OR",
+                Mode::Exor => "EXOR",
+                Mode::And => "AND",
+                Mode::Attribute => "text attribute",
+                Mode::Undefined(_) => "undefined",
+            };
+            format!(
+                "{mode}, {}",
+                if all_cg_ram {
+                    "all codes from CG RAM"
+                } else {
+                    "codes 00-7F from ROM"
+                }
+            )
+        }
+        Command::Display(DisplayMode(0)) => "off".into(),
+        Command::Display(display) => display.words().join(", "),
+        Command::CursorPattern(lines) => {
+            format!("{lines} line{}", if lines == 1 { "" } else { "s" })
+        }
+        Command::BitSet(bit) | Command::BitReset(bit) => format!("bit {bit}"),
+        Command::ScreenReverse | Command::CursorAutoMove => format!("{on}  (clones only)"),
+        Command::BlinkTime => {
+            format!(
+                "{} s  (clones only)",
+                [0.066, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0][usize::from(first & 7)]
+            )
+        }
+        Command::FontSelect => {
+            format!(
+                "{}  (clones only)",
+                ["no change", "no change", "ROM 0101", "ROM 0201"][usize::from(first & 3)]
+            )
+        }
+        Command::Unknown(code) => format!("{code:02X}H"),
+        Command::AutoReset => String::new(),
+        _ => return None,
+    })
+}
+
 /// A line for polls and data bytes that no command follows.
 pub(super) fn loose(cycles: &Cycles, bytes: Vec<u8>, clock: &Clock) -> Line {
     match cycles
@@ -189,68 +247,19 @@ impl<'a> Words<'a> {
     }
 
     fn command(&self, executed: &Executed) -> String {
-        let [first, second] = executed.operands;
-        let address = Address(u16::from_le_bytes(executed.operands));
-        let on = if first & 1 == 1 { "on" } else { "off" };
         match executed.command {
-            Command::CursorPointer => format!("column {}, row {}", first & 0x7F, second & 0x1F),
-            Command::OffsetRegister => {
-                format!(
-                    "{}: CG RAM at {}",
-                    first & 0x1F,
-                    Address(u16::from(first & 0x1F) << 11)
-                )
-            }
-            Command::AddressPointer => self.address(Some(address)),
-            Command::TextHome | Command::GraphicHome => address.to_string(),
-            Command::TextArea | Command::GraphicArea => format!("{first} columns"),
-            Command::ModeSet(mode, all_cg_ram) => {
-                let mode = match mode {
-                    Mode::Or => "OR",
-                    Mode::Exor => "EXOR",
-                    Mode::And => "AND",
-                    Mode::Attribute => "text attribute",
-                    Mode::Undefined(_) => "undefined",
-                };
-                format!(
-                    "{mode}, {}",
-                    if all_cg_ram {
-                        "all codes from CG RAM"
-                    } else {
-                        "codes 00-7F from ROM"
-                    }
-                )
-            }
-            Command::Display(DisplayMode(0)) => "off".into(),
-            Command::Display(display) => display.words().join(", "),
-            Command::CursorPattern(lines) => {
-                format!("{lines} line{}", if lines == 1 { "" } else { "s" })
+            Command::AddressPointer => {
+                self.address(Some(Address(u16::from_le_bytes(executed.operands))))
             }
             Command::BitSet(bit) | Command::BitReset(bit) => {
                 format!("bit {bit} of {}", self.address(executed.pointer))
             }
-            Command::ScreenReverse | Command::CursorAutoMove => format!("{on}  (clones only)"),
-            Command::BlinkTime => {
-                format!(
-                    "{} s  (clones only)",
-                    [0.066, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0][usize::from(first & 7)]
-                )
+            Command::Unknown(code) if executed.given > 0 => {
+                let data = &executed.operands[2 - executed.given.min(2) as usize..];
+                format!("{code:02X}H  after data {}", hex(data, 0))
             }
-            Command::FontSelect => {
-                format!(
-                    "{}  (clones only)",
-                    ["no change", "no change", "ROM 0101", "ROM 0201"][usize::from(first & 3)]
-                )
-            }
-            Command::Unknown(code) if executed.given == 0 => format!("{code:02X}H"),
-            Command::Unknown(code) => {
-                format!(
-                    "{code:02X}H  after data {}",
-                    hex(&executed.operands[2 - executed.given.min(2) as usize..], 0)
-                )
-            }
-            Command::AutoReset => String::new(),
-            _ => self.address(executed.pointer),
+            command => operand_words(command, executed.operands)
+                .unwrap_or_else(|| self.address(executed.pointer)),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Counts clashes and unsettled demands, each kind once.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use t6963_decoder::{Finding, Occurrence, Rule};
 
@@ -10,7 +11,7 @@ pub(super) const LOOK: &str =
 
 /// Findings by their rule, and by a key that tells those of one rule apart.
 #[derive(Default)]
-pub(super) struct Ledger(BTreeMap<(Rule, &'static str), Finding>);
+pub(super) struct Ledger(BTreeMap<(Rule, Cow<'static, str>), Finding>);
 
 impl Ledger {
     /// `describe` gives the message and the fix, and runs for the first occurrence only.
@@ -22,7 +23,7 @@ impl Ledger {
         describe: impl FnOnce() -> (String, String),
     ) {
         self.0
-            .entry((rule, key))
+            .entry((rule, key.into()))
             .and_modify(|finding| finding.recur_at(at))
             .or_insert_with(|| {
                 let (message, fix) = describe();
@@ -30,20 +31,9 @@ impl Ledger {
             });
     }
 
-    /// The first of a rule, whose occurrences were counted elsewhere.
-    pub(super) fn clash_counted(
-        &mut self,
-        rule: Rule,
-        at: Occurrence,
-        count: u64,
-        message: String,
-        fix: &str,
-    ) {
-        self.0.entry((rule, rule.name())).or_insert_with(|| {
-            let mut finding = Finding::new(rule, at, message, fix.into());
-            finding.count = count;
-            finding
-        });
+    /// A finding of its own, whose occurrences were counted elsewhere.
+    pub(super) fn add(&mut self, key: String, finding: Finding) {
+        self.0.insert((finding.rule, key.into()), finding);
     }
 
     pub(super) fn unsettled(
@@ -57,14 +47,14 @@ impl Ledger {
 
     /// What has clashed somewhere is no longer in doubt.
     pub(super) fn findings(self) -> Vec<Finding> {
-        let clashed: Vec<&str> = self
+        let clashed: Vec<_> = self
             .0
             .keys()
-            .filter(|key| key.0 != Rule::NotMeasured)
-            .map(|key| key.1)
+            .filter(|(rule, _)| *rule != Rule::NotMeasured)
+            .map(|(_, key)| key.clone())
             .collect();
         let is_kept =
-            |(rule, key): &(Rule, &str)| *rule != Rule::NotMeasured || !clashed.contains(key);
+            |(rule, key): &(Rule, Cow<str>)| *rule != Rule::NotMeasured || !clashed.contains(key);
         self.0
             .into_iter()
             .filter(|entry| is_kept(&entry.0))

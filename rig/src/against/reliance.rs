@@ -6,8 +6,8 @@ use crate::conform::{Fingerprint, Promise, commands_of};
 use crate::run::Grade;
 use crate::session::BOTH_PLANES;
 use t6963_decoder::{
-    Auto, Command, CycleKind, Effect, Event, Executed, Mode, Occurrence, Registers, Rule, Status,
-    Step,
+    Auto, Command, CycleKind, Effect, Event, Executed, Finding, Mode, Occurrence, Registers, Rule,
+    Status, Step,
 };
 
 /// The blink time that a clone has unless it is told otherwise.
@@ -28,15 +28,15 @@ pub(super) struct Reliance<'a> {
 }
 
 /// One thing that the traffic relies on.
-struct Demand {
+struct Dependence {
     point: OpenPoint,
     /// What the host does, to follow "the host".
     habit: String,
     fix: &'static str,
 }
 
-fn demand(point: OpenPoint, habit: impl Into<String>, fix: &'static str) -> Demand {
-    Demand {
+fn demand(point: OpenPoint, habit: impl Into<String>, fix: &'static str) -> Dependence {
+    Dependence {
         point,
         habit: habit.into(),
         fix,
@@ -58,12 +58,12 @@ impl<'a> Reliance<'a> {
     /// `suits` says whether an answer is the one that the host needs; `None` if the traffic does not show that.
     fn judge(
         &self,
-        demand: Demand,
+        demand: Dependence,
         suits: impl Fn(&str) -> Option<bool>,
         at: Occurrence,
         ledger: &mut Ledger,
     ) {
-        let Demand { point, habit, fix } = demand;
+        let Dependence { point, habit, fix } = demand;
         let Some(answer) = self.fingerprint.answer(point) else {
             return ledger.unsettled(point.id(), at, || {
                 (
@@ -98,7 +98,7 @@ impl<'a> Reliance<'a> {
         }
     }
 
-    fn require(&self, demand: Demand, needed: &str, at: Occurrence, ledger: &mut Ledger) {
+    fn require(&self, demand: Dependence, needed: &str, at: Occurrence, ledger: &mut Ledger) {
         self.judge(demand, |answer| Some(answer == needed), at, ledger);
     }
 
@@ -399,26 +399,21 @@ impl<'a> Reliance<'a> {
             };
             let uses: Option<Vec<_>> = ways.iter().map(first_use).collect();
             let Some(uses) = uses else {
-                ledger.unsettled("other promises", Occurrence::default(), || {
-                    (
-                        describe(promise)
-                            + ". The capture does not hold all the commands that it takes",
-                        "check that the firmware never sends them".into(),
-                    )
-                });
+                let message = describe(promise)
+                    + ". The capture does not hold all the commands that it takes";
+                let fix = "check that the firmware never sends them".into();
+                let note = Finding::new(Rule::NotMeasured, Occurrence::default(), message, fix);
+                ledger.add(promise.title.clone(), note);
                 continue;
             };
             let (at, count) = uses
                 .into_iter()
                 .max_by_key(|used| used.0.tick)
                 .unwrap_or((Occurrence::default(), 1));
-            ledger.clash_counted(
-                Rule::PromiseBroken,
-                at,
-                count,
-                describe(promise),
-                "use a module that conforms",
-            );
+            let fix = "use a module that conforms".into();
+            let mut error = Finding::new(Rule::PromiseBroken, at, describe(promise), fix);
+            error.count = count;
+            ledger.add(promise.title.clone(), error);
         }
     }
 }

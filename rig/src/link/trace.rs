@@ -59,11 +59,20 @@ fn describe(frame: &Frame) -> String {
     format!("{name}, session {session:04X}, number {sequence}{content}")
 }
 
-/// One on each line, with numbers in hex.
+/// One on each line. Every number is in hex, and says so.
 fn operations(mut bytes: &[u8]) -> String {
     let mut text = String::new();
     while let Some((op, rest)) = wire::decode(bytes) {
-        text += &format!("\n{:17}{op:02X?}", "");
+        let spread = format!("{op:#X?}");
+        let words: Vec<&str> = spread.split_whitespace().collect();
+        let line = words.join(" ").replace("( ", "(").replace("[ ", "[");
+        text += &format!(
+            "\n{:17}{}",
+            "",
+            line.replace(", )", ")")
+                .replace(", ]", "]")
+                .replace(", }", " }")
+        );
         bytes = rest;
     }
     text
@@ -80,7 +89,7 @@ fn reply(payload: &[u8]) -> String {
         _ => "malformed",
     };
     format!(
-        ": {outcome} after {done} operations, status {status:02X}, data:{}",
+        ": {outcome}, operations {done}, status {status:02X}, data:{}",
         hex(data)
     )
 }

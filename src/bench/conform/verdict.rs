@@ -88,7 +88,7 @@ pub fn print(out: &mut Out, report: &RunReport, fingerprint: &Fingerprint) -> Op
     if let Some(first) = failed {
         sentences.push((
             format!(
-                "The module does not conform. The likely cause: {}.",
+                "The module does not conform. The likely cause: it fails \"{}\".",
                 first.title
             ),
             Some(Tone::Bad),
@@ -103,14 +103,22 @@ pub fn print(out: &mut Out, report: &RunReport, fingerprint: &Fingerprint) -> Op
         .iter()
         .filter(|promise| promise.result == Grade::NotTested)
         .count();
-    let mut rest = format!("{untested} of {} promises went untested.", promises.len());
+    // A suite that stops at a fault of the wiring lists no promise after that.
+    let is_cut_short = fingerprint.measurements.generated.is_none();
+    let mut rest = if is_cut_short {
+        let tested = counted(promises.len() - untested, "promise");
+        format!("The suite stopped after {tested}, and all the rest went untested.")
+    } else {
+        format!("{untested} of {} promises went untested.", promises.len())
+    };
     if let Some(features) = unproven(fingerprint) {
         rest += &format!(" Unproven: {features}.");
     }
-    if fingerprint
-        .unproven()
-        .iter()
-        .any(|feature| feature.is_visible())
+    if !is_cut_short
+        && fingerprint
+            .unproven()
+            .iter()
+            .any(|feature| feature.is_visible())
     {
         rest += " What only the glass can show, --look lets you judge.";
     }

@@ -325,3 +325,19 @@ fn a_reset_before_each_update_is_no_restart() {
     }
     assert_sound(&findings(&cleared_once, MODULE));
 }
+
+#[test]
+fn a_reset_between_the_tasks_of_a_test_program_is_no_restart() {
+    let then_moves_on = |text: fn(usize) -> String| {
+        boots(7, true, |host, nth| match nth {
+            5 => host.block(0x400, &noise(500)),
+            _ => host.print(0, &text(nth)),
+        })
+    };
+    assert_sound(&then_moves_on(|nth| format!("Test {nth}")));
+    assert_only(
+        &then_moves_on(|_| "Boot".into()),
+        "warning host-restarts",
+        "5 times",
+    );
+}

@@ -143,7 +143,7 @@ fn a_failure_is_printed_and_saved_without_replacing_a_file() {
             .exits(1)
             .says("mode and cg-ram")
             .says("saved as failure-2.t6963")
-            .says("The likely cause: 8BH (set mode, AND, CG RAM)");
+            .says("The likely cause: it fails \"8BH (set mode, AND, CG RAM)");
     }
     assert_eq!(sandbox.files(), ["failure-1.t6963", "failure-2.t6963"]);
     assert_eq!(sandbox.read("failure-1.t6963"), "mine");
@@ -206,7 +206,7 @@ fn what_peek_hides_is_unproven_until_the_operator_has_seen_it() {
     );
     looked("y\ny\nwhat\nskip\nN\n")
         .exits(1)
-        .says("The likely cause: ONE is normal")
+        .says("The likely cause: it fails \"ONE is normal")
         .says("Unproven: the cursor; blinking");
     let promises = fingerprint(&sandbox, "a.json")["promises"].clone();
     let card = promises

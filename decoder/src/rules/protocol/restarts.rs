@@ -70,11 +70,18 @@ struct Streak {
     writes: u64,
     cut_short: u64,
     resets: u64,
+    /// Those that wrote the very bytes of the life before.
+    repeats: u64,
 }
 
 impl Streak {
     fn is_loop(&self) -> bool {
         self.resets >= FEWEST_RESTARTS || self.cut_short >= FEWEST_CUT_SHORT
+    }
+
+    /// A test program resets between finished tasks of one size, does something else in each, and then moves on.
+    fn may_be_tasks(&self) -> bool {
+        self.cut_short == 0 && self.repeats == 0
     }
 }
 
@@ -142,10 +149,8 @@ impl Restarts {
             return;
         }
         // A host that refreshes the module against static finishes its picture, and shows that it has moved on.
-        let has_news = self
-            .last_digest
-            .replace(life.digest)
-            .is_some_and(|last| last != life.digest);
+        let last_digest = self.last_digest.replace(life.digest);
+        let has_news = last_digest.is_some_and(|last| last != life.digest);
         let remembers =
             *self.first_writes.get_or_insert(life.writes) >= life.writes * FIRST_START_LONGER;
         let has_rested = life.is_lit
@@ -156,7 +161,7 @@ impl Restarts {
         }
         if life.writes.abs_diff(self.streak.writes) > self.streak.writes / TOLERANCE + COMMAND_BYTES
         {
-            if self.streak.is_loop() {
+            if self.streak.is_loop() && !self.streak.may_be_tasks() {
                 return;
             }
             self.streak = Streak::default();
@@ -165,6 +170,7 @@ impl Restarts {
         self.streak.writes = life.writes;
         self.streak.cut_short += u64::from(is_cut_short);
         self.streak.resets += u64::from(is_reset);
+        self.streak.repeats += u64::from(last_digest == Some(life.digest));
     }
 
     pub(super) fn finish(&self, context: &mut Context) {

@@ -1,25 +1,38 @@
 //! `init`: what a new user needs to try both halves, from inside the binary.
 
+mod command_table;
+
 use crate::exit::{Exit, Result};
 use crate::output::terminal::Out;
 use std::path::{Path, PathBuf};
 use t6963_decoder::text::printable;
 use t6963_rig::{AtomicFile, FIRMWARE};
 
-const FILES: [(&str, &[u8]); 5] = [
-    ("flow-meter.sr", include_bytes!("../fixtures/flow-meter.sr")),
-    ("garbled.sr", include_bytes!("../fixtures/garbled.sr")),
+const FILES: &[(&str, &[u8])] = &[
+    (
+        "flow-meter.sr",
+        include_bytes!("../../fixtures/flow-meter.sr"),
+    ),
+    ("garbled.sr", include_bytes!("../../fixtures/garbled.sr")),
     (
         "hello.t6963",
-        include_bytes!("../scenarios/examples/hello.t6963"),
+        include_bytes!("../../scenarios/examples/hello.t6963"),
     ),
     (
         "snapshots/hello__screen.snap",
-        include_bytes!("../scenarios/examples/snapshots/hello__screen.snap"),
+        include_bytes!("../../scenarios/examples/snapshots/hello__screen.snap"),
     ),
     (
         "bench.example.toml",
-        include_bytes!("../scenarios/examples/bench.example.toml"),
+        include_bytes!("../../scenarios/examples/bench.example.toml"),
+    ),
+    (
+        "decoders/t6963c/__init__.py",
+        include_bytes!("../../decoders/t6963c/__init__.py"),
+    ),
+    (
+        "decoders/t6963c/pd.py",
+        include_bytes!("../../decoders/t6963c/pd.py"),
     ),
 ];
 
@@ -28,6 +41,7 @@ In that folder, try:
   t6963 check garbled.sr                      a synthetic capture with two faults
   t6963 report flow-meter.sr -o report.html   a clean one, as a page
   t6963 run hello.t6963                       a scenario on the virtual module
+  SIGROKDECODE_DIR=decoders pulseview ...     the commands, inside PulseView
   make -C firmware flash BOARD=uno PORT=...   the bridge, for a real one";
 
 pub fn init(folder: &Path) -> Result<Exit> {
@@ -35,9 +49,11 @@ pub fn init(folder: &Path) -> Result<Exit> {
         .iter()
         .map(|(name, text)| (Path::new("firmware").join(name), text.as_bytes()));
     let mut out = Out::new();
+    let table = command_table::command_table();
     for (name, content) in FILES
-        .into_iter()
-        .map(|(name, content)| (PathBuf::from(name), content))
+        .iter()
+        .chain([&("decoders/t6963c/commands.py", table.as_bytes())])
+        .map(|&(name, content)| (PathBuf::from(name), content))
         .chain(firmware)
     {
         let path = folder.join(name);

@@ -1,12 +1,16 @@
 //! `modules`: profiles, pinouts and wiring.
 
-use crate::cli::Modules;
+mod drawing;
+mod role;
+
+use crate::cli::{BoardName, Modules};
 use crate::exit::{Exit, Result};
 use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, Tone};
+use role::Role;
 use std::path::Path;
-use t6963_decoder::Module;
-use t6963_rig::Board;
+use t6963_decoder::{InputError, Module};
+use t6963_rig::{AtomicFile, Board};
 
 const WARNING: &str = "Vee and Vo are 10 to 22 V below ground. They must never reach the bridge or an analyzer. \
                        The module drives 5 V, which harms a 3.3 V board.";
@@ -17,6 +21,9 @@ pub fn modules(options: &Modules) -> Result<Exit> {
         .as_deref()
         .map(|module| Module::find(module, Path::new("")))
         .transpose()?;
+    if let (Some(module), Some(path)) = (&named, &options.svg) {
+        return draw(module, options.board, path);
+    }
     let modules = named.clone().map_or_else(
         || [Module::built_in(), Module::plain()].concat(),
         |module| vec![module],
@@ -80,30 +87,36 @@ pub fn modules(options: &Modules) -> Result<Exit> {
     out.finish(Exit::Fine)
 }
 
+fn draw(module: &Module, board: BoardName, path: &Path) -> Result<Exit> {
+    if module.pins.is_empty() {
+        return Err(InputError::new(
+            format!("the profile {} has no pins", module.id),
+            "name a module whose wiring `t6963 modules` prints, or list `pins` in a profile of your own",
+        )
+        .into());
+    }
+    let (board, name) = match board {
+        BoardName::Uno => (Board::Uno, "Arduino Uno"),
+        BoardName::Nano => (Board::Uno, "Arduino Nano"),
+        BoardName::Mega => (Board::Mega, "Arduino Mega"),
+    };
+    AtomicFile::write_whole(path, drawing::svg(module, board, name).as_bytes())?;
+    Ok(Exit::Fine)
+}
+
 fn wiring(module: &Module) -> Table {
     let row = |(pin, signal): (usize, &String)| {
-        let (remark, tone) = match signal.to_lowercase().as_str() {
-            "vee" => (
-                "NEGATIVE: to one end of the contrast pot only",
-                Some(Tone::Bad),
-            ),
-            "vo" => (
-                "NEGATIVE: to the wiper of the contrast pot only",
-                Some(Tone::Bad),
-            ),
-            "/ce" => ("add 10 kΩ to 5 V", None),
-            "fs" => ("or tie it: low is 8x8, high 6x8", None),
-            "md2" => ("or tie it: low is 40 columns, high 32", None),
-            "rv" => ("tie it low; high reverses the glass", None),
-            led if led.starts_with("led") => (
-                "backlight, where the module has this pin; see its sheet",
-                None,
-            ),
-            _ => ("", None),
-        };
+        let role = Role::of(signal);
+        let tone = role.is_negative().then_some(Tone::Bad);
         let [uno, mega] =
             [Board::Uno, Board::Mega].map(|board| plain(board.pin(signal).unwrap_or("-")));
-        vec![plain(pin), plain(signal), uno, mega, (remark.into(), tone)]
+        vec![
+            plain(pin),
+            plain(signal),
+            uno,
+            mega,
+            (role.remark().into(), tone),
+        ]
     };
     Table {
         headings: &[">pin", "signal", "Uno, Nano", "Mega", "remark"],
