@@ -1,6 +1,8 @@
 //! The manual says what the program does.
+#![cfg_attr(not(unix), allow(dead_code))] // the example is built with `cc` only on Unix
 
 use crate::sandbox::{Sandbox, project};
+use std::process::Command;
 
 fn page(name: &str) -> String {
     std::fs::read_to_string(project(name)).unwrap()
@@ -48,15 +50,83 @@ fn every_step_is_in_the_reference() {
     }
 }
 
-#[test]
-fn the_readme_shows_real_output() {
-    let mut command = Sandbox::new().command("check fixtures/garbled.sr");
-    let output =
-        String::from_utf8(command.current_dir(project("")).output().unwrap().stdout).unwrap();
+/// Runs the command at the head of each block of output. `...` stands for lines that are left out.
+fn assert_real_output(sandbox: &Sandbox, name: &str) {
+    let text = page(name);
+    let blocks: Vec<_> = text.split("```text\n$ t6963 ").skip(1).collect();
+    assert!(!blocks.is_empty(), "{name}");
+    for block in blocks {
+        let (words, shown) = block.split_once("```").unwrap().0.split_once('\n').unwrap();
+        let output = sandbox.run(words).out;
+        let mut rest = output.as_str();
+        for part in shown.split("...\n") {
+            let found = rest.split_once(part);
+            rest = found
+                .unwrap_or_else(|| panic!("{name} shows\n{part}\nand `{words}` prints\n{output}"))
+                .1;
+        }
+    }
+}
+
+/// With the example's expected screens, and the log of its product after `change`.
+fn product(change: impl Fn(String) -> String) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let example = |name| page(&format!("examples/firmware-ci/{name}"));
+    for name in [
+        "bus.h",
+        "bus_log.c",
+        "boot.t6963",
+        "snapshots/boot__home.snap",
+    ] {
+        sandbox.write(name, example(name));
+    }
+    sandbox.write("product.c", change(example("product.c")));
+    let mut compiler = Command::new(std::env::var("CC").unwrap_or("cc".into()));
+    compiler.args([
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-o",
+        "product",
+        "product.c",
+        "bus_log.c",
+    ]);
     assert!(
-        output.contains("FAIL") && page("README.md").contains(&output),
-        "{output}"
+        compiler
+            .current_dir(sandbox.path(""))
+            .status()
+            .unwrap()
+            .success()
     );
+    sandbox.write(
+        "build/boot.log",
+        Command::new(sandbox.path("product"))
+            .output()
+            .unwrap()
+            .stdout,
+    );
+    sandbox
+}
+
+#[cfg(unix)]
+#[test]
+fn the_manual_shows_real_output() {
+    let sandbox = product(|source| source);
+    sandbox.run("init").exits(0);
+    for name in ["README.md", "docs/firmware.md"] {
+        assert_real_output(&sandbox, name);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_example_of_firmware_fails_when_its_picture_changes_and_not_when_its_clock_does() {
+    let verdict = |old, new| {
+        let words = "check build/boot.log --size 240x64 --font 8x8 --expect boot.t6963";
+        product(|source| source.replace(old, new)).run(words).code
+    };
+    assert_eq!(verdict("__TIME__", "\"99:99:99\""), 0);
+    assert_eq!(verdict("COLUMNS * 9", "COLUMNS * 8"), 1);
 }
 
 #[test]

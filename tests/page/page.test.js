@@ -146,3 +146,26 @@ pageTest("a failed snapshot shows three pictures", failedRun, async (page) => {
   assert.match(await page.textContent("summary"), /failed <b>/);
   assert.ok((await page.textContent("li")).includes(HOSTILE));
 });
+
+const TWO = ["--size", "240x128", "--font", "8x8"];
+
+function twoScreens() {
+  const steps = 'layout\nclear\nprint 0 0 "ONE"\nwait 50ms\nprint 0 0 "TWO"\nwait 50ms\n';
+  writeFileSync(join(scratch, "two.t6963"), steps);
+  assert.equal(t6963("run", "two.t6963", "--ram", "8K", "--font", "8x8", "--record", "two.vcd").status, 0);
+  writeFileSync(join(scratch, "three.t6963"), 'expect text 0 0 "TEN"\n');
+  assert.equal(t6963("report", "two.vcd", ...TWO, "--expect", "three.t6963", "-o", "two.html").status, 0);
+  return "two.html";
+}
+
+pageTest("the buttons step through the settled screens, and a missed screen is shown", twoScreens, async (page) => {
+  const settled = t6963("screen", "two.vcd", ...TWO, "--settled", "--format", "text").stdout.split(/^screen .*\n/m);
+  const [one, two] = settled.slice(-2);
+  assert.notEqual(one, two);
+  await page.press("#time", "Home");
+  for (let count = 1; count < settled.length + 20; count++) await page.click("#later");
+  assert.equal(await dots(page), two);
+  await page.click("#earlier");
+  assert.equal(await dots(page), one);
+  assert.match(await page.textContent("body"), /the closest screen came at/);
+});

@@ -1,5 +1,6 @@
 //! The commands that use a bench.
 
+mod against;
 mod bench;
 mod conform;
 #[cfg(feature = "simavr")]

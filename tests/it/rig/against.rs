@@ -1,0 +1,174 @@
+//! `check --against`: each kind of clash between a host and a module, with the host or module that just avoids it.
+
+use crate::sandbox::{Ran, Sandbox, project};
+use crate::support::files::vcd;
+use crate::support::host::Host;
+
+/// With the fingerprint of a virtual module of 8K in `a.json`.
+fn module(quirks: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.run(&format!("conform --ram 8K {quirks} -o a.json"));
+    sandbox
+}
+
+/// Its area is the module's hardware columns.
+fn started() -> Host {
+    let mut host = Host::new();
+    host.start(40, 64);
+    host
+}
+
+fn check(sandbox: &Sandbox, host: &Host, options: &str) -> Ran {
+    sandbox.write("bus.vcd", vcd(host));
+    sandbox.run(&format!(
+        "check bus.vcd --size 240x64 --font 6x8 --against a.json {options}"
+    ))
+}
+
+fn errors(sandbox: &Sandbox, host: &Host, options: &str) -> Vec<String> {
+    let ran = check(sandbox, host, &format!("{options} --format json"));
+    let report = ran.json();
+    let findings = report["findings"].as_array().unwrap().iter();
+    let errors = findings.filter(|found| found["severity"] == "error");
+    let rules: Vec<String> = errors
+        .map(|found| found["rule"].as_str().unwrap().into())
+        .collect();
+    assert_eq!(ran.code, i32::from(!rules.is_empty()), "{}", ran.out);
+    rules
+}
+
+const NONE: [&str; 0] = [];
+
+#[test]
+fn a_host_that_does_not_poll_must_outwait_the_module() {
+    let waiting = |us: u64| {
+        let mut host = started();
+        host.polls = false;
+        host.gap = us * 1000;
+        host.print(0, "HELLO");
+        host
+    };
+    let slow = module("--variant slow-commands");
+    assert_eq!(errors(&module(""), &waiting(20), ""), NONE);
+    assert!(errors(&slow, &waiting(20), "").contains(&"too-fast-for-module".into()));
+    assert_eq!(errors(&slow, &waiting(2000), ""), NONE);
+    assert_eq!(errors(&slow, started().print(0, "HELLO"), ""), NONE);
+
+    check(&slow, &waiting(20), "--junit a.xml")
+        .exits(1)
+        .says("fix: poll the status");
+    assert!(
+        slow.read("a.xml").contains("too-fast-for-module")
+            && slow.read("a.xml").contains("<failure")
+    );
+    slow.run("report bus.vcd --against a.json -o a.html")
+        .exits(0);
+    assert!(slow.read("a.html").contains("too-fast-for-module"));
+}
+
+#[test]
+fn a_legal_hold_time_can_be_too_short_for_a_module() {
+    let holding = |ns| {
+        let mut host = Host::new();
+        host.data_hold = Some(ns);
+        host.start(40, 64);
+        host
+    };
+    let sandbox = module("--fault long-data-hold");
+    assert_eq!(
+        errors(&sandbox, &holding(45), ""),
+        ["pins-too-fast-for-module"]
+    );
+    assert_eq!(errors(&sandbox, &holding(190), ""), NONE);
+}
+
+#[test]
+fn a_mirror_and_a_clones_command_must_be_there() {
+    let mut mirrored = started();
+    mirrored.print(0x2000, "HELLO");
+    let mut reversing = started();
+    reversing.data(&[1]).command(0xD0);
+
+    let plain = module("");
+    assert_eq!(errors(&plain, &mirrored, "--ram 8K"), NONE);
+    assert_eq!(
+        errors(&module("--variant no-mirroring"), &mirrored, "--ram 8K"),
+        ["ram-differs-on-module"]
+    );
+    let with_and_without = [&plain, &module("--variant other-command-set")]
+        .map(|sandbox| errors(sandbox, &reversing, ""));
+    assert!(
+        with_and_without.contains(&vec![])
+            && with_and_without.contains(&vec!["command-missing-on-module".into()])
+    );
+}
+
+#[test]
+fn small_letters_need_their_character_set_and_capitals_do_not() {
+    let sandbox = module("--variant other-character-set");
+    assert_eq!(
+        errors(&sandbox, started().print(0, "Flow meter ready"), ""),
+        ["character-set-differs"]
+    );
+    assert_eq!(
+        errors(&sandbox, started().print(0, "FLOW METER READY"), ""),
+        NONE
+    );
+}
+
+#[test]
+fn an_open_point_counts_only_where_the_traffic_relies_on_it() {
+    let reading = |sets_address: bool| {
+        let mut host = started();
+        host.print(0, "AB")
+            .word(0x24, 0)
+            .command(0xB1)
+            .read(0x21)
+            .command(0xB2);
+        if sets_address {
+            host.word(0x24, 1);
+        }
+        host.command(0xC1).read(0x22);
+        host
+    };
+    let sandbox = module("--variant auto-read-runs-ahead");
+    assert_eq!(
+        errors(&sandbox, &reading(false), ""),
+        ["open-point-differs"]
+    );
+    assert_eq!(errors(&sandbox, &reading(true), ""), NONE);
+}
+
+#[test]
+fn each_broken_promise_is_named_for_a_host_that_sends_its_command() {
+    let sandbox = module("--fault bit-reset-ignored --fault write-no-decrement");
+    assert_eq!(errors(&sandbox, &started(), ""), NONE);
+    let mut host = started();
+    host.word(0x24, 0x401)
+        .command(0xF3)
+        .data(&[1])
+        .command(0xC2);
+    check(&sandbox, &host, "")
+        .exits(1)
+        .says("error promise-broken")
+        .says("reset their own bit")
+        .says("C2H");
+}
+
+#[test]
+fn what_a_fingerprint_lacks_fails_only_strict_and_a_foreign_file_is_refused() {
+    let sandbox = Sandbox::with(
+        "a.json",
+        std::fs::read(project("fixtures/released/original.json")).unwrap(),
+    );
+    check(&sandbox, &started(), "")
+        .exits(0)
+        .says("note not-measured");
+    check(&sandbox, &started(), "--strict").exits(1);
+    let whole = sandbox.read("a.json");
+    for text in ["{\"schema\": 1}", "[]", &whole[..whole.len() / 2]] {
+        check(sandbox.write("a.json", text), &started(), "")
+            .exits(2)
+            .says("a.json");
+    }
+}
