@@ -4,6 +4,7 @@ mod ledger;
 mod memory;
 mod pace;
 mod pins;
+mod promises;
 mod reliance;
 mod screen;
 
@@ -72,6 +73,6 @@ pub fn against(
     if let Some(last) = unseen {
         look(&controller, &memory, last, &mut ledger);
     }
-    reliance.judge_broken_promises(&mut ledger);
+    promises::judge(fingerprint, &reliance.used, &mut ledger);
     Ok(ledger.findings())
 }

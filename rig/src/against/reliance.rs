@@ -1,13 +1,13 @@
-//! Commands that only clones have, open points and broken promises, where the traffic relies on them.
+//! Commands that only clones have, and open points, where the traffic relies on them.
 
 use super::ledger::{Ledger, RETAKE};
+use super::promises::Usage;
+use crate::conform::Fingerprint;
 use crate::conform::open_points::{OpenPoint, answers};
-use crate::conform::{Fingerprint, Promise, commands_of};
-use crate::run::Grade;
 use crate::session::BOTH_PLANES;
 use t6963_decoder::{
-    Auto, Command, CycleKind, Effect, Event, Executed, Finding, Mode, Occurrence, Registers, Rule,
-    Status, Step,
+    Auto, Command, CycleKind, Effect, Event, Executed, Mode, Occurrence, Registers, Rule, Status,
+    Step,
 };
 
 /// The blink time that a clone has unless it is told otherwise.
@@ -15,8 +15,7 @@ const USUAL_BLINK_TIME: u8 = 2;
 
 pub(super) struct Reliance<'a> {
     fingerprint: &'a Fingerprint,
-    /// For each command code: when it first came, and how often.
-    used: [Option<(Occurrence, u64)>; 256],
+    pub(super) used: Usage,
     /// The open point on which the pointer depends, until the host sets it.
     pointer: Option<OpenPoint>,
     /// After a Screen Peek, until its byte is read: whether C5H has come.
@@ -47,7 +46,7 @@ impl<'a> Reliance<'a> {
     pub(super) fn new(fingerprint: &'a Fingerprint) -> Self {
         Self {
             fingerprint,
-            used: [None; 256],
+            used: Usage::default(),
             pointer: None,
             peek: None,
             status: None,
@@ -223,9 +222,7 @@ impl<'a> Reliance<'a> {
             given,
             ..
         } = executed;
-        self.used[usize::from(command.code())]
-            .get_or_insert((at, 0))
-            .1 += 1;
+        self.used.add(command.code(), at);
         if command.code() != code {
             let demand = demand(
                 OpenPoint::Aliases,
@@ -374,46 +371,6 @@ impl<'a> Reliance<'a> {
                 self.pointer = Some(OpenPoint::PointerAfterAutoRead)
             }
             _ => {}
-        }
-    }
-
-    /// A broken promise clashes if the host sends a command from each set that it is about.
-    pub(super) fn judge_broken_promises(&self, ledger: &mut Ledger) {
-        let broken = self
-            .fingerprint
-            .promises
-            .iter()
-            .filter(|promise| promise.result == Grade::Failed);
-        let describe = |Promise { title, detail, .. }: &Promise| {
-            format!("the module breaks a promise of the datasheet: {title}: {detail}")
-        };
-        for promise in broken {
-            let Some(ways) = commands_of(promise, self.fingerprint) else {
-                continue;
-            };
-            let first_use = |codes: &Vec<u8>| {
-                codes
-                    .iter()
-                    .filter_map(|&code| self.used[usize::from(code)])
-                    .min_by_key(|used| used.0.tick)
-            };
-            let uses: Option<Vec<_>> = ways.iter().map(first_use).collect();
-            let Some(uses) = uses else {
-                let message = describe(promise)
-                    + ". The capture does not hold all the commands that it takes";
-                let fix = "check that the firmware never sends them".into();
-                let note = Finding::new(Rule::NotMeasured, Occurrence::default(), message, fix);
-                ledger.add(promise.title.clone(), note);
-                continue;
-            };
-            let (at, count) = uses
-                .into_iter()
-                .max_by_key(|used| used.0.tick)
-                .unwrap_or((Occurrence::default(), 1));
-            let fix = "use a module that conforms".into();
-            let mut error = Finding::new(Rule::PromiseBroken, at, describe(promise), fix);
-            error.count = count;
-            ledger.add(promise.title.clone(), error);
         }
     }
 }

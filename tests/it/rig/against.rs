@@ -45,7 +45,7 @@ fn a_host_that_does_not_poll_must_outwait_the_module() {
         let mut host = started();
         host.polls = false;
         host.gap = us * 1000;
-        host.print(0, "HELLO");
+        host.wait_ms(5).print(0, "HELLO");
         host
     };
     let slow = module("--variant slow-commands");
@@ -141,18 +141,20 @@ fn an_open_point_counts_only_where_the_traffic_relies_on_it() {
 
 #[test]
 fn each_broken_promise_is_named_for_a_host_that_sends_its_command() {
-    let sandbox = module("--fault bit-reset-ignored --fault write-no-decrement");
+    let sandbox = module("--fault exor-as-or --fault read-no-decrement");
     assert_eq!(errors(&sandbox, &started(), ""), NONE);
     let mut host = started();
-    host.word(0x24, 0x401)
-        .command(0xF3)
-        .data(&[1])
-        .command(0xC2);
+    host.command(0x81).word(0x24, 0x401).command(0xC3).read(0);
     check(&sandbox, &host, "")
         .exits(1)
         .says("error promise-broken")
-        .says("reset their own bit")
-        .says("C2H");
+        .says("81H")
+        .says("C3H");
+    assert!(errors(&sandbox, &host, "").len() >= 2);
+    // No command is to blame for this one, so every host meets it.
+    assert!(
+        errors(&module("--fault stuck-ram-bit"), &started(), "").contains(&"promise-broken".into())
+    );
 }
 
 #[test]
