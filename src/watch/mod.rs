@@ -1,8 +1,8 @@
 //! `watch`: a running bus, shown and judged as it happens.
 
-mod session;
-mod source;
-mod view;
+mod monitor;
+mod observer;
+mod supply;
 mod vigil;
 
 use crate::cli::{CaptureOptions, Watch};
@@ -12,11 +12,11 @@ use crate::offline::open::Opened;
 use crate::offline::{check, summary};
 use crate::output::image;
 use crate::output::terminal::{Out, note, size};
-use session::{SHOW_EVERY, Session};
-use source::{Arrival, Source};
+use observer::{Observer, SHOW_EVERY};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
+use supply::{Arrival, Supply};
 use t6963_decoder::{Analysis, Bus, Feed, Gate, InputError, Layer, Panel, Progress, Setup};
 use t6963_rig::{ExpectedScreens, Outcome, RigError};
 use vigil::{Ending, Vigil};
@@ -27,14 +27,14 @@ const ARMING: Duration = Duration::from_secs(5);
 const TELLING_EDGES: usize = 1 << 14;
 
 /// What the options ask for, with their files read.
-struct Plan<'a> {
+struct Brief<'a> {
     options: &'a Watch,
     setup: Setup,
     gate: Gate,
     screens: Option<ExpectedScreens>,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Brief<'a> {
     fn new(options: &'a Watch) -> Result<Self> {
         if options.timeout.is_some_and(|timeout| timeout.ps() <= 0) {
             return Err(InputError::new(
@@ -66,7 +66,7 @@ impl<'a> Plan<'a> {
 }
 
 pub fn watch(options: &Watch) -> Result<Exit> {
-    let watched = Plan::new(options).and_then(|plan| follow(&plan));
+    let watched = Brief::new(options).and_then(|brief| follow(&brief));
     if let Some(path) = &options.junit {
         let judged = watched.as_ref().map(|(judged, _)| (judged, None));
         check::write_junit(path, "watch", judged, &options.gate)?;
@@ -97,32 +97,32 @@ pub fn watch(options: &Watch) -> Result<Exit> {
     out.finish(Exit::passed(conclusion.passed))
 }
 
-fn follow(plan: &Plan) -> Result<(Judged, Ending)> {
-    let options = plan.options;
+fn follow(brief: &Brief) -> Result<(Judged, Ending)> {
+    let options = brief.options;
     let mut reading = options.capture.clone();
-    let source = match &options.source {
-        Some(path) if path.is_file() || path.is_dir() => return play(plan, path),
-        Some(path) => Source::of_stream(path, &reading)?,
+    let supply = match &options.source {
+        Some(path) if path.is_file() || path.is_dir() => return play(brief, path),
+        Some(path) => Supply::of_stream(path, &reading)?,
         None => {
-            let settings = source::analyzer_settings(options)?;
+            let settings = supply::analyzer_settings(options)?;
             if reading.map.is_none() {
                 reading.map = settings.map.as_deref().map(str::parse).transpose()?;
             }
-            Source::of_analyzer(&settings)?
+            Supply::of_analyzer(&settings)?
         }
     };
-    let mut feed = arm(&source)?;
+    let mut feed = arm(&supply)?;
     let mut vigil = Vigil::begin(options)?;
-    let (mut feed, bus, early_end) = find_signals(&source, &mut feed, &reading, &mut vigil)?;
+    let (mut feed, bus, early_end) = find_signals(&supply, &mut feed, &reading, &mut vigil)?;
     let opened = Opened::of(bus, &reading, Progress::default())?;
-    let mut session = Session::new(plan, &opened.bus, &vigil)?;
-    feed.connect(&opened.bus, |edges, now| session.take(edges, now));
+    let mut observer = Observer::new(brief, &opened.bus, &vigil)?;
+    feed.connect(&opened.bus, |edges, now| observer.take(edges, now));
     let ending = match early_end {
-        Some(ended) => wind_up(ended, &mut feed, &mut session, &mut vigil),
-        None => listen(&source, &mut feed, &mut session, &mut vigil),
+        Some(ended) => wind_up(ended, &mut feed, &mut observer, &mut vigil),
+        None => listen(&supply, &mut feed, &mut observer, &mut vigil),
     };
-    drop(source);
-    let verdicts = session.finish(ending.clone())?;
+    drop(supply);
+    let verdicts = observer.finish(ending.clone())?;
     feed.note().into_iter().for_each(note);
     Ok((judged(opened, verdicts), ending?))
 }
@@ -136,17 +136,17 @@ fn judged(opened: Opened, (analysis, expected): (Analysis, Option<Outcome>)) -> 
 }
 
 /// A saved capture is played as fast as it can be read.
-fn play(plan: &Plan, path: &Path) -> Result<(Judged, Ending)> {
-    let opened = Opened::new(path, &plan.options.capture)?;
-    let mut vigil = Vigil::begin(plan.options)?;
+fn play(brief: &Brief, path: &Path) -> Result<(Judged, Ending)> {
+    let opened = Opened::new(path, &brief.options.capture)?;
+    let mut vigil = Vigil::begin(brief.options)?;
     vigil.await_start()?;
-    let mut session = Session::new(plan, &opened.bus, &vigil)?;
+    let mut observer = Observer::new(brief, &opened.bus, &vigil)?;
     let mut ending = None;
     opened.bus.edges(|edges| {
         if let Some(last) = edges.last() {
-            session.take(edges, last.tick);
+            observer.take(edges, last.tick);
         }
-        ending = session.attend(&mut vigil).transpose();
+        ending = observer.attend(&mut vigil).transpose();
         if ending.is_some() {
             ControlFlow::Break(())
         } else {
@@ -154,26 +154,26 @@ fn play(plan: &Plan, path: &Path) -> Result<(Judged, Ending)> {
         }
     })?;
     if ending.is_none() {
-        session.take(&[], opened.bus.capture().activity()?.ticks);
+        observer.take(&[], opened.bus.capture().activity()?.ticks);
     }
     let ending = ending.unwrap_or(Ok(Ending::SourceEnded));
-    let verdicts = session.finish(ending.clone())?;
+    let verdicts = observer.finish(ending.clone())?;
     Ok((judged(opened, verdicts), ending?))
 }
 
 /// Waits for the source to open. A pipe may not until the start command has run.
-fn arm(source: &Source) -> Result<Option<Box<Feed>>> {
-    match source.next(ARMING) {
+fn arm(supply: &Supply) -> Result<Option<Box<Feed>>> {
+    match supply.next(ARMING) {
         Arrival::Opened(feed) => Ok(Some(feed)),
         Arrival::Ended(Err(error)) => Err(error),
-        _ if source.is_analyzer() => Err(source::no_samples()),
+        _ if supply.is_analyzer() => Err(supply::no_samples()),
         _ => Ok(None),
     }
 }
 
 /// Collects the opening until its channels can be assigned. The source may end before that, which is passed on.
 fn find_signals(
-    source: &Source,
+    supply: &Supply,
     feed: &mut Option<Box<Feed>>,
     reading: &CaptureOptions,
     vigil: &mut Vigil,
@@ -188,7 +188,7 @@ fn find_signals(
             )
             .into());
         }
-        match source.next(SHOW_EVERY) {
+        match supply.next(SHOW_EVERY) {
             Arrival::Opened(opened) => *feed = Some(opened),
             Arrival::Ended(ended) => ended?,
             _ => {}
@@ -217,7 +217,7 @@ fn find_signals(
             }
             tried = Some(edges);
         }
-        match source.next(SHOW_EVERY) {
+        match supply.next(SHOW_EVERY) {
             Arrival::Bytes(bytes) => feed.take(&bytes, |_, _| {})?,
             Arrival::Ended(how) => ended = Some(how),
             _ => {}
@@ -229,18 +229,18 @@ fn find_signals(
 }
 
 fn listen(
-    source: &Source,
+    supply: &Supply,
     feed: &mut Feed,
-    session: &mut Session,
+    observer: &mut Observer,
     vigil: &mut Vigil,
 ) -> Result<Ending> {
     loop {
-        if let Some(ending) = session.attend(vigil)? {
+        if let Some(ending) = observer.attend(vigil)? {
             return Ok(ending);
         }
-        match source.next(SHOW_EVERY / 4) {
-            Arrival::Bytes(bytes) => feed.take(&bytes, |edges, now| session.take(edges, now))?,
-            Arrival::Ended(ended) => return wind_up(ended, feed, session, vigil),
+        match supply.next(SHOW_EVERY / 4) {
+            Arrival::Bytes(bytes) => feed.take(&bytes, |edges, now| observer.take(edges, now))?,
+            Arrival::Ended(ended) => return wind_up(ended, feed, observer, vigil),
             _ => {}
         }
     }
@@ -250,12 +250,12 @@ fn listen(
 fn wind_up(
     ended: Result<()>,
     feed: &mut Feed,
-    session: &mut Session,
+    observer: &mut Observer,
     vigil: &mut Vigil,
 ) -> Result<Ending> {
-    feed.finish(|edges, now| session.take(edges, now))?;
+    feed.finish(|edges, now| observer.take(edges, now))?;
     vigil.await_start()?;
-    if let Some(ending @ (Ending::Decided | Ending::Interrupted)) = session.attend(vigil)? {
+    if let Some(ending @ (Ending::Decided | Ending::Interrupted)) = observer.attend(vigil)? {
         return Ok(ending);
     }
     ended?;

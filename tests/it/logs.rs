@@ -146,6 +146,19 @@ fn our_own_cycles_read_back_with_their_times() {
         .run("decode saved.csv --level cycles --format csv")
         .says("100.5,200,command,156");
     sandbox.write(
+        "sorted.csv",
+        "value,remark,kind,end_ns,start_ns\n156,on,command,200,100\n",
+    );
+    sandbox
+        .run("decode sorted.csv --level cycles --format csv")
+        .says("100,200,command,156");
+    sandbox.write("cut.jsonl", "{\"value\":1,\"start_ns\":0}\n");
+    sandbox
+        .run("check cut.jsonl")
+        .exits(2)
+        .says("cut.jsonl:1")
+        .says("`kind`");
+    sandbox.write(
         "back.csv",
         format!("{header}500;600;command;156\n100;200;command;156\n"),
     );

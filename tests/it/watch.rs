@@ -72,7 +72,7 @@ impl<'a> Watching<'a> {
         }
     }
 
-    fn is_interrupted(mut self) -> Ran {
+    fn gets_ctrl_c(mut self) -> Ran {
         let input = self.program.0.stdin.take();
         self.program.interrupt();
         drop(input);
@@ -244,14 +244,14 @@ fn plain_lines_come_as_things_happen_and_ctrl_c_keeps_the_capture() {
     let sound = host.log();
     let watching = Watching::new(&sandbox, "--keep-capture kept.log", None);
     let watching = watching.gets(&sound).prints("\"12:00\"").prints("row 1");
-    watching.is_interrupted().exits(0).says("PASS");
+    watching.gets_ctrl_c().exits(0).says("PASS");
     assert!(sandbox.read("kept.log") == sound);
 
     host.command(0x35);
     let watching = Watching::new(&sandbox, "", None).gets(host.log());
     watching
         .prints("error unknown-command")
-        .is_interrupted()
+        .gets_ctrl_c()
         .exits(1);
 }
 

@@ -6,7 +6,7 @@ use super::Capture;
 use super::bytes::lines::MAX_LINE;
 use super::channel::{Channel, SELECTION, Selection};
 use super::edges::{Edge, Flow, Selector, Sink};
-use super::formats::log::{self, Parser};
+use super::formats::log::{self, LogParser};
 use super::options::RawFormat;
 use super::reader::{OpenFile, Reader, Timebase};
 use super::samples::{Carry, Scanner};
@@ -65,7 +65,7 @@ impl Scan {
     }
 }
 
-enum Content {
+enum Encoding {
     Samples {
         unit: usize,
         /// Of all channels, for the opening.
@@ -76,7 +76,7 @@ enum Content {
 
 #[derive(Default)]
 struct LogSoFar {
-    parser: Parser,
+    parser: LogParser,
     lines: u64,
     after_return: bool,
     bytes: u64,
@@ -111,7 +111,7 @@ pub struct Feed {
     name: String,
     channels: Vec<Channel>,
     clock: Clock,
-    content: Content,
+    encoding: Encoding,
     /// The start of a sample or line whose end has not come.
     unfinished: Vec<u8>,
     /// The first tick that has not arrived.
@@ -124,8 +124,8 @@ pub struct Feed {
 impl Feed {
     /// For the lines of a cycle log.
     pub fn of_log(name: &str) -> Self {
-        let content = Content::Log(LogSoFar::default());
-        Self::new(name, log::channels(), Clock::of_cycles_by("line"), content)
+        let encoding = Encoding::Log(LogSoFar::default());
+        Self::new(name, log::channels(), Clock::of_cycles_by("line"), encoding)
     }
 
     /// For bare samples, whose channels have no names.
@@ -164,15 +164,15 @@ impl Feed {
         let channels: Vec<_> = channels.take(SELECTION).collect();
         let all: Vec<_> = (0..channels.len()).map(Some).collect();
         let scan = Scan::new(unit, &channels, &all);
-        Self::new(name, channels, clock, Content::Samples { unit, scan })
+        Self::new(name, channels, clock, Encoding::Samples { unit, scan })
     }
 
-    fn new(name: &str, channels: Vec<Channel>, clock: Clock, content: Content) -> Self {
+    fn new(name: &str, channels: Vec<Channel>, clock: Clock, encoding: Encoding) -> Self {
         Self {
             name: name.into(),
             channels,
             clock,
-            content,
+            encoding,
             unfinished: Vec::new(),
             now: 0,
             opening: SharedOpening::default(),
@@ -183,9 +183,9 @@ impl Feed {
 
     /// The opening, which goes on growing until it is full.
     pub fn capture(&self) -> Capture {
-        let format = match self.content {
-            Content::Samples { .. } => "live samples",
-            Content::Log(_) => log::FORMAT,
+        let format = match self.encoding {
+            Encoding::Samples { .. } => "live samples",
+            Encoding::Log(_) => log::FORMAT,
         };
         Capture {
             name: self.name.clone(),
@@ -213,14 +213,14 @@ impl Feed {
 
     /// Whether the bytes so far end inside a sample.
     pub fn ends_inside_a_sample(&self) -> bool {
-        matches!(self.content, Content::Samples { .. }) && !self.unfinished.is_empty()
+        matches!(self.encoding, Encoding::Samples { .. }) && !self.unfinished.is_empty()
     }
 
     /// What a log has skipped so far, in words.
     pub fn note(&self) -> Option<String> {
-        match &self.content {
-            Content::Log(log) => log.parser.note(),
-            Content::Samples { .. } => None,
+        match &self.encoding {
+            Encoding::Log(log) => log.parser.note(),
+            Encoding::Samples { .. } => None,
         }
     }
 
@@ -229,9 +229,9 @@ impl Feed {
     /// `receive` gets the signals' edges as [`Bus::edges`] gives them, and the tick up to which they are complete.
     pub fn connect(&mut self, bus: &Bus, mut receive: impl FnMut(&[Edge], u64)) {
         let selection = bus.map().selection();
-        let scan = match self.content {
-            Content::Samples { unit, .. } => Some(Scan::new(unit, &self.channels, &selection)),
-            Content::Log(_) => None,
+        let scan = match self.encoding {
+            Encoding::Samples { unit, .. } => Some(Scan::new(unit, &self.channels, &selection)),
+            Encoding::Log(_) => None,
         };
         let route = self.route.insert(Route {
             selector: Selector::new(&selection),
@@ -250,7 +250,7 @@ impl Feed {
     /// Takes the next bytes. Once connected, it passes on their edges.
     pub fn take(&mut self, bytes: &[u8], mut receive: impl FnMut(&[Edge], u64)) -> Result<()> {
         let keeps = !self.opening_is_full();
-        let Content::Samples { unit, .. } = self.content else {
+        let Encoding::Samples { unit, .. } = self.encoding else {
             return self
                 .take_text(bytes, keeps, &mut receive)
                 .map_err(|error| error.in_file(&self.name));
@@ -270,14 +270,14 @@ impl Feed {
 
     /// No more bytes come, so a last line needs no end.
     pub fn finish(&mut self, receive: impl FnMut(&[Edge], u64)) -> Result<()> {
-        match self.content {
-            Content::Log(_) if !self.unfinished.is_empty() => self.take(b"\n", receive),
+        match self.encoding {
+            Encoding::Log(_) if !self.unfinished.is_empty() => self.take(b"\n", receive),
             _ => Ok(()),
         }
     }
 
     fn take_samples(&mut self, bytes: &[u8], keeps: bool, receive: &mut impl FnMut(&[Edge], u64)) {
-        let Content::Samples { unit, scan } = &mut self.content else {
+        let Encoding::Samples { unit, scan } = &mut self.encoding else {
             return;
         };
         for piece in bytes.chunks(scan.scanner.piece()) {
@@ -305,7 +305,7 @@ impl Feed {
         keeps: bool,
         receive: &mut impl FnMut(&[Edge], u64),
     ) -> Result<()> {
-        let Content::Log(log) = &mut self.content else {
+        let Encoding::Log(log) = &mut self.encoding else {
             return Ok(());
         };
         self.batch.clear();
@@ -350,7 +350,7 @@ impl LogSoFar {
         let after_return = std::mem::replace(&mut self.after_return, byte == b'\r');
         let is_end = byte == b'\r' || (byte == b'\n' && !after_return);
         self.lines += u64::from(is_end);
-        if !is_end && line.len() < MAX_LINE {
+        if !matches!(byte, b'\r' | b'\n') && line.len() < MAX_LINE {
             line.push(byte);
         }
         is_end

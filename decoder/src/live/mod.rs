@@ -13,7 +13,7 @@ use crate::controller::{Panel, Seen};
 use crate::error::Result;
 use crate::rules::Gate;
 use crate::trace::Line;
-use recent::Recent;
+use recent::LastCycles;
 use std::ops::ControlFlow;
 
 /// Takes edges as they come, and can say at any time what a capture that ended there would show.
@@ -21,7 +21,7 @@ pub struct Live<'a> {
     bus: &'a Bus,
     strobes: StrobeFinder,
     examiner: Examiner<'a>,
-    recent: Recent,
+    recent: LastCycles,
     now: u64,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Live<'a> {
         Self {
             bus,
             strobes: StrobeFinder::new(bus.capture().clock(), 0),
-            recent: Recent::new(&examiner.controller),
+            recent: LastCycles::new(&examiner.controller),
             examiner,
             now: 0,
         }
@@ -106,7 +106,7 @@ impl<'a> Live<'a> {
 pub struct Control<'b, 'a> {
     bus: &'a Bus,
     examiner: &'b mut Examiner<'a>,
-    recent: &'b mut Recent,
+    recent: &'b mut LastCycles,
     levels: u32,
 }
 
@@ -125,6 +125,6 @@ impl Control<'_, '_> {
     pub fn start_anew(&mut self, event: &Event) {
         *self.examiner = Examiner::new(self.bus, self.examiner.controller.setup());
         self.examiner.event(event);
-        *self.recent = Recent::new(&self.examiner.controller);
+        *self.recent = LastCycles::new(&self.examiner.controller);
     }
 }

@@ -13,12 +13,12 @@ struct Stretch {
     cycles: Vec<Cycle>,
 }
 
-pub(super) struct Recent {
+pub(super) struct LastCycles {
     older: Option<Stretch>,
     newer: Stretch,
 }
 
-impl Recent {
+impl LastCycles {
     pub(super) fn new(controller: &Controller) -> Self {
         Self {
             older: None,

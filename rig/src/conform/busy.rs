@@ -114,7 +114,7 @@ impl BusyTime {
 }
 
 /// The bench's own times.
-struct Pace {
+struct BenchTimes {
     /// From one status read to the next: undisturbed, and on average, with the link's interrupts.
     read: Bracket,
     /// A trial without its reads and without any wait.
@@ -146,7 +146,7 @@ fn time_of(session: &mut Session, ops: &[Op]) -> Attempt<(u64, u64)> {
     ))
 }
 
-fn pace(session: &mut Session) -> Attempt<Pace> {
+fn pace(session: &mut Session) -> Attempt<BenchTimes> {
     const MANY: u64 = 96;
     let (least, mean) = time_of(session, &vec![Op::Status; MANY as usize])?;
     let (_, clocks) = time_of(session, &[])?;
@@ -161,7 +161,7 @@ fn pace(session: &mut Session) -> Attempt<Pace> {
         low_ns: least.saturating_sub(clocks + TICK_NS) / MANY,
         high_ns: (mean + TICK_NS) / MANY,
     };
-    Ok(Pace {
+    Ok(BenchTimes {
         read,
         overhead_ns: 2 * one_byte + TICK_NS,
     })
@@ -244,7 +244,7 @@ fn data_cycle(session: &mut Session) {
     }
 }
 
-fn measure_class(session: &mut Session, class: ByteClass, pace: &Pace) -> Attempt<BusyTime> {
+fn measure_class(session: &mut Session, class: ByteClass, pace: &BenchTimes) -> Attempt<BusyTime> {
     // These may each take a frame.
     let trials = if matches!(class, ByteClass::Peek | ByteClass::Copy) {
         TRIALS / 2
@@ -291,7 +291,7 @@ fn measure_class(session: &mut Session, class: ByteClass, pace: &Pace) -> Attemp
 }
 
 /// `trial` is a clock reading, the status reads and another clock reading.
-fn bracket(trial: &[u8], ready: u8, pace: &Pace) -> Bracket {
+fn bracket(trial: &[u8], ready: u8, pace: &BenchTimes) -> Bracket {
     let busy = trial[4..][..READS]
         .iter()
         .take_while(|&&status| !Status(status).has(ready))

@@ -33,7 +33,7 @@ use crate::run::{Check, Grade, Outcome, RunOptions, RunReport, run_one, to_error
 use crate::scenario::Scenario;
 use crate::session::{Attempt, Session, Stop, unless_stalled};
 use crate::target::Target;
-use generated::Reach;
+use generated::Isolation;
 use open_points::OpenPoint;
 use std::time::Duration;
 use t6963_decoder::{Analysis, CycleKind, Parameter};
@@ -260,7 +260,7 @@ impl Conformance {
         let leads = found
             .failures
             .first()
-            .is_some_and(|failure| failure.reach == Reach::Feature);
+            .is_some_and(|failure| failure.reach == Isolation::Feature);
         let place = outcomes
             .iter()
             .position(|outcome| leads && outcome.name == RAM);

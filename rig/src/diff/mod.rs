@@ -1,13 +1,13 @@
 //! Where two captures of the same firmware part: in commands, set-up, timing and screens.
 
 mod align;
-mod stream;
+mod transcript;
 
 use crate::screens::settled_screens;
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
-use stream::Stream;
 use t6963_decoder::{Analysis, Bus, Command, InputError, Layer, Parameter, Picture, Time, Verdict};
+use transcript::Transcript;
 
 /// The partings that are described, and the items of each.
 const MOST_PARTINGS: usize = 5;
@@ -70,24 +70,24 @@ impl Contrast {
 impl CaptureDiff {
     /// Reads both captures, and holds 12 bytes for each command and each byte of auto mode.
     pub fn new(sides: [(&Bus, &Analysis); 2]) -> Result<Self, InputError> {
-        let [first, second] = sides.map(|(bus, analysis)| Stream::of(bus, analysis));
-        let streams = [first?, second?];
+        let [first, second] = sides.map(|(bus, analysis)| Transcript::of(bus, analysis));
+        let transcripts = [first?, second?];
         let analyses = sides.map(|side| side.1);
-        let differences = align::differences(&streams[0].tokens, &streams[1].tokens);
+        let differences = align::differences(&transcripts[0].tokens, &transcripts[1].tokens);
         let parting = |ranges: &[std::ops::Range<usize>; 2]| {
             let before = ranges[0].start.checked_sub(1);
             Parting {
                 ticks: [0, 1].map(|side| {
-                    streams[side]
+                    transcripts[side]
                         .ticks
                         .get(ranges[side].start)
                         .copied()
                         .unwrap_or(analyses[side].end)
                 }),
-                after: before.map(|index| streams[0].tokens[index].to_string()),
+                after: before.map(|index| transcripts[0].tokens[index].to_string()),
                 counts: [ranges[0].len(), ranges[1].len()],
                 items: [0, 1].map(|side| {
-                    streams[side].tokens[ranges[side].clone()]
+                    transcripts[side].tokens[ranges[side].clone()]
                         .iter()
                         .take(MOST_ITEMS)
                         .map(ToString::to_string)
@@ -120,7 +120,7 @@ impl CaptureDiff {
                 .iter()
                 .map(|&parameter| timing(analyses, parameter))
                 .collect(),
-            pace: pace(&streams, analyses),
+            pace: pace(&transcripts, analyses),
             screens,
         })
     }
@@ -234,14 +234,14 @@ fn timing(analyses: [&Analysis; 2], parameter: Parameter) -> Contrast {
     }
 }
 
-fn pace(streams: &[Stream; 2], analyses: [&Analysis; 2]) -> Vec<Contrast> {
+fn pace(transcripts: &[Transcript; 2], analyses: [&Analysis; 2]) -> Vec<Contrast> {
     let shown = |name, values| Contrast {
         name,
         values,
         differs: false,
     };
     let gap = |after_command: usize| {
-        [0, 1].map(|side| match streams[side].least_gaps[after_command] {
+        [0, 1].map(|side| match transcripts[side].least_gaps[after_command] {
             None => "always polled".into(),
             Some(ticks) => analyses[side]
                 .clock
@@ -252,7 +252,12 @@ fn pace(streams: &[Stream; 2], analyses: [&Analysis; 2]) -> Vec<Contrast> {
     vec![
         shown(
             "bytes polled for",
-            [0, 1].map(|side| format!("{} of {}", streams[side].polled, streams[side].bytes)),
+            [0, 1].map(|side| {
+                format!(
+                    "{} of {}",
+                    transcripts[side].polled, transcripts[side].bytes
+                )
+            }),
         ),
         shown("least unpolled gap after data", gap(0)),
         shown("least unpolled gap after a command", gap(1)),

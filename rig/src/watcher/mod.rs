@@ -76,7 +76,7 @@ impl<'a> Awaited<'a> {
 
 /// How far the user's command for starting the host has come.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Phase {
+enum Startup {
     /// It runs. The bus may carry the old firmware's traffic or a programmer's noise, so nothing is decided, and a
     /// reset wipes out all before it.
     Starting,
@@ -93,7 +93,7 @@ pub struct Watcher<'a> {
     clock: Clock,
     awaited: Option<Awaited<'a>>,
     standing: Standing,
-    phase: Phase,
+    startup: Startup,
 }
 
 impl<'a> Watcher<'a> {
@@ -116,21 +116,21 @@ impl<'a> Watcher<'a> {
             clock,
             awaited: screens.map(|screens| Awaited::new(screens, setup, clock, 0)),
             standing: Standing::default(),
-            phase: if is_starting {
-                Phase::Starting
+            startup: if is_starting {
+                Startup::Starting
             } else {
-                Phase::Running
+                Startup::Running
             },
         })
     }
 
     /// The command that starts the host has succeeded.
     pub fn started(&mut self) {
-        if self.phase == Phase::Starting {
-            self.phase = if self.live.has_display() {
-                Phase::Running
+        if self.startup == Startup::Starting {
+            self.startup = if self.live.has_display() {
+                Startup::Running
             } else {
-                Phase::Booting
+                Startup::Booting
             };
         }
     }
@@ -141,20 +141,20 @@ impl<'a> Watcher<'a> {
             return;
         }
         let _ = self.live.take(edges, now, |event, control| {
-            if self.phase != Phase::Running && matches!(event, Event::Reset(..)) {
+            if self.startup != Startup::Running && matches!(event, Event::Reset(..)) {
                 control.start_anew(event);
                 if let Some(awaited) = &mut self.awaited {
                     *awaited =
                         Awaited::new(awaited.screens, self.setup, self.clock, event.span().end);
                 }
-            } else if self.phase == Phase::Booting && control.has_display() {
-                self.phase = Phase::Running;
+            } else if self.startup == Startup::Booting && control.has_display() {
+                self.startup = Startup::Running;
             }
             let Some(awaited) = &mut self.awaited else {
                 return ControlFlow::Continue(());
             };
             awaited.apply(event, control);
-            if self.phase == Phase::Starting || awaited.follower.is_waiting() {
+            if self.startup == Startup::Starting || awaited.follower.is_waiting() {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())
@@ -165,7 +165,7 @@ impl<'a> Watcher<'a> {
     /// Whether the last expected screen has come, or one is too late.
     pub fn is_decided(&self) -> bool {
         let is_decided = |awaited: &Awaited| awaited.is_decided(self.live.now());
-        self.phase != Phase::Starting && self.awaited.as_ref().is_some_and(is_decided)
+        self.startup != Startup::Starting && self.awaited.as_ref().is_some_and(is_decided)
     }
 
     /// The tick at which each group of expected screens first held.
@@ -190,7 +190,7 @@ impl<'a> Watcher<'a> {
             wall,
             bus: self.clock.length(self.live.now()),
         };
-        let counts = self.phase != Phase::Starting;
+        let counts = self.startup != Startup::Starting;
         let mut findings = if counts {
             analysis.findings.clone()
         } else {

@@ -16,7 +16,7 @@ const BYTES_ON_A_LINE: usize = 16;
 
 /// How far a failure could be isolated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
-pub(crate) enum Reach {
+pub(crate) enum Isolation {
     /// To RAM, on which every other program relies.
     Ram,
     /// To commands, or to a part of the screen.
@@ -40,7 +40,7 @@ pub struct Failure {
     /// The scenario that repeats it.
     pub scenario: String,
     #[serde(skip)]
-    pub(crate) reach: Reach,
+    pub(crate) reach: Isolation,
 }
 
 pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failure> {
@@ -68,7 +68,7 @@ pub(super) fn isolate(session: &mut Session, failing: Failing) -> Attempt<Failur
     } else {
         (
             words[words.len().saturating_sub(MOST_NAMED)..].join(", then "),
-            Reach::Feature,
+            Isolation::Feature,
         )
     };
     let mut needs = String::new();
@@ -201,7 +201,7 @@ fn describe(instruction: &Instruction) -> String {
 }
 
 /// Where no command stands out, finds the part of the chip that is wrong by itself.
-fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<(String, Reach)> {
+fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<(String, Isolation)> {
     let program = shrinker.best.program.clone();
     let example = shrinker.best.mismatch.example();
     let mut fails_after = |address: Address, value: u8| {
@@ -219,27 +219,29 @@ fn feature(shrinker: &mut Shrinker, intermittent: bool) -> Attempt<(String, Reac
         Ok(shrinker.fails(&program)?.is_some())
     };
     let (name, reach) = match example.map(|byte| (byte.expected.origin, byte.expected.value)) {
-        None => ("the status, which never comes", Reach::Vague),
-        Some((Origin::Status, _)) => ("the status", Reach::Vague),
-        Some((Origin::Ram(_), _)) if intermittent => {
-            ("a byte is lost on its way to or from RAM", Reach::Feature)
-        }
+        None => ("the status, which never comes", Isolation::Vague),
+        Some((Origin::Status, _)) => ("the status", Isolation::Vague),
+        Some((Origin::Ram(_), _)) if intermittent => (
+            "a byte is lost on its way to or from RAM",
+            Isolation::Feature,
+        ),
         Some((Origin::Ram(address), value)) if fails_after(address, value)? => {
-            ("RAM, or its address", Reach::Ram)
+            ("RAM, or its address", Isolation::Ram)
         }
-        Some((Origin::Ram(_), _)) => ("RAM, after it was filled by auto write", Reach::Ram),
-        Some((Origin::Screen { .. }, _)) if intermittent => ("the screen", Reach::Feature),
+        Some((Origin::Ram(_), _)) => ("RAM, after it was filled by auto write", Isolation::Ram),
+        Some((Origin::Screen { .. }, _)) if intermittent => ("the screen", Isolation::Feature),
         Some((Origin::Screen { cell, .. }, _)) => {
             let without_graphics = fails_after(cell.graphic_address, 0)?;
             let without_text = fails_after(cell.glyph_address.unwrap_or(cell.text_address), 0)?;
             match (without_graphics, without_text) {
-                (true, _) if cell.glyph_address.is_some() => {
-                    ("the text plane, with a glyph from CG RAM", Reach::Feature)
-                }
-                (true, false) => ("the text plane", Reach::Feature),
-                (false, true) => ("the graphic plane", Reach::Feature),
-                (false, false) => ("how text and graphics combine by OR", Reach::Feature),
-                (true, true) => ("the screen", Reach::Vague),
+                (true, _) if cell.glyph_address.is_some() => (
+                    "the text plane, with a glyph from CG RAM",
+                    Isolation::Feature,
+                ),
+                (true, false) => ("the text plane", Isolation::Feature),
+                (false, true) => ("the graphic plane", Isolation::Feature),
+                (false, false) => ("how text and graphics combine by OR", Isolation::Feature),
+                (true, true) => ("the screen", Isolation::Vague),
             }
         }
     };

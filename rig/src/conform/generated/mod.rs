@@ -1,5 +1,6 @@
 //! Seeded random programs, run on the module and compared with the model, as riscv-dv does for processors.
 
+mod composer;
 mod coverage;
 mod failure;
 mod model;
@@ -7,13 +8,13 @@ mod program;
 mod shrink;
 mod themes;
 mod trial;
-mod writer;
 
 pub use coverage::CoverageGroup;
 pub use failure::Failure;
-pub(super) use failure::Reach;
+pub(super) use failure::Isolation;
 
 use crate::session::{Attempt, Session};
+use composer::Composer;
 use coverage::Coverage;
 use fastrand::Rng;
 use model::Model;
@@ -22,8 +23,7 @@ use serde::{Deserialize, Serialize};
 use shrink::Failing;
 use std::time::Duration;
 use t6963_decoder::{Columns, Command, FontWidth};
-use themes::{Straps, THEMES};
-use writer::Writer;
+use themes::{StrapChoice, THEMES};
 
 /// Shrinking is slow, and one defect fails many programs. So testing ends after this many have failed.
 const MOST_FAILED: usize = 3;
@@ -101,18 +101,18 @@ pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attem
             break;
         }
         let chosen = match theme.straps {
-            Straps::Widest => std::slice::from_ref(widest),
-            Straps::Any => std::slice::from_ref(&starts[turn % starts.len()]),
-            Straps::Each => &starts,
+            StrapChoice::Widest => std::slice::from_ref(widest),
+            StrapChoice::Any => std::slice::from_ref(&starts[turn % starts.len()]),
+            StrapChoice::Each => &starts,
         };
         for start in chosen {
-            let mut writer = Writer::new(start.clone(), random.fork());
-            (theme.write)(&mut writer);
+            let mut composer = Composer::new(start.clone(), random.fork());
+            (theme.write)(&mut composer);
             let program = Program {
                 font: start.panel.font,
                 columns: start.panel.columns.unwrap_or(session.columns()),
                 trusts_noise: theme.trusts_noise,
-                instructions: writer.instructions,
+                instructions: composer.instructions,
             };
             result.programs += 1;
             let trial = trial::run(session, &program, &mut coverage)?;
@@ -120,7 +120,7 @@ pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attem
                 continue;
             };
             let failure = failure::isolate(session, failing)?;
-            let is_of_ram = failure.reach == Reach::Ram;
+            let is_of_ram = failure.reach == Isolation::Ram;
             result.failures.push(failure);
             // Every later program relies on RAM, and on what the self-contained one tests.
             if result.failures.len() == MOST_FAILED || is_of_ram || !theme.trusts_noise {

@@ -1,19 +1,19 @@
 //! The open points that need no reading of the screen.
 
-use super::{Answer, either, pointer_after, pointer_move, say, timed};
+use super::{Probed, either, pointer_after, pointer_move, say, timed};
 use crate::bench::Op;
 use crate::conform::open_points::answers;
 use crate::session::{Attempt, Session, WAKING};
 use t6963_decoder::{Address, Command, Mode, Status, Step};
 
-pub(super) fn pointer_after_copy(session: &mut Session) -> Answer {
+pub(super) fn pointer_after_copy(session: &mut Session) -> Probed {
     if session.panel.dual_scan {
         return Ok(None);
     }
     pointer_after(session, |session| session.copy_line())
 }
 
-pub(super) fn pointer_after_auto_read(session: &mut Session) -> Answer {
+pub(super) fn pointer_after_auto_read(session: &mut Session) -> Probed {
     const COUNT: u8 = 3;
     let moved = pointer_move(session, |session| {
         session.send(Command::AutoRead, &[]);
@@ -27,7 +27,7 @@ pub(super) fn pointer_after_auto_read(session: &mut Session) -> Answer {
     }
 }
 
-pub(super) fn spare_status_bits(session: &mut Session) -> Answer {
+pub(super) fn spare_status_bits(session: &mut Session) -> Probed {
     session.status()?;
     for pattern in [0xFF, 0] {
         session.push(Op::Sense { pattern });
@@ -41,7 +41,7 @@ pub(super) fn spare_status_bits(session: &mut Session) -> Answer {
     say(&[2, 3, 4].map(state).join(", "))
 }
 
-pub(super) fn ready_in_auto_mode(session: &mut Session) -> Answer {
+pub(super) fn ready_in_auto_mode(session: &mut Session) -> Probed {
     session.send(Command::AutoWrite, &[]);
     either(session.status()?.has(Status::READY), answers::SET, "clear")
 }
@@ -72,7 +72,7 @@ fn goes_on(session: &mut Session, disturb: impl Fn(&mut Session)) -> Attempt<boo
     Ok(aftermath(session)?.contains(&MARKER))
 }
 
-pub(super) fn command_in_auto_mode(session: &mut Session) -> Answer {
+pub(super) fn command_in_auto_mode(session: &mut Session) -> Probed {
     let code = Command::BitSet(0).code();
     let stray = |session: &mut Session| session.blindly(true, code);
     disturb_auto_write(session, stray)?;
@@ -90,7 +90,7 @@ pub(super) fn command_in_auto_mode(session: &mut Session) -> Answer {
     say(&format!("{effect}, and auto mode {end}"))
 }
 
-pub(super) fn reset_in_auto_mode(session: &mut Session) -> Answer {
+pub(super) fn reset_in_auto_mode(session: &mut Session) -> Probed {
     let reset = |session: &mut Session| {
         session.reset();
         session.settle(Status::READY, Status::READY, WAKING);
@@ -102,7 +102,7 @@ pub(super) fn reset_in_auto_mode(session: &mut Session) -> Answer {
     )
 }
 
-pub(super) fn aliases(session: &mut Session) -> Answer {
+pub(super) fn aliases(session: &mut Session) -> Probed {
     const AUTO_RESET: u8 = 0xB3;
     const WRITE: u8 = 0xC6;
     const READ: u8 = 0xC7;
@@ -139,12 +139,12 @@ pub(super) fn half_blink(session: &mut Session) -> Attempt<Option<f64>> {
     Ok((phases == [false, true, false]).then_some(microseconds / 1e6))
 }
 
-pub(super) fn blink_period(session: &mut Session) -> Answer {
+pub(super) fn blink_period(session: &mut Session) -> Probed {
     Ok(half_blink(session)?.map(|half| format!("{:.2} s", half * 2.0)))
 }
 
 /// The busy times say more. This one is what stored fingerprints have.
-pub(super) fn command_time(session: &mut Session) -> Answer {
+pub(super) fn command_time(session: &mut Session) -> Probed {
     const COUNT: u8 = 32;
     session.flush()?;
     session.push(Op::Clock);

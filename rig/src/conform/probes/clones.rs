@@ -1,12 +1,12 @@
 //! The character set, and the commands that only some clones have.
 
 use super::bus::half_blink;
-use super::{Answer, LETTER, either, top_left};
+use super::{LETTER, Probed, either, top_left};
 use crate::conform::open_points::answers;
 use crate::session::{BOTH_PLANES, Session};
 use t6963_decoder::{Command, DisplayMode, Mode, Rom, Step};
 
-pub(super) fn rom_code(session: &mut Session) -> Answer {
+pub(super) fn rom_code(session: &mut Session) -> Probed {
     let name = |rom: &Rom| {
         rom.identify()
             .map_or("not recognised".into(), |set| set.to_string())
@@ -14,7 +14,7 @@ pub(super) fn rom_code(session: &mut Session) -> Answer {
     Ok(session.abilities.glyphs.as_ref().map(name))
 }
 
-pub(super) fn rom_glyphs(session: &mut Session) -> Answer {
+pub(super) fn rom_glyphs(session: &mut Session) -> Probed {
     let hex = |rom: &Rom| {
         (0..128)
             .flat_map(|code| rom.glyph(code))
@@ -24,11 +24,11 @@ pub(super) fn rom_glyphs(session: &mut Session) -> Answer {
     Ok(session.abilities.glyphs.as_ref().map(hex))
 }
 
-fn exists(has_effect: bool) -> Answer {
+fn exists(has_effect: bool) -> Probed {
     either(has_effect, answers::WORKS, "no effect seen")
 }
 
-pub(super) fn blink_time(session: &mut Session) -> Answer {
+pub(super) fn blink_time(session: &mut Session) -> Probed {
     // Codes 0 and 1 are 0.066 s and 0.25 s, which is nearly twice this factor apart.
     const LEAST_FACTOR: f64 = 2.0;
     let mut halves = [None; 2];
@@ -43,19 +43,19 @@ pub(super) fn blink_time(session: &mut Session) -> Answer {
 }
 
 /// Whether `act` changes the top left cell.
-fn changes(session: &mut Session, fetch: bool, act: impl Fn(&mut Session)) -> Answer {
+fn changes(session: &mut Session, fetch: bool, act: impl Fn(&mut Session)) -> Probed {
     let before = top_left(session, fetch)?;
     act(session);
     exists(top_left(session, fetch)? != before)
 }
 
-pub(super) fn screen_reverse(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn screen_reverse(session: &mut Session, fetch: bool) -> Probed {
     changes(session, fetch, |session| {
         session.send(Command::ScreenReverse, &[1])
     })
 }
 
-pub(super) fn cursor_auto_move(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn cursor_auto_move(session: &mut Session, fetch: bool) -> Probed {
     if !session.abilities.shows_cursor {
         return Ok(None);
     }
@@ -67,7 +67,7 @@ pub(super) fn cursor_auto_move(session: &mut Session, fetch: bool) -> Answer {
     })
 }
 
-pub(super) fn font_select(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn font_select(session: &mut Session, fetch: bool) -> Probed {
     // A small `a` in one character set, and a kanji in the other.
     session.write_block(session.text_address(0, 0), &[0x41]);
     session.send(Command::FontSelect, &[2, 0]);
@@ -76,7 +76,7 @@ pub(super) fn font_select(session: &mut Session, fetch: bool) -> Answer {
     })
 }
 
-pub(super) fn bold(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn bold(session: &mut Session, fetch: bool) -> Probed {
     const BOLD: u8 = 7;
     if !session.abilities.shows_attributes(8) {
         return Ok(None);

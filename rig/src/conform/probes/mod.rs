@@ -10,10 +10,10 @@ use crate::session::{Attempt, Session, Tool, unless_stalled};
 use t6963_decoder::{Command, Step};
 
 /// `None` where this bench or this module gives no way to measure.
-type Answer = Attempt<Option<String>>;
-type Probe = fn(&mut Session) -> Answer;
+type Probed = Attempt<Option<String>>;
+type Probe = fn(&mut Session) -> Probed;
 /// It needs Screen Peek, and is told whether the byte comes after C5H.
-type PeekProbe = fn(&mut Session, bool) -> Answer;
+type PeekProbe = fn(&mut Session, bool) -> Probed;
 
 /// The code of `A`.
 const LETTER: u8 = 0x21;
@@ -77,7 +77,7 @@ pub(super) fn measure(session: &mut Session) -> Attempt<Vec<Observation>> {
 fn observe(
     session: &mut Session,
     point: OpenPoint,
-    probe: &dyn Fn(&mut Session) -> Answer,
+    probe: &dyn Fn(&mut Session) -> Probed,
 ) -> Attempt<Observation> {
     use OpenPoint::{BlinkTime, CursorAutoMove, FontSelect, ScreenReverse};
     session.blank_scene();
@@ -96,11 +96,11 @@ fn observe(
     ))
 }
 
-fn say(words: &str) -> Answer {
+fn say(words: &str) -> Probed {
     Ok(Some(words.into()))
 }
 
-fn either(holds: bool, yes: &str, no: &str) -> Answer {
+fn either(holds: bool, yes: &str, no: &str) -> Probed {
     say(if holds { yes } else { no })
 }
 
@@ -130,7 +130,7 @@ fn pointer_move(session: &mut Session, act: impl Fn(&mut Session)) -> Attempt<Op
     Ok(place.map(|at| at as i32 - i32::from(BEFORE)))
 }
 
-fn pointer_after(session: &mut Session, act: impl Fn(&mut Session)) -> Answer {
+fn pointer_after(session: &mut Session, act: impl Fn(&mut Session)) -> Probed {
     match pointer_move(session, act)? {
         None => say("somewhere else"),
         Some(0) => say(super::open_points::answers::UNCHANGED),

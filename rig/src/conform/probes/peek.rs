@@ -1,6 +1,6 @@
 //! The open points of Screen Peek, and those that only it can show.
 
-use super::{Answer, LETTER, either, pointer_after, say, timed, top_left};
+use super::{LETTER, Probed, either, pointer_after, say, timed, top_left};
 use crate::bench::{DEADLINE, Op};
 use crate::conform::open_points::answers;
 use crate::session::{Attempt, Attributes, BOTH_PLANES, Fidelity, Session, Tool, unless_stalled};
@@ -12,7 +12,7 @@ const USUAL_AREA: u8 = 30;
 /// A blink phase may reach the scan only with the next frame.
 const TWO_FRAMES_US: u32 = 40_000;
 
-pub(super) fn way_of_reading(session: &mut Session) -> Answer {
+pub(super) fn way_of_reading(session: &mut Session) -> Probed {
     match session.abilities.peek_fetch() {
         None => say(answers::NO_PEEK),
         Some(fetch) => either(fetch, answers::AFTER_C5, answers::BARE_READ),
@@ -29,7 +29,7 @@ fn push_peek(session: &mut Session, fetch: bool, address: Address, count: u16, s
 }
 
 /// Peeking one place again costs a whole frame if Peek waits for the scan.
-pub(super) fn time(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn time(session: &mut Session, fetch: bool) -> Probed {
     // Half of a frame. Four Peeks that wait take three frames or more, and four that do not, a few dozen bytes' time.
     const LONG_US: f64 = 8000.0;
     session.flush()?;
@@ -43,7 +43,7 @@ pub(super) fn time(session: &mut Session, fetch: bool) -> Answer {
     )
 }
 
-pub(super) fn pointer(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn pointer(session: &mut Session, fetch: bool) -> Probed {
     pointer_after(session, |session| {
         push_peek(session, fetch, session.shadow.registers.pointer, 1, 0)
     })
@@ -57,7 +57,7 @@ fn refuses(session: &mut Session, address: Address) -> Attempt<bool> {
     Ok(session.status()?.has(Status::ERROR))
 }
 
-pub(super) fn sta6_cleared_by(session: &mut Session, _: bool) -> Answer {
+pub(super) fn sta6_cleared_by(session: &mut Session, _: bool) -> Probed {
     let inside = session.graphic_address(1, 1);
     session.point(session.text_address(0, 0));
     session.send(Command::ScreenPeek, &[]);
@@ -77,7 +77,7 @@ pub(super) fn sta6_cleared_by(session: &mut Session, _: bool) -> Answer {
     )
 }
 
-pub(super) fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
+pub(super) fn graphic_area_end(session: &mut Session, _: bool) -> Probed {
     let plane = session.shadow.registers.graphic;
     let lines = session.panel.scanned_lines();
     for extra in 0..4 {
@@ -91,7 +91,7 @@ pub(super) fn graphic_area_end(session: &mut Session, _: bool) -> Answer {
     say("4 lines or more")
 }
 
-pub(super) fn unequal_areas(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn unequal_areas(session: &mut Session, fetch: bool) -> Probed {
     say(match session.fidelity(Tool::Peek { fetch }, USUAL_AREA)? {
         Fidelity::Stalls => "sets STA6",
         Fidelity::Wrong => "wrong bytes",
@@ -101,7 +101,7 @@ pub(super) fn unequal_areas(session: &mut Session, fetch: bool) -> Answer {
 
 /// Whether the second row of each plane begins one area after the first. Peek may count a line as the hardware
 /// columns or as the area, so both are tried.
-pub(super) fn area_stride(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn area_stride(session: &mut Session, fetch: bool) -> Probed {
     const GRAPHIC: u8 = 0b00011;
     const TEXT: u8 = 0b01100;
     session.send(Command::TextArea, &[USUAL_AREA, 0]);
@@ -132,7 +132,7 @@ pub(super) fn area_stride(session: &mut Session, fetch: bool) -> Answer {
     )
 }
 
-pub(super) fn plane_off(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn plane_off(session: &mut Session, fetch: bool) -> Probed {
     let settings = [
         (DisplayMode::TEXT, "the graphics off"),
         (DisplayMode::GRAPHIC, "the text off"),
@@ -153,11 +153,11 @@ pub(super) fn plane_off(session: &mut Session, fetch: bool) -> Answer {
     )
 }
 
-pub(super) fn cursor(session: &mut Session, _: bool) -> Answer {
+pub(super) fn cursor(session: &mut Session, _: bool) -> Probed {
     either(session.abilities.shows_cursor, "shown", "left out")
 }
 
-pub(super) fn attributes(session: &mut Session, _: bool) -> Answer {
+pub(super) fn attributes(session: &mut Session, _: bool) -> Probed {
     match session.abilities.attributes {
         Attributes::LeftOut => say("left out"),
         Attributes::Unreadable => say("other bytes, or none"),
@@ -169,7 +169,7 @@ pub(super) fn attributes(session: &mut Session, _: bool) -> Answer {
 }
 
 /// Peeks each blinking thing that Peek shows at all, once in each phase.
-pub(super) fn blink(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn blink(session: &mut Session, fetch: bool) -> Probed {
     const PARTS: [&str; 4] = ["cursor", "attribute 8", "attribute D", "attribute B"];
 
     let has_attributes = session.abilities.shows_attributes(8);
@@ -222,7 +222,7 @@ pub(super) fn blink(session: &mut Session, fetch: bool) -> Answer {
 }
 
 /// The five dots that every font shows, of a glyph's row under each blinking attribute.
-pub(super) fn hidden_dots(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn hidden_dots(session: &mut Session, fetch: bool) -> Probed {
     const BLINKING: [u8; 3] = [0x8, 0xD, 0xB];
     if !session.abilities.shows_attributes(8) {
         return Ok(None);
@@ -247,7 +247,7 @@ pub(super) fn hidden_dots(session: &mut Session, fetch: bool) -> Answer {
     say(&words.join(", "))
 }
 
-pub(super) fn high_bits(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn high_bits(session: &mut Session, fetch: bool) -> Probed {
     let target = &session.target;
     let font = if target.setup.font.is_none() && target.fs_wired {
         FontWidth::SIX
@@ -271,7 +271,7 @@ pub(super) fn high_bits(session: &mut Session, fetch: bool) -> Answer {
     )
 }
 
-pub(super) fn offset_after_reset(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn offset_after_reset(session: &mut Session, fetch: bool) -> Probed {
     session.write_block(session.shadow.registers.glyph_address(0x80), &[0x15; 8]);
     session.write_block(session.text_address(0, 0), &[0x80]);
     let before = top_left(session, fetch)?;
@@ -281,7 +281,7 @@ pub(super) fn offset_after_reset(session: &mut Session, fetch: bool) -> Answer {
     either(top_left(session, fetch)? == before, answers::KEPT, "lost")
 }
 
-pub(super) fn one_operand(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn one_operand(session: &mut Session, fetch: bool) -> Probed {
     session.write_block(session.text_address(0, 1), &[LETTER]);
     let right = session.read_cells(Tool::Peek { fetch }, 0..1, 8..16)?;
     session.send(Command::TextArea, &[20, 0]);
@@ -294,7 +294,7 @@ pub(super) fn one_operand(session: &mut Session, fetch: bool) -> Answer {
     )
 }
 
-pub(super) fn undefined_modes(session: &mut Session, fetch: bool) -> Answer {
+pub(super) fn undefined_modes(session: &mut Session, fetch: bool) -> Probed {
     const TEXT: u8 = 0b1100;
     const GRAPHIC: u8 = 0b1010;
     const KNOWN: [(u8, &str); 5] = [

@@ -11,10 +11,12 @@ const STAMP_WORDS: [&str; 26] = [
 ];
 /// One command of three decimal digits may be a message. Every set-up has two: the mode, and the display.
 const DECIMAL_COMMANDS: u64 = 2;
+/// What `decode --level cycles` writes.
+const FIELDS: [&str; 4] = ["start_ns", "end_ns", "kind", "value"];
 
 /// One cycle of a log.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::capture) struct Entry {
+pub(in crate::capture) struct LoggedCycle {
     pub(in crate::capture) kind: CycleKind,
     pub(in crate::capture) value: u8,
     /// The start and the end of its strobe in nanoseconds, where the log was decoded from a capture.
@@ -23,15 +25,22 @@ pub(in crate::capture) struct Entry {
 
 /// Reads a log line by line, and counts what it skips.
 #[derive(Debug, Clone, Default)]
-pub(in crate::capture) struct Parser {
-    /// The delimiter of our own CSV, once its header has come.
-    delimiter: Option<char>,
+pub(in crate::capture) struct LogParser {
+    /// Of our own CSV, once that has come.
+    header: Option<CsvHeader>,
     pub(in crate::capture) cycles: u64,
     pub(in crate::capture) skipped: u64,
     first_skipped: u64,
     decimal_commands: u64,
     /// A value has shown itself to be hexadecimal.
     is_hex: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct CsvHeader {
+    delimiter: char,
+    /// Where each of `FIELDS` stands.
+    columns: [usize; 4],
 }
 
 #[derive(Deserialize)]
@@ -42,8 +51,12 @@ struct JsonRow<'a> {
     end_ns: Option<f64>,
 }
 
-impl Parser {
-    pub(in crate::capture) fn line(&mut self, number: u64, text: &[u8]) -> Result<Option<Entry>> {
+impl LogParser {
+    pub(in crate::capture) fn line(
+        &mut self,
+        number: u64,
+        text: &[u8],
+    ) -> Result<Option<LoggedCycle>> {
         let text = text.trim_ascii();
         if text.is_empty() {
             return Ok(None);
@@ -53,7 +66,7 @@ impl Parser {
             .map_err(|error| error.at_line(number))?;
         if entry.is_some() {
             self.cycles += 1;
-        } else if self.delimiter.is_none() {
+        } else if self.header.is_none() {
             self.skipped += 1;
             if self.skipped == 1 {
                 self.first_skipped = number;
@@ -74,20 +87,24 @@ impl Parser {
         }
     }
 
-    fn entry(&mut self, text: &str) -> Result<Option<Entry>> {
-        if let Some(delimiter) = csv_header(text) {
-            self.delimiter = Some(delimiter);
+    fn entry(&mut self, text: &str) -> Result<Option<LoggedCycle>> {
+        if let Some(header) = csv_header(text) {
+            self.header = Some(header);
             Ok(None)
-        } else if let Some(delimiter) = self.delimiter {
-            csv_row(text, delimiter)
-        } else if text.starts_with('{') && text.contains("\"kind\"") && text.contains("\"value\"") {
-            json_row(text).map(Some)
+        } else if let Some(header) = self.header {
+            csv_row(text, header)
+        } else if text.starts_with('{') {
+            // Other programs print JSON too, but not with our times.
+            match json_row(text) {
+                Err(_) if !text.contains("\"start_ns\"") => Ok(None),
+                row => row.map(Some),
+            }
         } else {
             self.printed(text)
         }
     }
 
-    fn printed(&mut self, text: &str) -> Result<Option<Entry>> {
+    fn printed(&mut self, text: &str) -> Result<Option<LoggedCycle>> {
         let Some((kind, number)) = kind_and_number(text) else {
             return Ok(None);
         };
@@ -105,7 +122,7 @@ impl Parser {
             return Ok(None);
         };
         self.is_hex |= number.bytes().any(|byte| byte.is_ascii_alphabetic());
-        Ok(Some(Entry {
+        Ok(Some(LoggedCycle {
             kind,
             value,
             times: None,
@@ -168,19 +185,17 @@ fn cells(text: &str, delimiter: char) -> impl Iterator<Item = &str> {
         .map(|cell| cell.trim().trim_matches('"'))
 }
 
-fn csv_header(text: &str) -> Option<char> {
-    const NAMES: [&str; 4] = ["start_ns", "end_ns", "kind", "value"];
-    // Most lines are far shorter.
-    if text.len() < NAMES.iter().map(|name| name.len()).sum() {
+fn csv_header(text: &str) -> Option<CsvHeader> {
+    // This spares the other lines the search.
+    if !text.contains('_') {
         return None;
     }
-    [',', ';', '\t'].into_iter().find(|&delimiter| {
-        let mut cells = cells(text, delimiter);
-        NAMES.iter().all(|name| {
-            cells
-                .next()
-                .is_some_and(|cell| cell.eq_ignore_ascii_case(name))
-        })
+    [',', ';', '\t'].into_iter().find_map(|delimiter| {
+        let find =
+            |field: &str| cells(text, delimiter).position(|cell| cell.eq_ignore_ascii_case(field));
+        let [start, end, kind, value] = FIELDS.map(find);
+        let columns = [start?, end?, kind?, value?];
+        Some(CsvHeader { delimiter, columns })
     })
 }
 
@@ -191,29 +206,28 @@ fn not_a_row(cause: impl std::fmt::Display) -> InputError {
     )
 }
 
-fn row(kind: &str, value: u8, start: Option<f64>, end: Option<f64>) -> Result<Entry> {
-    Ok(Entry {
+fn row(kind: &str, value: u8, start: Option<f64>, end: Option<f64>) -> Result<LoggedCycle> {
+    Ok(LoggedCycle {
         kind: kind_of(kind).ok_or_else(|| not_a_row(format_args!("`{kind}` is no kind")))?,
         value,
         times: start.zip(end).map(Into::into),
     })
 }
 
-fn json_row(text: &str) -> Result<Entry> {
+fn json_row(text: &str) -> Result<LoggedCycle> {
     let json: JsonRow = serde_json::from_str(text).map_err(not_a_row)?;
     row(json.kind, json.value, json.start_ns, json.end_ns)
 }
 
-fn csv_row(text: &str, delimiter: char) -> Result<Option<Entry>> {
-    let mut cells: Vec<&str> = cells(text, delimiter).collect();
-    while cells.last() == Some(&"") {
-        cells.pop();
+fn csv_row(text: &str, header: CsvHeader) -> Result<Option<LoggedCycle>> {
+    let cells: Vec<&str> = cells(text, header.delimiter).collect();
+    if cells.iter().all(|cell| cell.is_empty()) {
+        return Ok(None);
     }
-    let [start, end, kind, value] = cells[..] else {
-        return match cells.len() {
-            0 => Ok(None),
-            count => Err(not_a_row(format_args!("it has {count} cells, and not 4"))),
-        };
+    let [Some(start), Some(end), Some(kind), Some(value)] =
+        header.columns.map(|column| cells.get(column).copied())
+    else {
+        return Err(not_a_row("it has fewer cells than the header"));
     };
     let time = |cell: &str| match cell.replace(',', ".").parse::<f64>() {
         Ok(ns) if ns.is_finite() => Ok(Some(ns)),
@@ -234,7 +248,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     fn read(text: &str) -> Option<(CycleKind, u8)> {
-        let entry = Parser::default().line(1, text.as_bytes()).unwrap();
+        let entry = LogParser::default().line(1, text.as_bytes()).unwrap();
         entry.map(|entry| (entry.kind, entry.value))
     }
 
@@ -272,6 +286,7 @@ mod tests {
             "D +5",
             "D",
             "# C 24",
+            r#"{"kind": "temperature", "value": 21}"#,
         ] {
             assert_eq!(read(text), None, "{text}");
         }
@@ -280,7 +295,7 @@ mod tests {
     #[test]
     fn a_log_in_decimal_is_refused_and_a_message_with_a_number_is_not() {
         let last = |lines: &[&str]| {
-            let mut parser = Parser::default();
+            let mut parser = LogParser::default();
             let mut read = lines.iter().map(|line| parser.line(1, line.as_bytes()));
             read.all(|entry| entry.is_ok())
         };
@@ -294,7 +309,7 @@ mod tests {
 
         #[test]
         fn any_line_is_a_cycle_or_is_counted(text in r"[\[\]CDsr0-9xAf:,é# ]{1,16}") {
-            let mut parser = Parser::default();
+            let mut parser = LogParser::default();
             parser.line(1, text.as_bytes()).unwrap();
             prop_assert_eq!(parser.cycles + parser.skipped, u64::from(!text.trim().is_empty()));
         }

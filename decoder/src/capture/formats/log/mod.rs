@@ -2,7 +2,7 @@
 
 mod line;
 
-pub(in crate::capture) use line::{Entry, Parser};
+pub(in crate::capture) use line::{LogParser, LoggedCycle};
 
 use crate::bus::{CD, CycleKind, RD, SIGNAL_NAMES, WR};
 use crate::capture::bytes::lines::Lines;
@@ -28,7 +28,7 @@ struct Log {
 }
 
 pub(super) fn recognises(head: &[u8]) -> bool {
-    let mut parser = Parser::default();
+    let mut parser = LogParser::default();
     let mut values = BTreeSet::new();
     for text in head.split(|byte| matches!(byte, b'\n' | b'\r')) {
         match parser.line(0, text) {
@@ -51,7 +51,7 @@ pub(in crate::capture) fn channels() -> Vec<Channel> {
 
 pub(super) fn open(source: Source) -> Result<OpenFile> {
     let mut lines = Lines::open(&source)?;
-    let mut parser = Parser::default();
+    let mut parser = LogParser::default();
     let mut origin = None;
     let mut is_timed = true;
     while let Some(line) = lines.next()? {
@@ -73,7 +73,7 @@ pub(super) fn open(source: Source) -> Result<OpenFile> {
     })
 }
 
-impl Entry {
+impl LoggedCycle {
     /// The start and the end of its strobe.
     pub(in crate::capture) fn edges(&self, ticks: [u64; 2]) -> [Edge; 2] {
         let (cd, strobe) = match self.kind {
@@ -115,7 +115,7 @@ impl Reader for Log {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let selector = Selector::new(selection);
         let mut lines = Lines::open(&self.source)?;
-        let mut parser = Parser::default();
+        let mut parser = LogParser::default();
         let mut free = 0;
         while let Some(line) = lines.next()? {
             let Some(entry) = parser.line(line.number, line.text)? else {

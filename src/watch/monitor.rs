@@ -13,7 +13,7 @@ const MOST_COMMANDS: usize = 8;
 const FEWEST_COMMANDS: usize = 3;
 const MOST_FINDINGS: usize = 4;
 
-pub struct View {
+pub struct Monitor {
     pub out: Out,
     /// The number of groups of expected screens.
     groups: usize,
@@ -34,7 +34,7 @@ struct Said {
     violations: Vec<Parameter>,
 }
 
-impl View {
+impl Monitor {
     pub fn new(groups: usize) -> Self {
         Self {
             out: Out::new(),

@@ -1,7 +1,7 @@
 //! A watch from the moment that its channels are known: it takes edges, looks at them now and then, and ends.
 
-use super::Plan;
-use super::view::View;
+use super::Brief;
+use super::monitor::Monitor;
 use super::vigil::{Ending, Vigil};
 use crate::exit::Result;
 use crate::output::terminal::note;
@@ -17,11 +17,11 @@ const LOOK_EVERY: Time = Time::from_ms(250);
 /// Looks get no more than this part of the time, so that they do not cost samples.
 const SHARE_OF_LOOKS: u32 = 8;
 
-pub struct Session<'a> {
-    plan: &'a Plan<'a>,
+pub struct Observer<'a> {
+    brief: &'a Brief<'a>,
     clock: Clock,
     watcher: Watcher<'a>,
-    view: View,
+    monitor: Monitor,
     /// Until it is saved.
     tail: Option<Tail>,
     last_shown: Duration,
@@ -30,35 +30,35 @@ pub struct Session<'a> {
     resting_until: Duration,
 }
 
-impl<'a> Session<'a> {
-    pub fn new(plan: &'a Plan, bus: &'a Bus, vigil: &Vigil) -> Result<Self> {
+impl<'a> Observer<'a> {
+    pub fn new(brief: &'a Brief, bus: &'a Bus, vigil: &Vigil) -> Result<Self> {
         let unsaveable = || {
             InputError::new(
                 "--keep-capture needs samples of a known rate, or a cycle log",
                 "pass --sample-rate",
             )
         };
-        let tail = plan
+        let tail = brief
             .options
             .keep_capture
             .as_ref()
             .map(|_| Tail::new(bus).ok_or_else(unsaveable));
-        let screens = plan.screens.as_ref();
+        let screens = brief.screens.as_ref();
         let mut watcher = Watcher::new(
             bus,
-            &plan.setup,
-            &plan.gate,
+            &brief.setup,
+            &brief.gate,
             screens,
-            plan.options.start.is_some(),
+            brief.options.start.is_some(),
         )?;
         if !vigil.is_starting() {
             watcher.started();
         }
         Ok(Self {
-            plan,
+            brief,
             clock: *bus.capture().clock(),
             watcher,
-            view: View::new(screens.map_or(0, ExpectedScreens::groups)),
+            monitor: Monitor::new(screens.map_or(0, ExpectedScreens::groups)),
             tail: tail.transpose()?,
             last_shown: Duration::ZERO,
             last_look: 0,
@@ -84,7 +84,7 @@ impl<'a> Session<'a> {
             return Ok(Some(Ending::Decided));
         } else if outside.is_some() {
             return Ok(outside);
-        } else if self.view.out.is_closed() && self.plan.screens.is_none() {
+        } else if self.monitor.out.is_closed() && self.brief.screens.is_none() {
             return Ok(Some(Ending::Interrupted));
         }
         let wall = vigil.elapsed();
@@ -98,10 +98,10 @@ impl<'a> Session<'a> {
         let look = self.watcher.look(wall)?;
         if is_to_show {
             self.last_shown = wall;
-            self.view.show(&self.watcher, &look, vigil.is_starting());
+            self.monitor.show(&self.watcher, &look, vigil.is_starting());
         }
         self.resting_until = wall + (vigil.elapsed() - wall) * SHARE_OF_LOOKS;
-        if look.has_failed && self.plan.screens.is_some() {
+        if look.has_failed && self.brief.screens.is_some() {
             return Ok(Some(Ending::Failed));
         } else if look.has_failed {
             self.save()?;
@@ -111,16 +111,16 @@ impl<'a> Session<'a> {
 
     /// The verdicts, once the tail is saved where there is cause. `ending` is an error if the bench has failed.
     pub fn finish(mut self, ending: Result<Ending>) -> Result<(Analysis, Option<Outcome>)> {
-        let analysis = self.watcher.live().analysis(&self.plan.gate)?;
-        self.view.finish(&self.watcher, &analysis);
-        self.view.out.flush();
+        let analysis = self.watcher.live().analysis(&self.brief.gate)?;
+        self.monitor.finish(&self.watcher, &analysis);
+        self.monitor.out.flush();
         let groups = self
-            .plan
+            .brief
             .screens
             .as_ref()
             .map_or(0, ExpectedScreens::groups);
         let has_failed =
-            analysis.fails(self.plan.options.gate.strict) || self.watcher.held().len() < groups;
+            analysis.fails(self.brief.options.gate.strict) || self.watcher.held().len() < groups;
         if has_failed || matches!(ending, Ok(Ending::Interrupted) | Err(_)) {
             self.save()?;
         }
@@ -130,7 +130,7 @@ impl<'a> Session<'a> {
 
     /// Only the first failure is kept, since the later ones may follow from it.
     fn save(&mut self) -> Result<()> {
-        let (Some(tail), Some(path)) = (self.tail.take(), &self.plan.options.keep_capture) else {
+        let (Some(tail), Some(path)) = (self.tail.take(), &self.brief.options.keep_capture) else {
             return Ok(());
         };
         let now = self.watcher.live().now();
@@ -138,7 +138,7 @@ impl<'a> Session<'a> {
             .and_then(|file| Ok(file.into_inner()?))
             .map_err(|error| AtomicFile::error(path, &error))?
             .commit()?;
-        self.view.erase();
+        self.monitor.erase();
         note(format_args!(
             "{} holds the bus from {} on",
             path.display(),

@@ -28,13 +28,13 @@ pub enum Arrival {
     Ended(Result<()>),
 }
 
-pub struct Source {
+pub struct Supply {
     arrivals: Receiver<Arrival>,
     /// Stops an analyzer, and waits until it has let go of its device.
     stop: Option<Box<dyn FnOnce()>>,
 }
 
-impl Source {
+impl Supply {
     pub fn of_stream(path: &Path, options: &CaptureOptions) -> Result<Self> {
         let rate = match (options.sample_rate, options.input_format) {
             (None, _) => None,
@@ -51,7 +51,7 @@ impl Source {
             path.metadata()
                 .map_err(|error| InputError::from(error).in_file(path.display()))?;
         }
-        let stream = Stream {
+        let stream = Pipe {
             path: path.into(),
             format: options.input_format,
             rate,
@@ -108,7 +108,7 @@ impl Source {
     }
 }
 
-impl Drop for Source {
+impl Drop for Supply {
     fn drop(&mut self) {
         // The thread may be waiting for room.
         self.arrivals = sync_channel(0).1;
@@ -173,13 +173,13 @@ fn pass_on_blocks(stream: &mut SampleStream, name: &str, sender: &SyncSender<Arr
     true
 }
 
-struct Stream {
+struct Pipe {
     path: PathBuf,
     format: Option<RawFormat>,
     rate: Option<SampleRate>,
 }
 
-impl Stream {
+impl Pipe {
     fn read(&self, sender: &SyncSender<Arrival>) -> io::Result<()> {
         let name = name_of(&self.path);
         let is_sent = |arrival| sender.send(arrival).is_ok();

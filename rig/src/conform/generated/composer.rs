@@ -8,7 +8,7 @@ use fastrand::Rng;
 use std::collections::BTreeSet;
 use t6963_decoder::{Address, Command, DisplayMode, Mode, Step};
 
-pub(super) struct Writer {
+pub(super) struct Composer {
     pub(super) random: Rng,
     pub(super) model: Model,
     pub(super) instructions: Vec<Instruction>,
@@ -16,7 +16,7 @@ pub(super) struct Writer {
     touched: BTreeSet<u16>,
 }
 
-impl Writer {
+impl Composer {
     pub(super) fn new(model: Model, random: Rng) -> Self {
         Self {
             random,

@@ -43,7 +43,7 @@ impl fmt::Display for Token {
 }
 
 #[derive(Default)]
-pub(super) struct Stream {
+pub(super) struct Transcript {
     pub(super) tokens: Vec<Token>,
     /// When each came.
     pub(super) ticks: Vec<u64>,
@@ -54,9 +54,9 @@ pub(super) struct Stream {
     pub(super) least_gaps: [Option<u64>; 2],
 }
 
-impl Stream {
+impl Transcript {
     pub(super) fn of(bus: &Bus, analysis: &Analysis) -> Result<Self, InputError> {
-        let mut stream = Self::default();
+        let mut transcript = Self::default();
         let mut controller = analysis.controller_at_start();
         // The end of the last byte and whether it was a command, until a status says ready.
         let mut unpolled: Option<(u64, bool)> = None;
@@ -68,7 +68,7 @@ impl Stream {
                     None
                 }
                 Event::Cycle(cycle) => {
-                    stream.count_byte(unpolled, cycle.span.start);
+                    transcript.count_byte(unpolled, cycle.span.start);
                     unpolled = Some((cycle.span.end, cycle.kind == CycleKind::Command));
                     match effect {
                         Effect::Executed(executed) => {
@@ -99,17 +99,17 @@ impl Stream {
                     }
                 }
                 // Whether a capture has caught the first reset, or the pins' dips before it, is up to its trigger.
-                _ if stream.tokens.is_empty() => None,
+                _ if transcript.tokens.is_empty() => None,
                 Event::Reset(..) => Some(Token::Reset),
                 _ => Some(Token::Conflict),
             };
             if let Some(token) = token {
-                stream.tokens.push(token);
-                stream.ticks.push(event.span().start);
+                transcript.tokens.push(token);
+                transcript.ticks.push(event.span().start);
             }
             ControlFlow::Continue(())
         })?;
-        Ok(stream)
+        Ok(transcript)
     }
 
     fn count_byte(&mut self, unpolled: Option<(u64, bool)>, start: u64) {
