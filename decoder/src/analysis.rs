@@ -1,6 +1,6 @@
 //! One pass over a bus that yields the timing verdicts, the findings and the final screen.
 
-use crate::bus::{Bus, CE, CycleKind, Event, Pass, RD, RESET, Timing, Verdict, WR};
+use crate::bus::{Averager, Bus, CE, CycleKind, Event, Pass, RD, RESET, Timing, Verdict, WR};
 use crate::chip::{Parameter, Setup};
 use crate::clock::Clock;
 use crate::controller::{Controller, Panel, Screen, Seen};
@@ -69,6 +69,7 @@ pub(crate) struct Examiner<'a> {
     pub(crate) controller: Controller,
     rules: Rules<'a>,
     timing: Timing,
+    averager: Averager,
     counts: [u64; 4],
 }
 
@@ -80,6 +81,7 @@ impl<'a> Examiner<'a> {
             rules: Rules::new(bus, &controller),
             controller,
             timing: Timing::default(),
+            averager: Averager::default(),
             counts: [0; 4],
         }
     }
@@ -88,6 +90,7 @@ impl<'a> Examiner<'a> {
     pub(crate) fn event(&mut self, event: &Event) {
         if let Event::Cycle(cycle) = event {
             self.timing.add(cycle);
+            self.averager.add(cycle);
             self.counts[cycle.kind as usize] += 1;
         }
         self.rules.event(event, &mut self.controller);
@@ -105,7 +108,11 @@ impl<'a> Examiner<'a> {
             registers,
             assumptions,
         } = self.infer(pass.levels);
-        let findings = self.rules.finish(&self.controller, pass, gate)?;
+        self.timing
+            .average(&self.averager, self.bus.capture().clock());
+        let findings = self
+            .rules
+            .finish(&self.controller, pass, &self.timing, gate)?;
         self.controller.registers = registers;
         let mut analysis = Analysis {
             clock: *self.bus.capture().clock(),
@@ -120,8 +127,10 @@ impl<'a> Examiner<'a> {
             controller: self.controller,
             sets_display: registers.seen.has(Seen::DISPLAY),
         };
-        if analysis.obstacle == Some(Obstacle::Miswired) {
-            analysis.timing = Timing::default();
+        match analysis.obstacle {
+            Some(Obstacle::Miswired) => analysis.timing = Timing::default(),
+            Some(_) => analysis.timing.withdraw_estimates(),
+            None => {}
         }
         if analysis.blames_a_line() {
             analysis.assumptions.clear();

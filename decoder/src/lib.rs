@@ -38,8 +38,8 @@ mod trace;
 
 pub use analysis::{Analysis, Obstacle};
 pub use bus::{
-    Bus, ChannelMap, Cycle, CycleKind, Event, Interval, MapRequest, SIGNAL_NAMES, Span, Tally,
-    Timing, Verdict, Worst,
+    Bus, ChannelMap, Cycle, CycleKind, Doubt, Estimate, Event, Interval, MapRequest, SIGNAL_NAMES,
+    Span, Tally, Timing, Verdict, Worst,
 };
 pub use capture::{
     Activity, Capture, Channel, Edge, OpenOptions, Progress, RawFormat, SrWriter, VcdWriter,

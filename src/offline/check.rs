@@ -1,6 +1,7 @@
 //! `check`: the timing table, the findings and the snapshot, as the gate for CI.
 
 use super::demands::Judged;
+use super::estimates;
 use super::json::CheckJson;
 use super::open::Opened;
 use super::summary::{self, Conclusion};
@@ -122,6 +123,12 @@ pub fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusio
                 Tone::Quiet,
                 format_args!("Each interval is known to within {slack} either way."),
             ));
+        }
+        if let Some(table) = estimates::table(analysis) {
+            out.line(table);
+            if let Some(words) = estimates::caveat(analysis) {
+                out.paragraph(0, &words);
+            }
         }
     }
     // A violated limit is as grave as an error, so it stands before the warnings.

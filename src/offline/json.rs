@@ -1,9 +1,11 @@
 //! The JSON that scripts rely on. Fields may be added; none is renamed or removed. Times are in nanoseconds.
 
 use super::demands::Judged;
-use super::summary;
+use super::{estimates, summary};
 use serde::{Serialize, Serializer};
-use t6963_decoder::{Analysis, Capture, Channel, Clock, Finding, Line, Parameter, Time};
+use t6963_decoder::{
+    Analysis, Capture, Channel, Clock, Doubt, Estimate, Finding, Line, Parameter, Time,
+};
 use t6963_rig::Check;
 
 const SCHEMA: u32 = 1;
@@ -178,6 +180,31 @@ struct ParameterJson {
     first_violation_ns: Option<f64>,
     rate_to_try_hz: Option<u64>,
     fix: Option<&'static str>,
+    estimate: Option<EstimateJson>,
+    estimate_doubt: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+struct EstimateJson {
+    ns: f64,
+    low_ns: f64,
+    high_ns: f64,
+    verdict: &'static str,
+    cycles: u64,
+    skew_ns: f64,
+}
+
+impl EstimateJson {
+    fn new(estimate: Estimate) -> Self {
+        Self {
+            ns: estimate.length.ns(),
+            low_ns: estimate.low.ns(),
+            high_ns: estimate.high.ns(),
+            verdict: estimates::verdict_word(estimate.verdict),
+            cycles: estimate.intervals,
+            skew_ns: Estimate::SKEW.ns(),
+        }
+    }
 }
 
 impl ParameterJson {
@@ -201,6 +228,8 @@ impl ParameterJson {
                 .rate_to_try(parameter, clock)
                 .map(|rate| rate.hz()),
             fix: analysis.timing_fix(parameter),
+            estimate: analysis.timing.estimate(parameter).map(EstimateJson::new),
+            estimate_doubt: analysis.timing.doubt(parameter).map(Doubt::key),
         }
     }
 }

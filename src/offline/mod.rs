@@ -4,6 +4,7 @@ pub mod check;
 mod decode;
 pub mod demands;
 mod diff;
+mod estimates;
 mod info;
 mod json;
 pub mod open;

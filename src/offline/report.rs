@@ -1,7 +1,7 @@
 //! `report`: the page of a capture. Verdict, findings and timing are plain HTML, and a script brings the rest to life.
 
 use super::demands::Judged;
-use super::summary;
+use super::{estimates, summary};
 use crate::cli::Report;
 use crate::exit::{Exit, Result};
 use crate::output::image;
@@ -116,6 +116,12 @@ fn page(judged: &Judged, data: &Data, left_out: Option<String>, strict: bool) ->
             ),
         ),
         (
+            "estimates",
+            estimates::caveat(analysis)
+                .map(|words| format!(r#"<p class="quiet">◆ {}</p>"#, escape(&words)))
+                .unwrap_or_default(),
+        ),
+        (
             "timing",
             Parameter::ALL
                 .iter()
@@ -185,14 +191,40 @@ fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {
         format!(r#" <button type="button" data-tick="{at}">worst {length}</button>"#)
     });
     format!(
-        r#"<li><h3>{} <span class="quiet">{}</span></h3>{}{}{}<p class="quiet">{} ok, {} unresolved, {} violated</p></li>"#,
+        r#"<li><h3>{} <span class="quiet">{}</span></h3>{}{}{}<p class="quiet">{} ok, {} unresolved, {} violated</p>{}</li>"#,
         parameter.symbol(),
         parameter.title(),
         badge(tone, &word),
         worst.unwrap_or_default(),
-        data.histograms.svg(parameter),
+        data.histograms
+            .svg(parameter, analysis.timing.estimate(parameter)),
         tally.ok,
         tally.unresolved,
-        tally.violated
+        tally.violated,
+        estimate(analysis, parameter)
     )
+}
+
+fn estimate(analysis: &Analysis, parameter: Parameter) -> String {
+    let estimate = analysis.timing.estimate(parameter);
+    let doubt = analysis
+        .timing
+        .doubt(parameter)
+        .map(|doubt| escape(doubt.reason()));
+    let words = match (estimate, doubt) {
+        (Some(estimate), doubt) => {
+            let (word, tone) = estimates::likely(&estimate);
+            let why = doubt
+                .map(|reason| format!(": {reason}"))
+                .unwrap_or_default();
+            format!(
+                "estimate {} {}{why}",
+                estimates::length(&estimate),
+                badge(tone, word)
+            )
+        }
+        (None, Some(reason)) => format!("no estimate: {reason}"),
+        (None, None) => return String::new(),
+    };
+    format!(r#"<p class="quiet estimate">{words}</p>"#)
 }

@@ -199,17 +199,20 @@ pub fn conclude(
     strict: bool,
     other_failure: Option<&str>,
 ) -> Conclusion {
-    let symbols = |verdict| {
-        let found = Parameter::ALL
+    let timing = &analysis.timing;
+    // `likely` is what the estimate says, if it settles anything.
+    let symbols = |verdict, likely: &[Option<Verdict>]| {
+        let has_verdicts = |&&parameter: &&Parameter| {
+            let estimated = timing.estimate(parameter).map(|estimate| estimate.verdict);
+            timing.tally(parameter).verdict() == Some(verdict)
+                && likely.contains(&estimated.filter(|&verdict| verdict != Verdict::Unresolved))
+        };
+        let found: Vec<_> = Parameter::ALL
             .iter()
-            .filter(|&&parameter| analysis.timing.tally(parameter).verdict() == Some(verdict));
-        Some(
-            found
-                .map(|parameter| parameter.symbol())
-                .collect::<Vec<_>>()
-                .join(", "),
-        )
-        .filter(|list| !list.is_empty())
+            .filter(has_verdicts)
+            .map(|parameter| parameter.symbol())
+            .collect();
+        (!found.is_empty()).then(|| found.join(", "))
     };
     let findings = |severity: Severity| {
         let count = analysis
@@ -229,12 +232,22 @@ pub fn conclude(
         .iter()
         .filter(|finding| finding.rule == t6963_decoder::Rule::NotMeasured)
         .count();
+    let likely_violated = symbols(Verdict::Unresolved, &[Some(Verdict::Violated)]);
     let parts = [
         other_failure.map(String::from),
         findings(Severity::Error),
-        symbols(Verdict::Violated).map(|list| format!("{list} violated")),
+        symbols(
+            Verdict::Violated,
+            &[None, Some(Verdict::Ok), Some(Verdict::Violated)],
+        )
+        .map(|list| format!("{list} violated")),
+        likely_violated
+            .as_ref()
+            .map(|list| format!("{list} likely violated")),
         findings(Severity::Warning),
-        symbols(Verdict::Unresolved).map(|list| format!("{list} {open}")),
+        symbols(Verdict::Unresolved, &[None]).map(|list| format!("{list} {open}")),
+        symbols(Verdict::Unresolved, &[Some(Verdict::Ok)])
+            .map(|list| format!("{list} unresolved, and likely ok")),
         (unmeasured > 0).then(|| {
             format!(
                 "{} of the host that the fingerprint cannot settle",
@@ -247,16 +260,16 @@ pub fn conclude(
     let passed = !analysis.fails(strict) && other_failure.is_none();
     let (word, tone, verdict) = match findings(Severity::Warning) {
         _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
-        Some(_) => (
+        warnings if warnings.is_some() || likely_violated.is_some() => (
             "PASS",
             Tone::Unsure,
             format!("nothing is certainly wrong; {facts}."),
         ),
-        None if facts.is_empty() && is_untimed => {
+        _ if facts.is_empty() && is_untimed => {
             ("PASS", Tone::Good, "the commands are sound.".into())
         }
-        None if facts.is_empty() => ("PASS", Tone::Good, "the bus is clean.".into()),
-        None => (
+        _ if facts.is_empty() => ("PASS", Tone::Good, "the bus is clean.".into()),
+        _ => (
             "PASS",
             Tone::Unsure,
             format!("the bus is clean as far as can be told; {facts}."),

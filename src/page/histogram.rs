@@ -1,6 +1,6 @@
 //! The spread of each timing parameter against its limit, over the whole capture.
 
-use t6963_decoder::{Clock, Cycle, Parameter, Verdict};
+use t6963_decoder::{Clock, Cycle, Estimate, Parameter, Verdict};
 
 /// Three to each doubling, from an eighth of the limit on. One more holds whatever is longer.
 const BINS: usize = 32;
@@ -44,7 +44,7 @@ impl Histograms {
     }
 
     /// Heights are logarithmic, so that one violation shows beside a million sound cycles.
-    pub fn svg(&self, parameter: Parameter) -> String {
+    pub fn svg(&self, parameter: Parameter, estimate: Option<Estimate>) -> String {
         const WIDTH: f64 = 8.0;
         let counts = &self.counts[parameter as usize];
         let limit = parameter.limit().ns();
@@ -84,6 +84,14 @@ impl Histograms {
                     70.0 - height
                 );
             }
+        }
+        if let Some(estimate) = estimate {
+            let [low, mean, high] =
+                [estimate.low, estimate.length, estimate.high].map(|time| x(time.ns()));
+            svg += &format!(
+                r#"<path class="estimate" d="M{low:.1} 13H{high:.1}M{mean:.1} 10.5l2.5 2.5l-2.5 2.5l-2.5 -2.5z"><title>estimate {}</title></path>"#,
+                estimate.length
+            );
         }
         for times in [10.0, 100.0] {
             let at = x(times * limit);

@@ -186,3 +186,88 @@ fn a_pass_with_warnings_still_says_what_the_bus_cannot_show() {
         .says("warning no-status-check")
         .says("the contrast voltage Vo");
 }
+
+/// A thousand writes and as many polls, each at a phase of its own, at 24 MHz.
+fn averaged(change: impl Fn(&mut Host)) -> Sandbox {
+    let mut host = Host::new();
+    host.layout(30);
+    change(&mut host);
+    host.block(
+        0x400,
+        &(0..1000).map(|index| index as u8).collect::<Vec<_>>(),
+    );
+    Sandbox::with("a.sr", Sampled::new(&host, 24).sr())
+}
+
+#[test]
+fn short_strobes_that_no_sample_proves_are_likely_violated_and_still_pass() {
+    let sandbox = averaged(|host| host.width = 69);
+    let words = "check a.sr --allow read-shorter-than-access";
+    let report = sandbox
+        .run(&format!("{words} --format json"))
+        .exits(0)
+        .json();
+    let estimate = &report["timing"]["tWR"]["estimate"];
+    let [low, mean, high] = ["low_ns", "ns", "high_ns"].map(|key| estimate[key].as_f64().unwrap());
+    assert!(
+        (mean - 69.0).abs() <= 3.0 && low < 69.0 && 69.0 < high,
+        "{estimate}"
+    );
+    assert_eq!(estimate["verdict"], "violated");
+    assert_eq!(tally(&report, "tWR")[2], 0);
+    sandbox
+        .run(words)
+        .says("warning timing-likely-violated")
+        .says("A rare short pulse can still hide")
+        .says("PASS nothing is certainly wrong; tWR, tRD likely violated;");
+    sandbox
+        .run(&format!("{words} --deny timing-likely-violated"))
+        .exits(1);
+    sandbox.run("report a.sr -o a.html").exits(0);
+    let page = sandbox.read("a.html");
+    assert!(page.contains(r#"<path class="estimate""#) && page.contains("likely violated"));
+}
+
+#[test]
+fn a_likely_ok_is_no_warning_and_does_not_satisfy_strict() {
+    let sandbox = averaged(|host| host.data_setup = 92);
+    let ran = sandbox
+        .run("check a.sr")
+        .exits(0)
+        .says("tDS unresolved, and likely ok");
+    assert!(!ran.out.contains("timing-likely-violated"));
+    sandbox.run("check a.sr --strict").exits(1);
+}
+
+#[test]
+fn a_slow_answer_to_polls_is_estimated_and_a_new_status_is_not() {
+    let access = |ns| {
+        let sandbox = averaged(|host| {
+            host.width = 900;
+            host.access = ns;
+        });
+        sandbox.run("check a.sr --format json").json()["timing"]["tACC"]["estimate"].clone()
+    };
+    let slow = access(180);
+    assert!(
+        (slow["ns"].as_f64().unwrap() - 180.0).abs() <= 3.0 && slow["verdict"] == "violated",
+        "{slow}"
+    );
+    assert_ne!(access(700)["verdict"], "violated");
+}
+
+#[test]
+fn few_cycles_and_exact_times_get_no_estimate() {
+    let host = traffic("tDS", LIMITS[4].3, 70);
+    let sandbox = Sandbox::of(&host);
+    sandbox.write("a.sr", Sampled::new(&host, 24).sr());
+    for (file, doubt) in [
+        ("a.sr", Value::from("few-cycles")),
+        ("bus.vcd", Value::Null),
+    ] {
+        let report = sandbox.run(&format!("check {file} --format json")).json();
+        assert_eq!(report["timing"]["tDS"]["estimate"], Value::Null);
+        assert_eq!(report["timing"]["tDS"]["estimate_doubt"], doubt);
+    }
+    sandbox.run("check a.sr").says("too few cycles are alike");
+}

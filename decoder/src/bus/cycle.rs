@@ -1,6 +1,7 @@
 //! What happens on the bus: cycles with their measured intervals, resets and conflicts.
 
 use crate::chip::Parameter;
+use std::num::NonZeroU8;
 
 /// What a cycle transfers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -36,6 +37,16 @@ impl CycleKind {
     /// Whether the module drives the bus.
     pub fn is_read(self) -> bool {
         matches!(self, Self::Status | Self::DataRead)
+    }
+
+    /// Those of a cycle's slots.
+    #[inline]
+    pub(super) fn parameters(self) -> &'static [Parameter; 5] {
+        use Parameter::*;
+        match self.is_read() {
+            true => &[CdSetup, CdHold, ReadWidth, Access, OutputHold],
+            false => &[CdSetup, CdHold, WriteWidth, DataSetup, DataHold],
+        }
     }
 }
 
@@ -96,6 +107,8 @@ pub struct Cycle {
     pub(crate) cd_spike: u32,
     /// This is the first cycle after a pulse on /RESET that came with dips on the other control lines.
     pub(crate) after_dips: bool,
+    /// Of a status read: the ticks to a change of the data that came too late to be judged as its access time.
+    pub(super) late_status: Option<NonZeroU8>,
     /// The measured intervals, at the indices `CD_SETUP` to `DATA_HOLD`.
     pub(super) slots: [Option<Interval>; 5],
 }
@@ -119,11 +132,7 @@ impl Cycle {
 
     #[inline]
     pub(super) fn parameters(&self) -> &'static [Parameter; 5] {
-        use Parameter::*;
-        match self.kind.is_read() {
-            true => &[CdSetup, CdHold, ReadWidth, Access, OutputHold],
-            false => &[CdSetup, CdHold, WriteWidth, DataSetup, DataHold],
-        }
+        self.kind.parameters()
     }
 
     /// Of a write: how long C/D and the data had both been still when it ended, if that was measured.

@@ -1,5 +1,6 @@
 //! From a capture's channels to bus cycles with timing verdicts.
 
+mod average;
 mod cycle;
 mod deglitch;
 mod dips;
@@ -14,12 +15,14 @@ mod signal;
 mod strobes;
 mod timing;
 
+pub use average::{Doubt, Estimate};
 pub use cycle::{Cycle, CycleKind, Event, Interval, Span, Verdict};
 pub use map::ChannelMap;
 pub use request::MapRequest;
 pub use signal::SIGNAL_NAMES;
 pub use timing::{Tally, Timing, Worst};
 
+pub(crate) use average::Averager;
 pub(crate) use deglitch::{Deglitcher, without_pulses_under};
 pub(crate) use pass::Pass;
 pub(crate) use plausibility::{Misfit, Plausibility};

@@ -13,6 +13,7 @@ use super::signal::{CD, CE, DB, RD, RESET, WR};
 use crate::capture::Edge;
 use crate::chip::Parameter;
 use crate::clock::{Clock, Threshold};
+use std::num::NonZeroU8;
 use std::ops::ControlFlow::{self, Continue};
 
 const CONTROLS: u32 = RD | WR | CE | RESET;
@@ -41,6 +42,8 @@ pub(crate) struct StrobeFinder {
     cd_spike: u32,
     cd: Since,
     data: Since,
+    /// The tick of the data's change before the last.
+    data_before: u64,
     strobe: Since,
     reset: Since,
     /// The strobe under way has met a conflict or a reset, and is no cycle.
@@ -87,6 +90,7 @@ impl StrobeFinder {
             cd_spike: 0,
             cd: since,
             data: since,
+            data_before: 0,
             strobe: since,
             reset: since,
             spoiled: false,
@@ -141,6 +145,7 @@ impl StrobeFinder {
                 self.control(tick, state, emit)?;
             }
             if changed & (DB | DB << UNKNOWN) != 0 {
+                self.data_before = self.data.tick;
                 self.data = Since { tick, seen: true };
                 self.end_hold(DB, DATA_HOLD, tick, false);
             }
@@ -286,6 +291,10 @@ impl StrobeFinder {
         } else {
             since(Parameter::DataSetup, self.data)
         };
+        let late_status = match slots[DATA_VALID] {
+            None if kind == CycleKind::Status => self.late_answer(),
+            _ => None,
+        };
         let undriven = (self.state >> UNKNOWN & (DB | CD)) as u16;
         self.cycle = Cycle {
             kind,
@@ -298,20 +307,34 @@ impl StrobeFinder {
             opening: self.opening as u16,
             cd_spike: self.cd_spike,
             after_dips: self.dips.end(),
+            late_status,
             slots,
         };
         self.waiting = true;
         self.holding = DB | CD;
     }
 
+    /// The ticks from the start of the strobe to the last change of the data in it.
+    #[inline]
+    fn answer(&self) -> Option<u64> {
+        let ticks = self.data.tick.checked_sub(self.strobe.tick);
+        ticks.filter(|_| self.data.seen && self.strobe.seen)
+    }
+
+    /// A late change in a status read may be a slow answer if it is the only one, and within about twice the limit.
+    fn late_answer(&self) -> Option<NonZeroU8> {
+        let limit = self.thresholds[Parameter::Access as usize];
+        let latest = limit.shorter_below.saturating_add(limit.longer_from);
+        let is_alone =
+            self.data_before < self.strobe.tick || self.data_before + 1 == self.data.tick;
+        let ticks = self.answer().filter(|&ticks| is_alone && ticks <= latest)?;
+        NonZeroU8::new(ticks.try_into().ok()?)
+    }
+
     /// A read in which no data line moves says nothing, and a late change in a status read may be new status.
     #[inline]
     fn access(&self, kind: CycleKind) -> Option<Interval> {
-        let ticks = self
-            .data
-            .tick
-            .checked_sub(self.strobe.tick)
-            .filter(|_| self.data.seen && self.strobe.seen)?;
+        let ticks = self.answer()?;
         let verdict = match self.thresholds[Parameter::Access as usize] {
             limit if ticks < limit.shorter_below => Verdict::Ok,
             limit if ticks < limit.longer_from => Verdict::Unresolved,

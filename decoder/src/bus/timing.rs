@@ -1,5 +1,6 @@
 //! Sums up the verdicts of all cycles.
 
+use super::average::{Average, Averager, Doubt, Estimate};
 use super::cycle::{Cycle, Verdict};
 use crate::chip::Parameter;
 use crate::clock::Clock;
@@ -50,17 +51,45 @@ impl Tally {
 
 /// The verdicts on every parameter.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
-pub struct Timing([Tally; 8]);
+pub struct Timing {
+    tallies: [Tally; 8],
+    averages: [Average; 8],
+}
 
 impl Timing {
     /// The verdicts on one.
     pub fn tally(&self, parameter: Parameter) -> &Tally {
-        &self.0[parameter as usize]
+        &self.tallies[parameter as usize]
+    }
+
+    /// Its length to less than a sample, where many like cycles tell that. It changes no count of the tally.
+    pub fn estimate(&self, parameter: Parameter) -> Option<Estimate> {
+        self.averages[parameter as usize].estimate
+    }
+
+    /// Why its estimate has wide bounds, or why averaging gave none.
+    pub fn doubt(&self, parameter: Parameter) -> Option<Doubt> {
+        self.averages[parameter as usize].doubt
+    }
+
+    pub(crate) fn average(&mut self, averager: &Averager, clock: &Clock) {
+        self.averages = averager.averages(self, clock);
+    }
+
+    /// For a capture whose strobes are not all the host's.
+    pub(crate) fn withdraw_estimates(&mut self) {
+        for average in &mut self.averages {
+            if average.estimate.take().is_some() {
+                average.doubt = Some(Doubt::MissedStrobes);
+            }
+        }
     }
 
     /// Whether any parameter's worst verdict is this one.
     pub fn any(&self, verdict: Verdict) -> bool {
-        self.0.iter().any(|tally| tally.verdict() == Some(verdict))
+        self.tallies
+            .iter()
+            .any(|tally| tally.verdict() == Some(verdict))
     }
 
     /// A common sample rate that would settle the unresolved intervals, if they are as long as they seem.
@@ -89,7 +118,7 @@ impl Timing {
     pub(crate) fn add(&mut self, cycle: &Cycle) {
         for (parameter, slot) in cycle.parameters().iter().zip(&cycle.slots) {
             let Some(interval) = slot else { continue };
-            let tally = &mut self.0[*parameter as usize];
+            let tally = &mut self.tallies[*parameter as usize];
             let worse = |worst: Worst| {
                 if parameter.is_maximum() {
                     interval.ticks > worst.ticks

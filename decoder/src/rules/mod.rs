@@ -14,7 +14,7 @@ mod wires;
 pub use finding::{Finding, Gate, Occurrence};
 pub use rule::{Rule, Severity};
 
-use crate::bus::{Bus, Cycle, CycleKind, Event, Pass, Plausibility};
+use crate::bus::{Bus, Cycle, CycleKind, Event, Pass, Plausibility, Timing};
 use crate::chip::{Command, Parameter};
 use crate::clock::Threshold;
 use crate::controller::{Controller, Effect};
@@ -119,6 +119,7 @@ impl<'a> Rules<'a> {
         mut self,
         controller: &Controller,
         pass: &Pass,
+        timing: &Timing,
         gate: &Gate,
     ) -> Result<Vec<Finding>> {
         let context = &mut Context {
@@ -161,6 +162,7 @@ impl<'a> Rules<'a> {
                 None => self.sampling.finish(context),
             }
         }
+        wires::likely_violations(timing, context);
         capture::channels_left_out(self.bus, pass, context);
         Ok(self.findings.conclude(gate))
     }

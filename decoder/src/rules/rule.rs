@@ -82,6 +82,7 @@ rules! {
     DrawnOutOfSight "drawn-out-of-sight" Warning,
     AsciiNotShifted "ascii-not-shifted" Warning,
     UninitialisedRamShown "uninitialised-ram-shown" Warning,
+    TimingLikelyViolated "timing-likely-violated" Warning,
     ReadShorterThanAccess "read-shorter-than-access" Warning,
     NoStatusCheck "no-status-check" Warning,
     BytesTooFast "bytes-too-fast" Warning,

@@ -3,9 +3,12 @@
 mod control_lines;
 mod data_lines;
 mod late_strobe;
+mod likely;
 mod miswired;
 mod pulses;
 mod silence;
+
+pub(super) use likely::likely_violations;
 
 use super::{Context, Occurrence};
 use crate::bus::{Bus, Event, Misfit, Pass, Plausibility};
