@@ -10,7 +10,7 @@ fn main() -> std::io::Result<()> {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures");
     std::fs::write(
         folder.join("flow-meter.sr"),
-        Sampled::new(&flow_meter(false), 24).sr(),
+        Sampled::new(flow_meter(false).wait_ms(25), 24).sr(),
     )?;
     std::fs::write(
         folder.join("garbled.sr"),

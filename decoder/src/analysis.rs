@@ -96,6 +96,10 @@ impl<'a> Examiner<'a> {
         self.rules.event(event, &mut self.controller);
     }
 
+    pub(crate) fn cycles(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
     /// The glass and the registers, as far as the events have shown them. `levels` are those of the signals now.
     pub(crate) fn infer(&self, levels: u32) -> Inference {
         let fs = self.bus.map().fs(levels);

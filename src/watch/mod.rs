@@ -10,14 +10,13 @@ use crate::exit::{Exit, Result};
 use crate::offline::demands::Judged;
 use crate::offline::open::Opened;
 use crate::offline::{check, summary};
-use crate::output::image;
 use crate::output::terminal::{Out, note, size};
 use observer::{Observer, SHOW_EVERY};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
 use supply::{Arrival, Supply};
-use t6963_decoder::{Analysis, Bus, Feed, Gate, InputError, Layer, Panel, Progress, Setup};
+use t6963_decoder::{Analysis, Bus, Feed, Gate, InputError, Panel, Progress, Setup};
 use t6963_rig::{ExpectedScreens, Outcome, RigError};
 use vigil::{Ending, Vigil};
 
@@ -25,6 +24,11 @@ use vigil::{Ending, Vigil};
 const ARMING: Duration = Duration::from_secs(5);
 /// Unnamed channels are told apart once the bus pauses, or has made this many edges: a set-up and some drawing.
 const TELLING_EDGES: usize = 1 << 14;
+
+/// Fewer edges are pins that settle, and no traffic. Such a bus is judged as one at rest.
+const QUIET_EDGES: usize = 32;
+const AT_REST: &str =
+    "cd=low,rd=high,wr=high,ce=low,db0=low,db1=low,db2=low,db3=low,db4=low,db5=low,db6=low,db7=low";
 
 /// What the options ask for, with their files read.
 struct Brief<'a> {
@@ -76,10 +80,11 @@ pub fn watch(options: &Watch) -> Result<Exit> {
     analysis.assumptions.iter().for_each(note);
     let mut out = Out::new();
     if analysis.cycles > 0 {
-        let picture = analysis.screen().picture(Layer::Both);
-        // In a log, no glass is cut into strips.
-        let room = size().map_or(picture.width().into(), |(columns, _)| columns);
-        out.bytes(image::characters(&picture, room).as_bytes());
+        // Braille keeps a log short.
+        let columns = size().map_or(analysis.panel.size.width.into(), |(columns, _)| columns);
+        for row in monitor::picture(analysis, columns, usize::MAX) {
+            out.line(row);
+        }
     }
     let failure = judged.failure().map(|failure| match ending {
         Ending::TimedOut => "an expected screen has not come within the timeout",
@@ -122,6 +127,13 @@ fn follow(brief: &Brief) -> Result<(Judged, Ending)> {
         None => listen(&supply, &mut feed, &mut observer, &mut vigil),
     };
     drop(supply);
+    let ending = ending.and_then(|ending| {
+        if feed.lacks_samples() {
+            Err(supply::no_samples())
+        } else {
+            Ok(ending)
+        }
+    });
     let verdicts = observer.finish(ending.clone())?;
     feed.note().into_iter().for_each(note);
     Ok((judged(opened, verdicts), ending?))
@@ -182,11 +194,7 @@ fn find_signals(
         if let Some(feed) = feed.take() {
             break feed;
         } else if vigil.poll()?.is_some() {
-            return Err(RigError::new(
-                "the source has delivered nothing",
-                "check the program that feeds it",
-            )
-            .into());
+            return Err(supply::no_samples());
         }
         match supply.next(SHOW_EVERY) {
             Arrival::Opened(opened) => *feed = Some(opened),
@@ -200,17 +208,26 @@ fn find_signals(
     let mut ended = None;
     loop {
         let edges = feed.opening_edges();
-        let is_last = ended.is_some() || feed.opening_is_full() || vigil.poll()?.is_some();
+        let is_given_up = vigil.poll()?.is_some();
+        let is_last = ended.is_some() || feed.opening_is_full() || is_given_up;
         let has_more = tried.is_none_or(|tried| edges >= TELLING_EDGES.max(2 * tried));
         let has_paused = tried != Some(edges) && last_edge.elapsed() >= SHOW_EVERY;
         if is_last || has_more || has_paused {
             match Bus::new(feed.capture(), &request) {
                 Ok(bus) => return Ok((feed, bus, ended)),
+                Err(_) if is_last && feed.lacks_samples() => return Err(supply::no_samples()),
+                Err(_) if is_given_up && edges < QUIET_EDGES && reading.map.is_none() => {
+                    let bus = Bus::new(feed.capture(), &AT_REST.parse()?)?;
+                    return Ok((feed, bus, ended));
+                }
                 Err(error) if is_last => {
                     return Err(ended.and_then(Result::err).unwrap_or(error.into()));
                 }
+                Err(_) if tried.is_none() && reading.map.is_none() => {
+                    note("the channels have no telling names; waiting for traffic")
+                }
                 Err(error) if tried.is_none() => note(format_args!(
-                    "waiting for traffic that tells the channels: {}",
+                    "waiting for traffic, since --map leaves this open: {}",
                     error.cause()
                 )),
                 Err(_) => {}

@@ -30,6 +30,7 @@ struct Said {
     command: Option<u64>,
     text: Vec<String>,
     held: Vec<u64>,
+    wiped: Option<u64>,
     findings: Vec<(Rule, Severity)>,
     violations: Vec<Parameter>,
 }
@@ -168,12 +169,23 @@ impl Monitor {
             }
         }
         said.held = watcher.held().into();
+        if let Some(tick) = watcher
+            .wiped()
+            .filter(|&tick| said.wiped.replace(tick) != Some(tick))
+        {
+            news.push((
+                tick,
+                format!(
+                    "{:<13} reset              what came before it is set aside",
+                    clock.describe(tick)
+                ),
+            ));
+        }
         news.sort();
         for (_, text) in news {
             self.out.line(text.trim_end());
         }
 
-        let now = clock.describe(analysis.end);
         let screen = analysis.screen();
         let text = if screen.registers.display.shows(DisplayMode::TEXT) {
             screen.text()
@@ -185,7 +197,8 @@ impl Monitor {
                 [&said.text, &text].map(|rows| rows.get(row).map_or("", |row| row.trim_end()));
             if before != after {
                 self.out.line(format_args!(
-                    "{now:<13} row {row:<14} \"{}\"",
+                    "{:13} row {row:<14} \"{}\"",
+                    "now shows",
                     printable(after)
                 ));
             }
@@ -227,22 +240,39 @@ fn command(line: &Line, clock: &Clock) -> String {
     )
 }
 
-/// In half blocks where they fit, else in Braille, and else only its top.
-fn picture(analysis: &Analysis, columns: usize, rows: usize) -> Vec<String> {
-    let picture = analysis.screen().picture(Layer::Both);
+/// In half blocks where they fit, and else in Braille. Where that is too large too, the text alone says more than a
+/// corner of the picture, if there is any.
+pub fn picture(analysis: &Analysis, columns: usize, rows: usize) -> Vec<String> {
+    let screen = analysis.screen();
+    let picture = screen.picture(Layer::Both);
     let drawn = |columns| -> Vec<String> {
         image::characters(&picture, columns)
             .lines()
             .map(String::from)
             .collect()
     };
-    let mut lines = drawn(columns);
-    if lines.len() > rows {
-        lines = drawn(columns.min(picture.width().into()));
+    let fits = |lines: &[String]| lines.len() <= rows && lines[0].chars().count() <= columns;
+    let width = usize::from(picture.width());
+    let blocks = drawn(usize::MAX);
+    let braille = drawn(width);
+    if fits(&blocks) {
+        return blocks;
+    } else if fits(&braille) {
+        return braille;
     }
-    if lines.len() > rows {
-        lines.truncate(rows.saturating_sub(1));
-        lines.push("(a larger terminal shows the rest)".into());
-    }
-    lines
+    let hint = format!(
+        "(the whole picture takes {} columns and {} rows)",
+        braille[0].chars().count(),
+        braille.len()
+    );
+    let shows_text = screen.registers.display.shows(DisplayMode::TEXT);
+    let text: Vec<String> = screen.text().iter().map(|row| format!("│{row}│")).collect();
+    let has_text = shows_text && screen.picture(Layer::Text).count() > 0;
+    let part = if has_text { text } else { braille };
+    let cut = |line: String| line.chars().take(columns).collect();
+    part.into_iter()
+        .take(rows.saturating_sub(1))
+        .chain([hint])
+        .map(cut)
+        .collect()
 }

@@ -52,7 +52,7 @@ impl<'a> Observer<'a> {
             brief.options.start.is_some(),
         )?;
         if !vigil.is_starting() {
-            watcher.started();
+            watcher.follow_start(vigil.elapsed());
         }
         Ok(Self {
             brief,
@@ -78,7 +78,7 @@ impl<'a> Observer<'a> {
     pub fn attend(&mut self, vigil: &mut Vigil) -> Result<Option<Ending>> {
         let outside = vigil.poll()?;
         if !vigil.is_starting() {
-            self.watcher.started();
+            self.watcher.follow_start(vigil.elapsed());
         }
         if self.watcher.is_decided() {
             return Ok(Some(Ending::Decided));
@@ -139,11 +139,20 @@ impl<'a> Observer<'a> {
             .map_err(|error| AtomicFile::error(path, &error))?
             .commit()?;
         self.monitor.erase();
-        note(format_args!(
-            "{} holds the bus from {} on",
-            path.display(),
-            self.clock.describe(tail.first())
-        ));
+        let form = if self.clock.rate().is_some() {
+            "a sigrok session"
+        } else {
+            "a cycle log"
+        };
+        let path = path.display();
+        match tail.cut_at() {
+            None => note(format_args!("{path} holds all of the bus, as {form}")),
+            Some(tick) => note(format_args!(
+                "{path} holds the bus from {} on, as {form}. It may lack the set-up, which ended as --assume '{}'",
+                self.clock.describe(tick),
+                self.watcher.live().known_registers()
+            )),
+        }
         Ok(())
     }
 }

@@ -121,7 +121,7 @@ impl Drop for Supply {
 pub fn no_samples() -> Error {
     RigError::new(
         "the analyzer delivered no sample",
-        "check its USB cable and its firmware",
+        "check its USB cable and its firmware, and what sigrok-cli has printed if that feeds the pipe",
     )
     .into()
 }

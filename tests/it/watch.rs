@@ -139,7 +139,10 @@ fn a_wrong_screen_or_none_fails_at_the_timeout() {
         .exits(1)
         .says("within the timeout");
     assert!(sandbox.read("a.xml").contains("<failure"));
-    watching().ends().exits(1).says("no bus cycle");
+    watching()
+        .ends()
+        .exits(1)
+        .says("no line that has come is a bus cycle");
 }
 
 #[test]
@@ -264,11 +267,12 @@ fn the_kept_capture_is_the_last_ten_seconds_of_traffic() {
         .wait_ms(9000)
         .command(0x35)
         .wait_ms(1);
-    host.gap = 0;
     let sandbox = Sandbox::new();
     let words =
         format!("watch - --input-format raw16 --sample-rate 5MHz {MAP} --keep-capture kept.sr");
-    sandbox.feed(&words, &Sampled::new(&host, 5).raw()).exits(1);
+    sandbox.feed(&words, &Sampled::new(&host, 5).raw()).exits(1).says(
+        "--assume 'text-home 0x0000; text-area 30; graphic-home 0x0400; graphic-area 30; offset 3; mode or rom; display text graphic'",
+    );
     let trace = sandbox
         .run("decode kept.sr --level cycles --format csv")
         .exits(0)
@@ -342,6 +346,48 @@ fn what_the_old_firmware_did_before_the_reset_does_not_count() {
 }
 
 #[test]
+fn a_board_may_boot_after_its_programmer_has_ended() {
+    let sandbox = awaiting_ready();
+    let verdict = |old, new| {
+        let mut before = boot(Host::without_reset(), 1, old);
+        before.command(0x35);
+        let words = format!("{AWAIT} {RAW} {MAP} --timeout 60s");
+        let watching =
+            Watching::new(&sandbox, &words, Some("touch flashed")).gets(samples(&before));
+        wait_until(|| sandbox.has("flashed"));
+        let mut watching = watching
+            .prints("35H")
+            .gets(samples(&boot(Host::new(), 1, new)));
+        watching.program.0.stdin.take();
+        watching
+            .ends()
+            .says("what came before it is set aside")
+            .code
+    };
+    assert_eq!(
+        [verdict("Ready", "Error"), verdict("Error", "Ready")],
+        [1, 0]
+    );
+}
+
+#[test]
+fn a_dead_bus_fails_the_host_and_a_dead_analyzer_the_rig() {
+    let sandbox = awaiting_ready();
+    let watching = Watching::new(&sandbox, &format!("{AWAIT} {RAW} --timeout 1s"), None);
+    watching
+        .gets([0x1F; 4000])
+        .ends()
+        .exits(1)
+        .says("never move");
+    for map in ["", MAP] {
+        sandbox
+            .run(&format!("watch - {AWAIT} {RAW} {map}"))
+            .exits(3)
+            .says("no sample");
+    }
+}
+
+#[test]
 fn bad_sources_are_refused_and_a_cut_sample_is_a_loss() {
     let sandbox = awaiting_ready();
     let raw = samples(&boot(Host::new(), 5, "Error"));
@@ -359,7 +405,7 @@ fn bad_sources_are_refused_and_a_cut_sample_is_a_loss() {
     sandbox
         .feed("watch -", b"hello\n")
         .exits(2)
-        .says("no bus cycle");
+        .says("baud rate");
     sandbox
         .feed(&format!("watch - {RAW}"), &[0; 100])
         .exits(2)

@@ -115,6 +115,12 @@ impl ChannelMap {
         self.lines[signal] != Line::Absent
     }
 
+    /// Whether /RESET has a channel.
+    #[doc(hidden)]
+    pub fn sees_reset(&self) -> bool {
+        self.has(RESET)
+    }
+
     pub(crate) fn has(&self, signal: u32) -> bool {
         self.channel(place(signal)).is_some()
     }

@@ -211,6 +211,11 @@ impl Feed {
         self.opening_edges() >= OPENING
     }
 
+    /// Whether it is for samples, and has had none.
+    pub fn lacks_samples(&self) -> bool {
+        matches!(self.encoding, Encoding::Samples { .. }) && self.now == 0
+    }
+
     /// Whether the bytes so far end inside a sample.
     pub fn ends_inside_a_sample(&self) -> bool {
         matches!(self.encoding, Encoding::Samples { .. }) && !self.unfinished.is_empty()

@@ -150,7 +150,8 @@ impl Registers {
     }
 
     /// Whether an address lies in the CG RAM block that a command has chosen.
-    pub(crate) fn in_cg_ram(&self, address: Address) -> bool {
+    #[doc(hidden)]
+    pub fn in_cg_ram(&self, address: Address) -> bool {
         self.seen.has(Seen::OFFSET) && address.0 >> 11 == u16::from(self.offset)
     }
 

@@ -8,9 +8,9 @@ pub use tail::Tail;
 use crate::analysis::{Analysis, Examiner, no_cycles};
 use crate::bus::{Bus, Event, StrobeFinder};
 use crate::capture::Edge;
-use crate::chip::Setup;
-use crate::controller::{Panel, Seen};
-use crate::error::Result;
+use crate::chip::{DisplayMode, Mode, Setup};
+use crate::controller::{Panel, Registers, Seen};
+use crate::error::{InputError, Result};
 use crate::rules::Gate;
 use crate::trace::Line;
 use recent::LastCycles;
@@ -77,6 +77,16 @@ impl<'a> Live<'a> {
         self.examiner.controller.registers.seen.has(Seen::DISPLAY)
     }
 
+    /// Whether a plane is known to be on.
+    pub fn is_lit(&self) -> bool {
+        is_lit(&self.examiner)
+    }
+
+    /// The registers that are known, as the value of `--assume`.
+    pub fn known_registers(&self) -> String {
+        steps_for(&self.examiner.controller.registers)
+    }
+
     /// What a capture that ended now would show. It may hold no cycle.
     pub fn analysis(&self, gate: &Gate) -> Result<Analysis> {
         let mut strobes = self.strobes.clone();
@@ -90,16 +100,73 @@ impl<'a> Live<'a> {
 
     /// The error that [`Analysis::run`] gives for a bus without cycles.
     pub fn require_cycles(&self, analysis: &Analysis) -> Result<()> {
-        if analysis.cycles == 0 && !analysis.blames_a_line() {
-            return Err(no_cycles(self.bus, &self.strobes.pass(self.now)));
+        let capture = self.bus.capture();
+        if analysis.cycles > 0 || analysis.blames_a_line() {
+            Ok(())
+        } else if capture.is_log() {
+            let remedy =
+                "print a line such as `C 24` or `D 00` for each byte, and check the baud rate";
+            Err(
+                InputError::new("no line that has come is a bus cycle", remedy)
+                    .in_file(capture.name()),
+            )
+        } else {
+            Err(no_cycles(self.bus, &self.strobes.pass(self.now)))
         }
-        Ok(())
     }
 
     /// The last lines of the trace, without polls.
     pub fn last_lines(&self, analysis: &Analysis, count: usize) -> Vec<Line> {
         self.recent.lines(analysis, count)
     }
+}
+
+fn is_lit(examiner: &Examiner) -> bool {
+    let display = examiner.controller.registers.display;
+    display.shows(DisplayMode::TEXT | DisplayMode::GRAPHIC)
+}
+
+fn steps_for(registers: &Registers) -> String {
+    let mode = match registers.mode {
+        Mode::Exor => "xor",
+        Mode::And => "and",
+        Mode::Attribute => "attribute",
+        Mode::Or | Mode::Undefined(_) => "or",
+    };
+    let glyphs = if registers.all_cg_ram {
+        "cg-ram"
+    } else {
+        "rom"
+    };
+    let shown = match registers.display.words().join(" ") {
+        words if words.is_empty() => "off".into(),
+        words => words,
+    };
+    let steps = [
+        (
+            Seen::TEXT_HOME,
+            format!("text-home {}", registers.text.home),
+        ),
+        (
+            Seen::TEXT_AREA,
+            format!("text-area {}", registers.text.area),
+        ),
+        (
+            Seen::GRAPHIC_HOME,
+            format!("graphic-home {}", registers.graphic.home),
+        ),
+        (
+            Seen::GRAPHIC_AREA,
+            format!("graphic-area {}", registers.graphic.area),
+        ),
+        (Seen::OFFSET, format!("offset {}", registers.offset)),
+        (Seen::MODE, format!("mode {mode} {glyphs}")),
+        (Seen::DISPLAY, format!("display {shown}")),
+    ];
+    let known = steps
+        .into_iter()
+        .filter(|(bit, _)| registers.seen.has(*bit));
+    known.map(|(_, step)| step).collect::<Vec<_>>().join("; ")
 }
 
 /// What the receiver of an event may ask of the analysis, and do to it.
@@ -111,9 +178,9 @@ pub struct Control<'b, 'a> {
 }
 
 impl Control<'_, '_> {
-    /// As [`Live::has_display`].
-    pub fn has_display(&self) -> bool {
-        self.examiner.controller.registers.seen.has(Seen::DISPLAY)
+    /// As [`Live::is_lit`].
+    pub fn is_lit(&self) -> bool {
+        is_lit(self.examiner)
     }
 
     /// The glass, as stated or as inferred so far. That takes a look at the RAM.
@@ -121,10 +188,12 @@ impl Control<'_, '_> {
         self.examiner.infer(self.levels).panel
     }
 
-    /// Forgets all before this event.
-    pub fn start_anew(&mut self, event: &Event) {
+    /// Forgets all before this event, and returns whether that held a cycle.
+    pub fn start_anew(&mut self, event: &Event) -> bool {
+        let had_cycles = self.examiner.cycles() > 0;
         *self.examiner = Examiner::new(self.bus, self.examiner.controller.setup());
         self.examiner.event(event);
         *self.recent = LastCycles::new(&self.examiner.controller);
+        had_cycles
     }
 }

@@ -26,6 +26,7 @@ pub struct Tail {
     /// The ticks of the first and the last entry.
     first: u64,
     last: u64,
+    is_whole: bool,
 }
 
 impl Tail {
@@ -41,6 +42,7 @@ impl Tail {
             entries: VecDeque::with_capacity(MOST_ENTRIES),
             first: 0,
             last: 0,
+            is_whole: true,
         })
     }
 
@@ -68,6 +70,7 @@ impl Tail {
         self.last += step;
         while self.entries.len() >= MOST_ENTRIES || self.last - self.first > self.span {
             self.entries.pop_front();
+            self.is_whole = false;
             match self.entries.front() {
                 Some(next) => self.first += u64::from(next >> LEVEL_BITS),
                 None => self.first = self.last,
@@ -77,9 +80,9 @@ impl Tail {
             .push_back((step as u32) << LEVEL_BITS | levels & LEVELS);
     }
 
-    /// The tick of the first edge that is kept.
-    pub fn first(&self) -> u64 {
-        self.first
+    /// The tick of the first edge that is kept, if earlier ones are gone.
+    pub fn cut_at(&self) -> Option<u64> {
+        (!self.is_whole).then_some(self.first)
     }
 
     /// Writes a sigrok session with named channels, which goes on to the tick `now`, for a second at most. What came

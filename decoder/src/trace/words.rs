@@ -252,7 +252,12 @@ impl<'a> Words<'a> {
                 self.address(Some(Address(u16::from_le_bytes(executed.operands))))
             }
             Command::BitSet(bit) | Command::BitReset(bit) => {
-                format!("bit {bit} of {}", self.address(executed.pointer))
+                let of = if executed.pointer.is_some() {
+                    " of"
+                } else {
+                    ""
+                };
+                format!("bit {bit}{of} {}", self.address(executed.pointer))
             }
             Command::Unknown(code) if executed.given > 0 => {
                 let data = &executed.operands[2 - executed.given.min(2) as usize..];

@@ -4,7 +4,8 @@ use super::ledger::{Ledger, RETAKE};
 use crate::conform::Fingerprint;
 use crate::conform::open_points::{OpenPoint, answers};
 use t6963_decoder::{
-    Address, Analysis, Controller, DisplayMode, Effect, Occurrence, Ram, RamSize, Rule, Screen,
+    Address, Analysis, Controller, DisplayMode, Effect, Occurrence, Panel, Ram, RamSize, Rule,
+    Screen,
 };
 
 /// No module has less RAM, so no host relies on a closer mirror.
@@ -21,6 +22,7 @@ pub(super) struct Memory {
     /// The module's RAM, for its address lines; `None` if it was not measured.
     module: Option<(RamSize, Ram)>,
     mirrors: bool,
+    panel: Panel,
     /// The user has said how much RAM the host was written for, so the analysis shows what it means.
     knows_intent: bool,
     /// What the host wrote to each address.
@@ -39,6 +41,7 @@ impl Memory {
         Self {
             module: setup.ram.map(|size| (size, Controller::new(&setup).ram)),
             mirrors: fingerprint.answer(OpenPoint::BeyondRam) == Some(answers::MIRROR),
+            panel: analysis.panel,
             knows_intent,
             written: vec![None; 0x10000],
             cells: vec![None; 0x10000],
@@ -65,7 +68,8 @@ impl Memory {
                 self.cells[cell] = Some(Stored { address, value });
             }
         } else if let Effect::Fetched(Some(address)) = *effect {
-            self.judge(address, &controller.ram, "reads", at, ledger);
+            let screen = controller.screen(self.panel);
+            self.judge(address, &screen, "reads", at, ledger);
         }
     }
 
@@ -84,14 +88,14 @@ impl Memory {
             [text, graphic, cell.glyph_address].into_iter().flatten()
         });
         // One screen counts once.
-        addresses.any(|address| self.judge(address, screen.ram, "shows", at, ledger));
+        addresses.any(|address| self.judge(address, screen, "shows", at, ledger));
     }
 
     /// Returns whether it clashes.
     fn judge(
         &self,
         address: Address,
-        intended: &Ram,
+        intended: &Screen,
         verb: &str,
         at: Occurrence,
         ledger: &mut Ledger,
@@ -107,7 +111,7 @@ impl Memory {
         };
         let own = self.written[usize::from(address.0)];
         let meant = if self.knows_intent {
-            (intended.unknown(address) == 0).then(|| intended.read(address))
+            (intended.ram.unknown(address) == 0).then(|| intended.ram.read(address))
         } else {
             own
         };
@@ -130,7 +134,8 @@ impl Memory {
                 )
             }
             (None, Some(_)) => return false,
-            _ => match self.writer_of(address) {
+            (None, None) if self.knows_intent => return false,
+            _ => match self.writer_of(address, intended) {
                 Some(writer) if writer == address && self.cell(address).is_none() => {
                     format!("the host {verb} {address}, and the module has no RAM beyond {size}")
                 }
@@ -148,12 +153,14 @@ impl Memory {
     }
 
     /// The address itself if the host wrote it. Else one that it wrote and that a smaller RAM would mirror there.
-    fn writer_of(&self, address: Address) -> Option<Address> {
+    fn writer_of(&self, address: Address, screen: &Screen) -> Option<Address> {
         let mirrors =
             (0..0x10000 / SMALLEST_RAM).map(|block| address.plus((block * SMALLEST_RAM) as u16));
-        // A clear of other RAM is no sign that the host means this byte.
+        // A clear of other RAM is no sign that the host means this byte, and nor is a write that serves where it is.
         let is_writer = |other: &Address| {
-            self.written[usize::from(other.0)].is_some_and(|value| *other == address || value != 0)
+            self.written[usize::from(other.0)].is_some_and(|value| {
+                *other == address || (value != 0 && !has_own_use(*other, screen))
+            })
         };
         // Only an address beyond a RAM is a mirror, and it leads into that RAM.
         let is_mirror = |other: &Address| {
@@ -164,4 +171,13 @@ impl Memory {
         };
         mirrors.filter(is_mirror).find(is_writer)
     }
+}
+
+/// Whether an address lies in a plane or in CG RAM as it stands.
+fn has_own_use(address: Address, screen: &Screen) -> bool {
+    let registers = &screen.registers;
+    let lines = screen.panel.scanned_lines();
+    registers.in_cg_ram(address)
+        || registers.text.locate(address, lines / 8).is_some()
+        || registers.graphic.locate(address, lines).is_some()
 }

@@ -1,10 +1,12 @@
 //! Judges a bus that is still running: which findings stand, which expected screens have come, and when to stop.
 
 mod standing;
+mod startup;
 
 use crate::run::Outcome;
 use crate::screens::{ExpectedScreens, Follower};
 use standing::{Moment, Standing};
+use startup::Startup;
 use std::ops::ControlFlow;
 use std::time::Duration;
 use t6963_decoder::{
@@ -74,17 +76,6 @@ impl<'a> Awaited<'a> {
     }
 }
 
-/// How far the user's command for starting the host has come.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Startup {
-    /// It runs. The bus may carry the old firmware's traffic or a programmer's noise, so nothing is decided, and a
-    /// reset wipes out all before it.
-    Starting,
-    /// It has ended, and the display is not set up yet. A reset still does so.
-    Booting,
-    Running,
-}
-
 /// Follows the edges of a bus.
 pub struct Watcher<'a> {
     live: Live<'a>,
@@ -94,10 +85,13 @@ pub struct Watcher<'a> {
     awaited: Option<Awaited<'a>>,
     standing: Standing,
     startup: Startup,
+    sees_reset: bool,
+    /// The end of the last reset that wiped out earlier cycles.
+    wiped: Option<u64>,
 }
 
 impl<'a> Watcher<'a> {
-    /// With `is_starting`, a command is flashing or resetting the host, until [`Self::started`].
+    /// With `is_starting`, a command is flashing or resetting the host, until [`Self::follow_start`] says otherwise.
     pub fn new(
         bus: &'a Bus,
         setup: &'a Setup,
@@ -117,22 +111,25 @@ impl<'a> Watcher<'a> {
             awaited: screens.map(|screens| Awaited::new(screens, setup, clock, 0)),
             standing: Standing::default(),
             startup: if is_starting {
-                Startup::Starting
+                Startup::CommandRuns
             } else {
-                Startup::Running
+                Startup::Over
             },
+            sees_reset: bus.map().sees_reset(),
+            wiped: None,
         })
     }
 
-    /// The command that starts the host has succeeded.
-    pub fn started(&mut self) {
-        if self.startup == Startup::Starting {
-            self.startup = if self.live.has_display() {
-                Startup::Running
-            } else {
-                Startup::Booting
-            };
-        }
+    /// To be called often, once the command that starts the host has succeeded. `wall` is the time on a steady clock.
+    pub fn follow_start(&mut self, wall: Duration) {
+        self.startup = self
+            .startup
+            .after_command(wall, self.sees_reset, self.live.is_lit());
+    }
+
+    /// The tick of the last reset that set aside what came before it.
+    pub fn wiped(&self) -> Option<u64> {
+        self.wiped
     }
 
     /// Takes edges as [`Live::take`] does, up to the event that decides the expected screens.
@@ -141,20 +138,22 @@ impl<'a> Watcher<'a> {
             return;
         }
         let _ = self.live.take(edges, now, |event, control| {
-            if self.startup != Startup::Running && matches!(event, Event::Reset(..)) {
-                control.start_anew(event);
+            let is_reset = matches!(event, Event::Reset(..));
+            if is_reset && self.startup != Startup::Over {
+                if control.start_anew(event) {
+                    self.wiped = Some(event.span().end);
+                }
                 if let Some(awaited) = &mut self.awaited {
                     *awaited =
                         Awaited::new(awaited.screens, self.setup, self.clock, event.span().end);
                 }
-            } else if self.startup == Startup::Booting && control.has_display() {
-                self.startup = Startup::Running;
             }
+            self.startup = self.startup.after_event(is_reset, control.is_lit());
             let Some(awaited) = &mut self.awaited else {
                 return ControlFlow::Continue(());
             };
             awaited.apply(event, control);
-            if self.startup == Startup::Starting || awaited.follower.is_waiting() {
+            if self.startup.withholds_verdict() || awaited.follower.is_waiting() {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())
@@ -165,7 +164,7 @@ impl<'a> Watcher<'a> {
     /// Whether the last expected screen has come, or one is too late.
     pub fn is_decided(&self) -> bool {
         let is_decided = |awaited: &Awaited| awaited.is_decided(self.live.now());
-        self.startup != Startup::Starting && self.awaited.as_ref().is_some_and(is_decided)
+        !self.startup.withholds_verdict() && self.awaited.as_ref().is_some_and(is_decided)
     }
 
     /// The tick at which each group of expected screens first held.
@@ -190,7 +189,7 @@ impl<'a> Watcher<'a> {
             wall,
             bus: self.clock.length(self.live.now()),
         };
-        let counts = self.startup != Startup::Starting;
+        let counts = !self.startup.withholds_verdict();
         let mut findings = if counts {
             analysis.findings.clone()
         } else {
@@ -208,7 +207,10 @@ impl<'a> Watcher<'a> {
 
     /// The verdicts. A bus without cycles is an error, unless screens were expected of it: then those have failed.
     pub fn finish(self) -> Result<(Analysis, Option<Outcome>), InputError> {
-        let analysis = self.live.analysis(self.gate)?;
+        let mut analysis = self.live.analysis(self.gate)?;
+        if analysis.cycles == 0 {
+            analysis.assumptions.clear();
+        }
         let silence = self.live.require_cycles(&analysis);
         let Some(mut awaited) = self.awaited else {
             return silence.map(|()| (analysis, None));

@@ -174,3 +174,20 @@ fn what_a_fingerprint_lacks_fails_only_strict_and_a_foreign_file_is_refused() {
             .says("a.json");
     }
 }
+
+#[test]
+fn a_glyph_is_no_mirror_of_the_unwritten_ram_below_it() {
+    let sandbox = Sandbox::new();
+    sandbox.run("conform --ram 32K -o a.json").exits(0);
+    // The graphics cover 0400H to 0DFFH and are never cleared. CG RAM begins at 1800H.
+    let writing = |address| {
+        let mut host = Host::new();
+        host.layout(40)
+            .block(0, &[0; 320])
+            .block(address, &[0x1F; 8])
+            .command(0x9C);
+        errors(&sandbox, &host, "")
+    };
+    assert_eq!(writing(0x1C88), NONE);
+    assert_eq!(writing(0x2C88), ["ram-differs-on-module"]);
+}
