@@ -65,7 +65,12 @@ impl FromStr for Time {
         } else {
             time_unit(&unit)
         };
-        let ps = exponent.and_then(|exponent| decimal(number.as_bytes(), exponent));
+        let seconds = |each: i128| decimal(number.as_bytes(), 12)?.checked_mul(each);
+        let ps = match &*unit {
+            "min" => seconds(60),
+            "h" => seconds(3600),
+            _ => exponent.and_then(|exponent| decimal(number.as_bytes(), exponent)),
+        };
         ps.filter(|ps| ps.abs() < 1 << 80).map(Self).ok_or_else(|| {
             InputError::new(
                 format!("`{text}` is not a time"),
@@ -214,6 +219,8 @@ mod tests {
     fn times_need_a_unit() {
         assert_eq!("1,5 ms".parse::<Time>().unwrap(), Time::from_ns(1_500_000));
         assert_eq!("-2us".parse::<Time>().unwrap().ps(), -2_000_000);
+        assert_eq!("5min".parse::<Time>().unwrap(), Time::from_ms(300_000));
+        assert_eq!("1.5 h".parse::<Time>().unwrap(), Time::from_ms(5_400_000));
         assert!("15".parse::<Time>().is_err());
         assert!("1e99s".parse::<Time>().is_err());
     }

@@ -95,6 +95,15 @@ pub(crate) fn every_format(capture: &Sampled) -> Vec<(&'static str, Vec<u8>, Str
             format!("--input-format raw16 --sample-rate {mhz}MHz"),
         ),
         (
+            "raw, converted by sigrok-cli",
+            [
+                format!("META samplerate: {mhz}000000\n").into_bytes(),
+                capture.raw(),
+            ]
+            .concat(),
+            "--input-format raw16".into(),
+        ),
+        (
             "logic 1, packed",
             capture
                 .table("Time[s], Data[Hex]", |s, l| {

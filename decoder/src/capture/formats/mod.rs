@@ -101,7 +101,7 @@ pub(super) fn open(path: &Path, options: &OpenOptions) -> Result<OpenFile> {
         ));
     }
     if let Some(format) = options.raw {
-        return Ok(raw::open(source, format));
+        return raw::open(source, format);
     }
     if matches!(head[..], [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..]) {
         return open_archive(Archive::open(source.seekable()?)?);

@@ -4,31 +4,47 @@ use crate::capture::bytes::source::Source;
 use crate::capture::channel::{Channel, Selection};
 use crate::capture::edges::{Flow, Sink};
 use crate::capture::options::RawFormat;
-use crate::capture::reader::{OpenFile, Reader, Timebase};
+use crate::capture::reader::{OpenFile, Reader, Timebase, stated_rate};
 use crate::capture::samples::Scanner;
+use crate::error::Result;
+use std::io::Read;
+
+/// sigrok-cli puts such a line before the samples of a file that it converts.
+const RATE_LINE: &[u8] = b"META samplerate: ";
+const LONGEST_LINE: u64 = 64;
 
 struct Raw {
     source: Source,
+    /// The bytes before the first sample.
+    skipped: usize,
     channels: Vec<Channel>,
 }
 
-pub(super) fn open(source: Source, format: RawFormat) -> OpenFile {
+pub(super) fn open(source: Source, format: RawFormat) -> Result<OpenFile> {
+    let head = source.head(LONGEST_LINE)?;
+    let line = head.split_inclusive(|&byte| byte == b'\n').next();
+    let line = line
+        .filter(|line| line.starts_with(RATE_LINE))
+        .unwrap_or_default();
+    let rate = line.strip_prefix(RATE_LINE).map(String::from_utf8_lossy);
     let channels: Vec<_> = (0..format.0 * 8).map(|bit| Channel::new(bit, "")).collect();
     let reader = Box::new(Raw {
         source,
+        skipped: line.len(),
         channels: channels.clone(),
     });
-    OpenFile {
+    Ok(OpenFile {
         format: "raw samples",
         channels,
-        timebase: Timebase::Samples(None),
+        timebase: Timebase::Samples(stated_rate(rate.as_deref())?),
         reader,
-    }
+    })
 }
 
 impl Reader for Raw {
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
-        Scanner::new(self.channels.len() / 8, &self.channels, selection)
-            .read(&mut self.source.stream(), sink)
+        let mut stream = self.source.stream();
+        stream.read_exact(&mut vec![0; self.skipped])?;
+        Scanner::new(self.channels.len() / 8, &self.channels, selection).read(&mut stream, sink)
     }
 }

@@ -221,7 +221,12 @@ pub(super) fn instant(cell: &[u8]) -> Option<i128> {
 
 /// A time that brings its own unit, such as `1.5 us`, in picoseconds.
 pub(super) fn time_with_unit(cell: &[u8]) -> Option<i128> {
-    crate::text::label(cell).parse().ok().map(Time::ps)
+    // `12h` is a byte.
+    let text = crate::text::label(cell);
+    text.parse()
+        .ok()
+        .map(Time::ps)
+        .filter(|_| !text.ends_with(['h', 'H']))
 }
 
 /// Whether a cell is a number, a level or a time. Hex that starts with a letter may as well be a name, such as `CD`.
