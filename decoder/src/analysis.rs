@@ -1,12 +1,14 @@
 //! One pass over a bus that yields the timing verdicts, the findings and the final screen.
 
-use crate::bus::{Averager, Bus, CE, CycleKind, Event, Pass, RD, RESET, Timing, Verdict, WR};
+use crate::bus::{
+    Averager, Bus, CE, CycleKind, Event, First, Pass, RD, RESET, Timing, Verdict, WR,
+};
 use crate::chip::{Parameter, Setup};
 use crate::clock::Clock;
 use crate::controller::{Controller, Panel, Screen, Seen};
 use crate::error::{InputError, Result};
 use crate::glass::Inference;
-use crate::rules::{Finding, Gate, Rule, Rules, Severity};
+use crate::rules::{Finding, Gate, Occurrence, Rule, Rules, Severity};
 use crate::time::Time;
 use std::ops::ControlFlow;
 
@@ -49,6 +51,9 @@ pub struct Analysis {
     pub timing: Timing,
     /// Why the traffic cannot be taken at face value, if it cannot.
     pub obstacle: Option<Obstacle>,
+    /// The lines that were not recorded, if bytes are not whole without them. No command is then followed, so the
+    /// controller and the screen tell nothing.
+    pub unseen: Vec<&'static str>,
     /// The findings, causes first.
     pub findings: Vec<Finding>,
     /// The glass, as stated or inferred.
@@ -71,14 +76,63 @@ pub(crate) struct Examiner<'a> {
     timing: Timing,
     averager: Averager,
     counts: [u64; 4],
+    /// For the joined events of several passes: what each of them showed by itself.
+    within_passes: Option<WithinPasses>,
+}
+
+/// The timing and the faults of the wires, which only a single pass can show.
+#[derive(Clone, Default)]
+struct WithinPasses {
+    timing: Timing,
+    findings: Vec<Finding>,
+}
+
+impl WithinPasses {
+    fn of(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
+        let mut all = Self::default();
+        for (index, pass) in bus.passes().enumerate() {
+            let mut examiner = Examiner::new(pass, setup);
+            let end = pass.recorded_pass(|event| examiner.take(event))?;
+            let analysis = examiner.conclude(&end, gate)?;
+            let place = |tick| bus.place(index, tick);
+            all.timing.absorb(
+                &analysis.timing,
+                [&analysis.clock, bus.capture().clock()],
+                place,
+            )?;
+            // The estimates of all passes raise that rule together.
+            let findings = analysis.findings.into_iter();
+            for mut finding in findings.filter(|finding| finding.rule != Rule::TimingLikelyViolated)
+            {
+                let when = analysis.clock.describe(finding.occurrences[0].tick);
+                finding.message = format!(
+                    "in {}, at {when}: {}",
+                    pass.capture().name(),
+                    finding.message
+                );
+                for at in &mut finding.occurrences {
+                    let First { tick, cycle } = place(at.tick)?;
+                    *at = Occurrence { tick, cycle };
+                }
+                all.findings.push(finding);
+            }
+        }
+        Ok(all)
+    }
 }
 
 impl<'a> Examiner<'a> {
+    /// For the events of the bus's own capture.
     pub(crate) fn new(bus: &'a Bus, setup: &Setup) -> Self {
+        Self::after(None, bus, setup)
+    }
+
+    fn after(within_passes: Option<WithinPasses>, bus: &'a Bus, setup: &Setup) -> Self {
         let controller = Controller::new(setup);
         Self {
             bus,
-            rules: Rules::new(bus, &controller),
+            rules: Rules::new(bus, within_passes.is_some(), &controller),
+            within_passes,
             controller,
             timing: Timing::default(),
             averager: Averager::default(),
@@ -100,6 +154,12 @@ impl<'a> Examiner<'a> {
         self.counts.iter().sum()
     }
 
+    #[inline]
+    fn take(&mut self, event: &Event) -> ControlFlow<()> {
+        self.event(event);
+        ControlFlow::Continue(())
+    }
+
     /// The glass and the registers, as far as the events have shown them. `levels` are those of the signals now.
     pub(crate) fn infer(&self, levels: u32) -> Inference {
         let fs = self.bus.map().fs(levels);
@@ -112,19 +172,26 @@ impl<'a> Examiner<'a> {
             registers,
             assumptions,
         } = self.infer(pass.levels);
-        self.timing
-            .average(&self.averager, self.bus.capture().clock());
+        let WithinPasses { timing, findings } = self.within_passes.unwrap_or_else(|| {
+            self.timing
+                .average(&self.averager, self.bus.capture().clock());
+            WithinPasses {
+                timing: self.timing,
+                findings: Vec::new(),
+            }
+        });
         let findings = self
             .rules
-            .finish(&self.controller, pass, &self.timing, gate)?;
+            .finish(&self.controller, pass, &timing, findings, gate)?;
         self.controller.registers = registers;
         let mut analysis = Analysis {
             clock: *self.bus.capture().clock(),
             end: pass.end,
             cycles: self.counts.iter().sum(),
             counts: self.counts,
-            timing: self.timing,
+            timing,
             obstacle: findings.iter().find_map(Obstacle::of),
+            unseen: self.bus.unseen(),
             findings,
             panel,
             assumptions,
@@ -136,7 +203,7 @@ impl<'a> Examiner<'a> {
             Some(_) => analysis.timing.withdraw_estimates(),
             None => {}
         }
-        if analysis.blames_a_line() {
+        if analysis.blames_a_line() || !analysis.unseen.is_empty() {
             analysis.assumptions.clear();
         }
         Ok(analysis)
@@ -146,11 +213,9 @@ impl<'a> Examiner<'a> {
 impl Analysis {
     /// Reads the whole bus. A capture without a cycle is an error, unless a wiring fault explains that.
     pub fn run(bus: &Bus, setup: &Setup, gate: &Gate) -> Result<Self> {
-        let mut examiner = Examiner::new(bus, setup);
-        let pass = bus.pass(|event| {
-            examiner.event(event);
-            ControlFlow::Continue(())
-        })?;
+        let within_passes = bus.is_joined().then(|| WithinPasses::of(bus, setup, gate));
+        let mut examiner = Examiner::after(within_passes.transpose()?, bus, setup);
+        let pass = bus.pass(|event| examiner.take(event))?;
         let analysis = examiner.conclude(&pass, gate)?;
         if analysis.cycles == 0 && !analysis.blames_a_line() {
             return Err(no_cycles(bus, &pass));
@@ -293,8 +358,14 @@ pub(crate) fn no_cycles(bus: &Bus, pass: &Pass) -> InputError {
     } else {
         "/CE is never low together with just one of /RD and /WR, for a whole pulse"
     };
+    let may_be_state = pass.moved & (RD | WR | CE) == 0 && pass.moved != 0;
     let remedy = format!(
-        "trigger on /WR falling, and check the probes against --map '{}'",
+        "{}trigger on /WR falling, and check the probes against --map '{}'",
+        if may_be_state {
+            "pass --state if the strobe clocked the analyzer. Otherwise, "
+        } else {
+            ""
+        },
         bus.map().spell(bus.capture().channels())
     );
     InputError::new(format!("the capture holds no bus cycle: {why}"), remedy)

@@ -46,7 +46,7 @@ impl Command {
             }
             Self::Diff(options) => {
                 files.of_input(&options.input);
-                files.reads([&options.other]);
+                files.of_input(&options.other_input());
                 files.writes(options.html.as_ref(), Kind::Report);
             }
             Self::Capture(options) => {
@@ -100,6 +100,7 @@ impl Files {
 
     pub fn of_input(&mut self, input: &Input) {
         self.reads([&input.file]);
+        self.reads(&input.passes.with);
         self.of_module(&input.module);
     }
 

@@ -36,6 +36,24 @@ pub struct CaptureOptions {
     pub min_pulse: Option<Time>,
 }
 
+/// For an analyzer with too few channels, or one that is too slow.
+#[derive(Args, Clone)]
+#[command(next_help_heading = "A small analyzer")]
+pub struct Passes {
+    /// Accept a capture without some data lines, and judge what it does show
+    #[arg(long)]
+    pub partial: bool,
+    /// Another pass of the same traffic, which has the missing lines; may be repeated
+    #[arg(long, value_name = "CAPTURE")]
+    pub with: Vec<PathBuf>,
+    /// The channels of each --with in turn, where --map does not fit it
+    #[arg(long, value_name = "MAP", requires = "with")]
+    pub with_map: Vec<MapRequest>,
+    /// The strobe clocked the analyzer, so each sample is a cycle
+    #[arg(long, conflicts_with = "min_pulse")]
+    pub state: bool,
+}
+
 #[derive(Args, Clone)]
 pub struct Input {
     /// The capture, in any supported format; - for standard input
@@ -43,6 +61,8 @@ pub struct Input {
     pub file: PathBuf,
     #[command(flatten)]
     pub capture: CaptureOptions,
+    #[command(flatten)]
+    pub passes: Passes,
     #[command(flatten)]
     pub module: ModuleOptions,
     /// Registers that were set before the capture began, such as 'graphic-home 0x200; graphic-area 40; display graphic'
@@ -242,4 +262,17 @@ pub struct Diff {
     /// The capture to set against it, such as that of the broken build. The options hold for both
     #[arg(help_heading = "Arguments")]
     pub other: PathBuf,
+    /// Another pass of the second capture, as --with is of the first; may be repeated
+    #[arg(long, value_name = "CAPTURE", help_heading = "A small analyzer")]
+    pub other_with: Vec<PathBuf>,
+}
+
+impl Diff {
+    pub fn other_input(&self) -> Input {
+        let mut other = self.input.clone();
+        other.file.clone_from(&self.other);
+        other.passes.with.clone_from(&self.other_with);
+        other.passes.with_map.truncate(self.other_with.len());
+        other
+    }
 }

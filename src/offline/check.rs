@@ -87,6 +87,7 @@ fn judge_snapshot(
     opened: &Opened,
     analysis: &Analysis,
 ) -> Result<Check> {
+    opened.bus.require_bytes("--snapshot")?;
     let mut snapshot = CaptureSnapshot::new(path);
     snapshot.at = options.at;
     snapshot.of_text = options.text;
@@ -118,7 +119,11 @@ pub fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusio
         out.line("Timing is not judged until the wiring is right.");
     } else {
         out.line(summary::timing_table(analysis));
-        if let Some(slack) = analysis.clock.uncertainty().filter(|slack| slack.ps() > 0) {
+        if let Some(slack) = analysis
+            .timing
+            .uncertainty(&analysis.clock)
+            .filter(|slack| slack.ps() > 0)
+        {
             out.line(out.paint(
                 Tone::Quiet,
                 format_args!("Each interval is known to within {slack} either way."),

@@ -22,6 +22,12 @@ pub fn decode(options: &Decode) -> Result<Exit> {
     }
     // The first pass finds what the trace is worded by, and refuses a bad file before any of it is printed.
     let (opened, analysis) = open::analysed(&options.input, None)?;
+    if options.level == Level::Commands || options.format != TraceFormat::Text || !filter.is_open()
+    {
+        opened
+            .bus
+            .require_bytes("any trace but that of --level cycles as text")?;
+    }
     open::require_cycles(&opened.bus, &analysis)?;
     let window = opened.ticks(&options.window)?;
     let mut out = Out::to(options.output.as_deref())?;
@@ -96,6 +102,7 @@ fn cycles(
     rows: &mut Rows,
 ) -> Result<()> {
     let mut controller = analysis.controller_at_start();
+    let lacking = opened.bus.lacking();
     Ok(opened.bus.events(|event| {
         let effect = controller.apply(event);
         if let Event::Cycle(cycle) = event
@@ -104,7 +111,10 @@ fn cycles(
                 || (cycle.kind == CycleKind::Command
                     && filter.keeps(Command::decode(cycle.value).name(), Some(cycle.value))))
         {
-            rows.cycle(cycle, &effect);
+            match lacking {
+                0 => rows.cycle(cycle, &effect),
+                _ => rows.partial_cycle(cycle, lacking),
+            }
         }
         if event.span().start > *window.end() || rows.out.is_closed() {
             ControlFlow::Break(())

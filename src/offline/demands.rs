@@ -5,7 +5,7 @@ use crate::cli::{Demands, GateOptions, Input};
 use crate::exit::Result;
 use crate::output::progress::reading;
 use crate::output::terminal::note;
-use t6963_decoder::Analysis;
+use t6963_decoder::{Analysis, InputError};
 use t6963_rig::{ExpectedScreens, Fingerprint, Grade, Outcome, against};
 
 pub struct Judged {
@@ -31,7 +31,19 @@ impl Judged {
             .transpose()?;
 
         let (mut opened, mut analysis) = open::analysed(input, Some(gate))?;
+        if screens.is_some() {
+            opened.bus.require_bytes("--expect")?;
+        }
         if let Some(fingerprint) = &fingerprint {
+            opened.bus.require_bytes("--against")?;
+            if opened.bus.omits_reads() {
+                let cause =
+                    "--against needs the host's reads, and those of joined passes are not whole";
+                let remedy = "record the whole bus in one pass; 12 MHz is enough for most hosts";
+                return Err(InputError::new(cause, remedy)
+                    .in_file(opened.bus.capture().name())
+                    .into());
+            }
             let findings = reading(&opened.progress, "comparing", || {
                 against(&opened.bus, &analysis, fingerprint)
             })?;

@@ -1,7 +1,7 @@
 //! `diff`: where two captures part, as text, JSON or a page.
 
 use super::open;
-use crate::cli::{Diff, Format, Input};
+use crate::cli::{Diff, Format};
 use crate::exit::{Exit, Result};
 use crate::output::table::{Table, plain};
 use crate::output::terminal::{Out, Tone};
@@ -12,10 +12,7 @@ use t6963_decoder::{Analysis, InputError, Picture, Time};
 use t6963_rig::{AtomicFile, CaptureDiff, Contrast, Parting, Shot};
 
 pub fn diff(options: &Diff) -> Result<Exit> {
-    let other = Input {
-        file: options.other.clone(),
-        ..options.input.clone()
-    };
+    let other = options.other_input();
     if [&options.input, &other]
         .iter()
         .all(|input| input.file.as_os_str() == "-")
@@ -28,6 +25,8 @@ pub fn diff(options: &Diff) -> Result<Exit> {
     }
     let (a, of_a) = open::analysed(&options.input, None)?;
     let (b, of_b) = open::analysed(&other, None)?;
+    a.bus.require_bytes("a comparison")?;
+    b.bus.require_bytes("a comparison")?;
     open::require_cycles(&a.bus, &of_a)?;
     open::require_cycles(&b.bus, &of_b)?;
     let diff = CaptureDiff::new([(&a.bus, &of_a), (&b.bus, &of_b)])?;

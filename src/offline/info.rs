@@ -1,7 +1,8 @@
 //! `info`: describes any readable capture, whatever bus it shows.
 
 use super::json::{ChannelJson, InfoJson};
-use super::{open, summary};
+use super::open::{self, Opened};
+use super::summary;
 use crate::cli::{Format, Info};
 use crate::exit::{Exit, Result};
 use crate::output::progress::reading;
@@ -13,17 +14,17 @@ use t6963_decoder::{Progress, SIGNAL_NAMES};
 pub fn info(options: &Info) -> Result<Exit> {
     let input = &options.input;
     let progress = Progress::default();
-    let capture = open::capture(&input.file, &input.capture, &progress)?;
+    let capture = open::capture(&input.file, &input.capture, input.passes.state, &progress)?;
     let activity = reading(&progress, "counting", || capture.activity())?;
     let map = reading(&progress, "finding the signals", || {
-        input
-            .capture
-            .map
-            .clone()
-            .unwrap_or_default()
-            .resolve(&capture)
+        input.request(None).resolve(&capture)
     });
-    capture.note().into_iter().for_each(note);
+    if input.passes.with.is_empty() {
+        capture.note().into_iter().for_each(note);
+    } else {
+        // The notes tell how the passes join, and the rest is about the first.
+        Opened::of_input(input)?;
+    }
 
     let clock = capture.clock();
     let spelled = map.as_ref().ok().map(|map| map.spell(capture.channels()));

@@ -111,6 +111,7 @@ pub struct CheckJson<'a> {
     sample_rate_hz: Option<u64>,
     rate_source: &'static str,
     map: String,
+    unseen: &'a [&'static str],
     assumptions: &'a [String],
     #[serde(serialize_with = "by_symbol")]
     timing: Vec<ParameterJson>,
@@ -137,6 +138,7 @@ impl<'a> CheckJson<'a> {
             sample_rate_hz: clock.rate().map(|rate| rate.hz()),
             rate_source: summary::rate_source(clock),
             map: opened.bus.map().spell(capture.channels()),
+            unseen: &analysis.unseen,
             assumptions: &opened.assumptions,
             timing: Parameter::ALL
                 .iter()

@@ -7,11 +7,18 @@ use crate::output::terminal::note;
 use std::ops::RangeInclusive;
 use std::path::Path;
 use t6963_decoder::{
-    Analysis, Bus, Capture, Clock, Gate, InputError, OpenOptions, Progress, Setup,
+    Analysis, Bus, Capture, Clock, Gate, InputError, MapRequest, OpenOptions, Progress, Setup,
 };
 
-pub fn capture(path: &Path, options: &CaptureOptions, progress: &Progress) -> Result<Capture> {
+/// With `state`, each sample is a cycle.
+pub fn capture(
+    path: &Path,
+    options: &CaptureOptions,
+    state: bool,
+    progress: &Progress,
+) -> Result<Capture> {
     let mut open = OpenOptions::default();
+    open.state = state;
     open.raw = options.input_format;
     open.progress = progress.clone();
     match options.sample_rate {
@@ -20,6 +27,28 @@ pub fn capture(path: &Path, options: &CaptureOptions, progress: &Progress) -> Re
         None => {}
     }
     Ok(reading(progress, "opening", || Capture::open(path, &open))?)
+}
+
+fn filtered(bus: Bus, options: &CaptureOptions) -> Result<Bus> {
+    Ok(match options.min_pulse {
+        Some(width) => bus.ignoring_pulses_under(width)?,
+        None => bus,
+    })
+}
+
+impl Input {
+    /// The map that is asked for: a pass's `own`, or else that of --map.
+    pub fn request(&self, own: Option<&MapRequest>) -> MapRequest {
+        let request = own
+            .or(self.capture.map.as_ref())
+            .cloned()
+            .unwrap_or_default();
+        if self.passes.partial || !self.passes.with.is_empty() {
+            request.partial()
+        } else {
+            request
+        }
+    }
 }
 
 /// A bus, and what it takes to follow the passes over it.
@@ -33,18 +62,50 @@ pub struct Opened {
 impl Opened {
     pub fn new(path: &Path, options: &CaptureOptions) -> Result<Self> {
         let progress = Progress::default();
-        let capture = capture(path, options, &progress)?;
+        let capture = capture(path, options, false, &progress)?;
         let bus = reading(&progress, "finding the signals", || {
             Bus::new(capture, &options.map.clone().unwrap_or_default())
         })?;
         Self::of(bus, options, progress)
     }
 
-    /// For a bus whose channels are assigned.
-    pub fn of(mut bus: Bus, options: &CaptureOptions, progress: Progress) -> Result<Self> {
-        if let Some(width) = options.min_pulse {
-            bus = bus.ignoring_pulses_under(width)?;
+    /// With all its passes.
+    pub fn of_input(input: &Input) -> Result<Self> {
+        let Input {
+            capture: options,
+            passes,
+            ..
+        } = input;
+        if passes.with_map.len() > passes.with.len() {
+            return Err(InputError::new(
+                "--with-map is given more often than --with",
+                "give one for each pass, in their order",
+            )
+            .into());
         }
+        let progress = Progress::default();
+        let open = |path: &Path, map: Option<&MapRequest>| -> Result<Bus> {
+            let capture = capture(path, options, passes.state, &progress)?;
+            let bus = reading(&progress, "finding the signals", || {
+                Bus::new(capture, &input.request(map))
+            })?;
+            filtered(bus, options)
+        };
+        let first = open(&input.file, None)?;
+        let others = passes.with.iter().enumerate();
+        let others = others
+            .map(|(index, path)| open(path, passes.with_map.get(index)))
+            .collect::<Result<_>>()?;
+        let bus = reading(&progress, "joining", || first.joined_with(others))?;
+        if !passes.partial {
+            bus.require_bytes("joining without --partial")?;
+        }
+        Self::of(bus, options, progress)
+    }
+
+    /// For a bus whose channels are assigned.
+    pub fn of(bus: Bus, options: &CaptureOptions, progress: Progress) -> Result<Self> {
+        let bus = filtered(bus, options)?;
         let capture = bus.capture();
         let map = bus.map();
         let chosen = map.is_inferred().then(|| {
@@ -53,12 +114,7 @@ impl Opened {
                 map.spell(capture.channels())
             )
         });
-        let stated = capture
-            .note()
-            .into_iter()
-            .chain(map.assumptions())
-            .map(String::from);
-        let assumptions: Vec<String> = chosen.into_iter().chain(stated).collect();
+        let assumptions: Vec<String> = chosen.into_iter().chain(bus.assumptions()).collect();
         assumptions.iter().for_each(note);
         Ok(Self {
             bus,
@@ -118,7 +174,7 @@ pub fn analysed(input: &Input, gate: Option<&GateOptions>) -> Result<(Opened, An
         .unwrap_or_default();
     let mut setup = input.module.setup()?;
     setup.assumed = input.assume.clone().unwrap_or_default();
-    let mut opened = Opened::new(&input.file, &input.capture)?;
+    let mut opened = Opened::of_input(input)?;
     let analysis = opened.analyse(&setup, &rules)?;
     analysis.assumptions.iter().for_each(note);
     opened.assumptions.extend(analysis.assumptions.clone());

@@ -8,7 +8,8 @@ use crate::output::image;
 use crate::output::progress::reading;
 use crate::output::terminal::{Tone, note};
 use crate::page::MAX_CYCLES;
-use crate::page::data::{self, Data};
+use crate::page::data;
+use crate::page::histogram::Histograms;
 use crate::page::html::{self, badge, escape};
 use t6963_decoder::{Analysis, Finding, InputError, Layer, Parameter};
 use t6963_rig::AtomicFile;
@@ -32,6 +33,14 @@ pub fn report(options: &Report) -> Result<Exit> {
         opened, analysis, ..
     } = &judged;
     let window = opened.ticks(&options.window)?;
+    if !analysis.unseen.is_empty() {
+        let histograms = reading(&opened.progress, "making the page", || {
+            Histograms::of_passes(&opened.bus)
+        })?;
+        let page = page(&judged, &histograms, None, None, options.gate.strict);
+        AtomicFile::write_whole(&options.output, page.as_bytes())?;
+        return Ok(Exit::Fine);
+    }
     let gather = || {
         let budgets =
             std::iter::successors(Some(MAX_CYCLES.min(analysis.cycles.max(1000))), |budget| {
@@ -62,12 +71,26 @@ pub fn report(options: &Report) -> Result<Exit> {
     left_out.iter().for_each(note);
     AtomicFile::write_whole(
         &options.output,
-        page(&judged, &data, left_out, options.gate.strict).as_bytes(),
+        page(
+            &judged,
+            &data.histograms,
+            Some(&data.scripts),
+            left_out,
+            options.gate.strict,
+        )
+        .as_bytes(),
     )?;
     Ok(Exit::Fine)
 }
 
-fn page(judged: &Judged, data: &Data, left_out: Option<String>, strict: bool) -> String {
+/// Without the `scripts` that hold the bytes, it has only the verdict, the findings and the timing.
+fn page(
+    judged: &Judged,
+    histograms: &Histograms,
+    scripts: Option<&str>,
+    left_out: Option<String>,
+    strict: bool,
+) -> String {
     let Judged {
         opened,
         analysis,
@@ -125,26 +148,26 @@ fn page(judged: &Judged, data: &Data, left_out: Option<String>, strict: bool) ->
             "timing",
             Parameter::ALL
                 .iter()
-                .map(|&parameter| timing(analysis, data, parameter))
+                .map(|&parameter| timing(analysis, histograms, parameter))
                 .collect(),
         ),
     ];
     // The template is split first, so that no text in a part can be taken for a place to fill.
     let mut body = String::new();
-    for piece in include_str!("../page/assets/capture.html").split('@') {
+    let template = match scripts {
+        Some(_) => include_str!("../page/assets/capture.html"),
+        None => include_str!("../page/assets/partial.html"),
+    };
+    for piece in template.split('@') {
         body += parts
             .iter()
             .find(|part| part.0 == piece)
             .map_or(piece, |part| &part.1);
     }
-    html::document(
-        capture.name(),
-        &summary::heading(capture, analysis),
-        &format!(
-            "{body}{}<script>\n\"use strict\";\n{SCRIPT}</script>",
-            data.scripts
-        ),
-    )
+    if let Some(scripts) = scripts {
+        body += &format!("{scripts}<script>\n\"use strict\";\n{SCRIPT}</script>");
+    }
+    html::document(capture.name(), &summary::heading(capture, analysis), &body)
 }
 
 fn card(tick: u64, badge: &str, when: &str, paragraphs: &[String]) -> String {
@@ -184,7 +207,7 @@ fn violation(violation: summary::Violation) -> String {
     card(violation.first, &label, &violation.when, &paragraphs)
 }
 
-fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {
+fn timing(analysis: &Analysis, histograms: &Histograms, parameter: Parameter) -> String {
     let tally = analysis.timing.tally(parameter);
     let (word, tone) = summary::parameter_verdict(analysis, parameter);
     let worst = summary::worst(analysis, parameter).map(|(length, at)| {
@@ -196,8 +219,7 @@ fn timing(analysis: &Analysis, data: &Data, parameter: Parameter) -> String {
         parameter.title(),
         badge(tone, &word),
         worst.unwrap_or_default(),
-        data.histograms
-            .svg(parameter, analysis.timing.estimate(parameter)),
+        histograms.svg(parameter, analysis.timing.estimate(parameter)),
         tally.ok,
         tally.unresolved,
         tally.violated,

@@ -123,19 +123,45 @@ impl<'a> Rows<'a> {
                     cycle.value,
                     meaning(cycle, effect)
                 );
-                for (parameter, interval) in cycle
-                    .intervals()
-                    .filter(|(_, interval)| interval.verdict == Verdict::Violated)
-                {
-                    let length = self.clock.length(interval.ticks).unwrap_or_default();
-                    self.row += &self.out.paint(
-                        Tone::Bad,
-                        format_args!("  ! {} {length}", parameter.symbol()),
-                    );
-                }
+                self.push_violations(cycle);
             }
         }
         self.end_row();
+    }
+
+    /// As text, with a `?` for each line in `lacking`: a bit for each of `SIGNAL_NAMES`.
+    pub fn partial_cycle(&mut self, cycle: &Cycle, lacking: u32) {
+        const CD: u32 = 1 << 8;
+        let kind = match (lacking & CD, cycle.kind.is_read()) {
+            (0, _) => cycle.kind.key(),
+            (_, true) => "read",
+            (_, false) => "write",
+        };
+        let _ = write!(
+            self.row,
+            "   {:<13} {kind:<11} ",
+            self.clock.describe(cycle.span.start)
+        );
+        self.row
+            .extend((0..8).rev().map(|bit| match lacking >> bit & 1 {
+                0 => char::from(b'0' + (cycle.value >> bit & 1)),
+                _ => '?',
+            }));
+        self.push_violations(cycle);
+        self.end_row();
+    }
+
+    fn push_violations(&mut self, cycle: &Cycle) {
+        for (parameter, interval) in cycle
+            .intervals()
+            .filter(|(_, interval)| interval.verdict == Verdict::Violated)
+        {
+            let length = self.clock.length(interval.ticks).unwrap_or_default();
+            self.row += &self.out.paint(
+                Tone::Bad,
+                format_args!("  ! {} {length}", parameter.symbol()),
+            );
+        }
     }
 
     pub fn line(&mut self, line: &Line) {

@@ -41,6 +41,7 @@ pub fn screen(options: &Options) -> Result<Exit> {
         .into());
     }
     let (opened, analysis) = open::analysed(&options.input, None)?;
+    opened.bus.require_bytes("a screen")?;
     open::require_cycles(&opened.bus, &analysis)?;
     let earlier = options
         .at
@@ -98,6 +99,7 @@ fn print(out: &mut Out, screen: &Screen, picture: &Picture, options: &Options) {
 /// Each screen that the display rested on, once however often it was drawn in a row.
 fn settled(options: &Options) -> Result<Exit> {
     let (opened, analysis) = open::analysed(&options.input, None)?;
+    opened.bus.require_bytes("a screen")?;
     open::require_cycles(&opened.bus, &analysis)?;
     let folder = options
         .output

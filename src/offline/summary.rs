@@ -63,7 +63,10 @@ pub fn limit(parameter: Parameter) -> String {
 /// The worst interval of a parameter, and the start of its cycle.
 pub fn worst(analysis: &Analysis, parameter: Parameter) -> Option<(Time, u64)> {
     let worst = analysis.timing.tally(parameter).worst?;
-    Some((analysis.clock.length(worst.ticks)?, worst.at))
+    Some((
+        analysis.timing.worst_length(parameter, &analysis.clock)?,
+        worst.at,
+    ))
 }
 
 pub fn parameter_verdict(analysis: &Analysis, parameter: Parameter) -> (String, Tone) {
@@ -257,6 +260,12 @@ pub fn conclude(
     ];
     let facts = parts.into_iter().flatten().collect::<Vec<_>>().join("; ");
     let is_untimed = analysis.clock.source() == RateSource::Untimed;
+    let partial = (!analysis.unseen.is_empty()).then(|| {
+        format!(
+            "Not seen: {}. So no byte, command or screen is judged.",
+            analysis.unseen.join(", ")
+        )
+    });
     let passed = !analysis.fails(strict) && other_failure.is_none();
     let (word, tone, verdict) = match findings(Severity::Warning) {
         _ if !passed => ("FAIL", Tone::Bad, format!("{facts}.")),
@@ -265,6 +274,18 @@ pub fn conclude(
             Tone::Unsure,
             format!("nothing is certainly wrong; {facts}."),
         ),
+        _ if partial.is_some() => {
+            let rest = if facts.is_empty() {
+                String::new()
+            } else {
+                format!("; {facts}")
+            };
+            (
+                "PASS",
+                Tone::Unsure,
+                format!("the recorded lines show no fault{rest}."),
+            )
+        }
         _ if facts.is_empty() && is_untimed => {
             ("PASS", Tone::Good, "the commands are sound.".into())
         }
@@ -287,9 +308,10 @@ pub fn conclude(
     let sentences = [
         Some(verdict.as_str()),
         blame,
+        partial.as_deref(),
         is_untimed.then(|| untimed(analysis)),
         map.is_inferred().then_some(INFERRED),
-        passed.then_some(UNSEEN),
+        (passed && partial.is_none()).then_some(UNSEEN),
     ];
     let sentences = sentences
         .into_iter()

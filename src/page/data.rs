@@ -264,6 +264,9 @@ pub fn gather(
             rests += 1;
         }
     })?;
+    if bus.is_joined() {
+        histograms = Histograms::of_passes(bus)?;
+    }
     let scripts = packer.scripts(about(bus, analysis, &replay));
     Ok(Some(Data {
         scripts,

@@ -1,6 +1,6 @@
 //! The spread of each timing parameter against its limit, over the whole capture.
 
-use t6963_decoder::{Clock, Cycle, Estimate, Parameter, Verdict};
+use t6963_decoder::{Bus, Clock, Cycle, Estimate, InputError, Parameter, Verdict};
 
 /// Three to each doubling, from an eighth of the limit on. One more holds whatever is longer.
 const BINS: usize = 32;
@@ -8,6 +8,11 @@ const BINS: usize = 32;
 /// Where a length lies among the bins.
 fn position(ns: f64, limit: f64) -> f64 {
     (3.0 * (ns.max(0.0) / limit * 8.0).log2()).clamp(0.0, BINS as f64)
+}
+
+fn ns_per_tick(clock: &Clock) -> Option<f64> {
+    let length = clock.length(1 << 30)?;
+    Some(length.ns() / f64::from(1 << 30))
 }
 
 /// For each parameter and bin, the intervals of each verdict.
@@ -19,14 +24,23 @@ pub struct Histograms {
 
 impl Histograms {
     pub fn new(clock: &Clock) -> Self {
-        let ns_per_tick = clock
-            .length(1 << 30)
-            .map(|length| length.ns() / f64::from(1 << 30));
         Self {
             counts: vec![[[0; 3]; BINS + 1]; Parameter::ALL.len()],
-            ns_per_tick,
+            ns_per_tick: ns_per_tick(clock),
             slack_ns: clock.uncertainty().map_or(0.0, |slack| slack.ns()),
         }
+    }
+
+    /// Over all passes of a bus, each with its own clock.
+    pub fn of_passes(bus: &Bus) -> Result<Self, InputError> {
+        let mut histograms = Self::new(bus.capture().clock());
+        bus.recorded_cycles(|clock, cycle| {
+            if let Some(ns) = ns_per_tick(clock) {
+                histograms.ns_per_tick = Some(ns);
+                histograms.add(cycle);
+            }
+        })?;
+        Ok(histograms)
     }
 
     pub fn add(&mut self, cycle: &Cycle) {

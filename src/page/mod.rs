@@ -2,7 +2,7 @@
 
 pub mod data;
 mod excerpt;
-mod histogram;
+pub mod histogram;
 pub mod html;
 mod replay;
 pub mod run;

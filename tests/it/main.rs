@@ -19,6 +19,8 @@ mod peers;
 mod rig;
 mod sandbox;
 mod screen;
+mod small_analyzer;
+mod state;
 mod tables;
 mod timing;
 mod trace;

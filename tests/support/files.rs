@@ -9,6 +9,9 @@ pub const NAMES: [&str; 13] = [
     "DB0", "DB1", "DB2", "DB3", "DB4", "DB5", "DB6", "DB7", "C/D", "/RD", "/WR", "/CE", "/RESET",
 ];
 
+/// The two probe plans for eight channels: /WR, C/D and DB0 to DB5; and the control lines with DB0 and DB5 to DB7.
+pub const PLANS: [[usize; 8]; 2] = [[10, 8, 0, 1, 2, 3, 4, 5], [10, 8, 9, 11, 0, 5, 6, 7]];
+
 /// With exact times, and the data bus as a vector.
 pub fn vcd(host: &Host) -> Vec<u8> {
     let mut text =
@@ -79,6 +82,30 @@ impl Sampled {
         Self {
             names: (0..16).map(|bit| format!("D{bit}")).collect(),
             ..self
+        }
+    }
+
+    /// As an analyzer sees it that has only these of its channels.
+    pub fn probing(&self, channels: &[usize]) -> Self {
+        let picked = |levels: u16| {
+            (0..)
+                .zip(channels)
+                .map(|(bit, channel)| (levels >> channel & 1) << bit)
+                .sum()
+        };
+        let mut states: Vec<(u64, u16)> = self
+            .states
+            .iter()
+            .map(|&(sample, levels)| (sample, picked(levels)))
+            .collect();
+        states.dedup_by_key(|state| state.1);
+        Self {
+            names: channels
+                .iter()
+                .map(|&channel| self.names[channel].clone())
+                .collect(),
+            states,
+            ..*self
         }
     }
 

@@ -1,7 +1,7 @@
 //! Which channel carries which signal.
 
 use super::lookup::{self, label};
-use super::signal::{CE, COUNT, FS, RD, RESET, SIGNAL_KEYS, place};
+use super::signal::{CD, CE, COUNT, DB, FS, RD, RESET, SIGNAL_KEYS, place};
 use crate::capture::Channel;
 use crate::error::Result;
 
@@ -121,6 +121,19 @@ impl ChannelMap {
         self.has(RESET)
     }
 
+    /// The signals that have no channel, and are not said to be tied.
+    pub(crate) fn absent(&self) -> u32 {
+        (0..COUNT)
+            .filter(|&signal| !self.knows(signal))
+            .map(|signal| 1 << signal)
+            .sum()
+    }
+
+    /// Those of them without which no byte can be read.
+    pub(crate) fn lacking(&self) -> u32 {
+        self.absent() & (DB | CD)
+    }
+
     pub(crate) fn has(&self, signal: u32) -> bool {
         self.channel(place(signal)).is_some()
     }
@@ -137,7 +150,8 @@ impl ChannelMap {
     /// The bits to flip in the selected channels' levels. A line without a channel reads as 0 there.
     pub(crate) fn flip(&self) -> u32 {
         let flipped = |signal: usize| match self.lines[signal] {
-            Line::Absent => 1 << signal & (RD | RESET) != 0,
+            // Without C/D, each read passes for a status read, of which less is demanded.
+            Line::Absent => 1 << signal & (RD | RESET | CD) != 0,
             Line::Tied(high) => high,
             Line::Channel { inverted, .. } => inverted,
         };

@@ -1,10 +1,12 @@
 //! From a capture's channels to bus cycles with timing verdicts.
 
 mod average;
+mod copies;
 mod cycle;
 mod deglitch;
 mod dips;
 mod infer;
+mod join;
 mod lookup;
 mod map;
 mod names;
@@ -12,6 +14,7 @@ mod pass;
 mod plausibility;
 mod request;
 mod signal;
+mod state;
 mod strobes;
 mod timing;
 
@@ -22,7 +25,7 @@ pub use request::MapRequest;
 pub use signal::SIGNAL_NAMES;
 pub use timing::{Tally, Timing, Worst};
 
-pub(crate) use average::Averager;
+pub(crate) use average::{Averager, First};
 pub(crate) use deglitch::{Deglitcher, without_pulses_under};
 pub(crate) use pass::Pass;
 pub(crate) use plausibility::{Misfit, Plausibility};
@@ -30,8 +33,11 @@ pub(crate) use signal::{CD, CE, DB, RD, RESET, WR, keys_of, names_of};
 pub(crate) use strobes::StrobeFinder;
 
 use crate::capture::{Capture, Edge};
-use crate::error::Result;
+use crate::clock::Clock;
+use crate::error::{InputError, Result};
 use crate::time::Time;
+use join::Join;
+use state::StateStrobes;
 use std::ops::ControlFlow;
 
 /// A capture whose channels are assigned to the signals of the bus.
@@ -39,17 +45,131 @@ pub struct Bus {
     capture: Capture,
     map: ChannelMap,
     pub(crate) min_pulse: u64,
+    state: Option<StateStrobes>,
+    join: Option<Join>,
 }
 
 impl Bus {
     /// Assigns the channels as `request` says, else by their names, else from their traffic.
     pub fn new(capture: Capture, request: &MapRequest) -> Result<Self> {
         let map = request.resolve(&capture)?;
+        let strobe = capture.state_strobe();
+        let state = strobe
+            .map(|channel| StateStrobes::new(&capture, &map, channel))
+            .transpose()?;
         Ok(Self {
             capture,
             map,
             min_pulse: 0,
+            state,
+            join: None,
         })
+    }
+
+    /// Adds other passes of the same traffic, which have lines that this one lacks. Its events are then the writes that
+    /// all of them hold, without reads. Lines that they share must agree.
+    pub fn joined_with(mut self, others: Vec<Self>) -> Result<Self> {
+        if !others.is_empty() {
+            self.join = None;
+            self.join = Some(Join::new(&self, others)?);
+        }
+        Ok(self)
+    }
+
+    /// This pass, and those that are joined to it.
+    pub(crate) fn passes(&self) -> impl Iterator<Item = &Self> {
+        [self]
+            .into_iter()
+            .chain(self.join.iter().flat_map(|join| &join.others))
+    }
+
+    /// Whether other passes are joined to this one.
+    pub fn is_joined(&self) -> bool {
+        self.join.is_some()
+    }
+
+    /// Where a tick of the pass with this index lies among the events.
+    pub(crate) fn place(&self, pass: usize, tick: u64) -> Result<First> {
+        self.join
+            .as_ref()
+            .map_or(Ok(First { tick, cycle: 0 }), |join| join.place(pass, tick))
+    }
+
+    /// Whether the events lack reads that a pass has recorded.
+    #[doc(hidden)]
+    pub fn omits_reads(&self) -> bool {
+        self.join.as_ref().is_some_and(Join::has_reads)
+    }
+
+    /// Whether they lack some after the last write.
+    pub(crate) fn omits_last_reads(&self) -> bool {
+        self.join.as_ref().is_some_and(Join::ends_reading)
+    }
+
+    /// The signals that no pass has.
+    pub(crate) fn absent(&self) -> u32 {
+        self.passes()
+            .fold(!0, |absent, pass| absent & pass.map.absent())
+    }
+
+    /// The data lines and C/D that no pass has, as bits of a word of levels. A cycle's value is 0 there.
+    #[doc(hidden)]
+    pub fn lacking(&self) -> u32 {
+        self.absent() & (DB | CD)
+    }
+
+    /// The names of the lines that were not recorded; none if the bytes are whole without them.
+    pub(crate) fn unseen(&self) -> Vec<&'static str> {
+        let lines = if self.lacking() == 0 {
+            0
+        } else {
+            self.absent() & (DB | CD | RD | CE | RESET)
+        };
+        let names = SIGNAL_NAMES.into_iter().enumerate();
+        names
+            .filter(|(place, _)| lines >> place & 1 == 1)
+            .map(|(_, name)| name)
+            .collect()
+    }
+
+    /// An error that says why `work` cannot be done, if data lines or C/D were not recorded.
+    #[doc(hidden)]
+    pub fn require_bytes(&self, work: &str) -> Result<()> {
+        if self.lacking() == 0 {
+            return Ok(());
+        }
+        let cause = format!(
+            "{work} needs whole bytes, and no channel is found for {}",
+            names_of(self.lacking())
+        );
+        let remedy = "record those lines in another pass and add it with --with; --with-map names its channels. \
+                      `check --partial` judges the lines that are there";
+        Err(InputError::new(cause, remedy).in_file(self.capture.name()))
+    }
+
+    /// What is taken for granted about the recorded lines, and how passes were joined.
+    #[doc(hidden)]
+    pub fn assumptions(&self) -> Vec<String> {
+        let Some(join) = &self.join else {
+            let of_lines = self
+                .map
+                .assumptions()
+                .into_iter()
+                .filter(|_| self.state.is_none());
+            return self
+                .capture
+                .note()
+                .into_iter()
+                .chain(of_lines)
+                .map(String::from)
+                .collect();
+        };
+        let notes = self
+            .passes()
+            .filter_map(|pass| Some(format!("{}: {}", pass.capture.name(), pass.capture.note()?)));
+        let polls =
+            (self.absent() & RD != 0).then(|| "no pass has /RD, so polling is not judged".into());
+        notes.chain(join.notes(self)).chain(polls).collect()
     }
 
     /// Ignores pulses on the control lines that are measured shorter than `width`.
@@ -94,8 +214,34 @@ impl Bus {
         self.pass(receive).map(drop)
     }
 
+    /// Streams the cycles of each pass as they were recorded, for their intervals.
+    #[doc(hidden)]
+    pub fn recorded_cycles(&self, mut receive: impl FnMut(&Clock, &Cycle)) -> Result<()> {
+        for pass in self.passes() {
+            pass.recorded_pass(|event| {
+                if let Event::Cycle(cycle) = event {
+                    receive(pass.capture.clock(), cycle);
+                }
+                ControlFlow::Continue(())
+            })?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn pass(&self, mut receive: impl FnMut(&Event) -> ControlFlow<()>) -> Result<Pass> {
-        let mut strobes = StrobeFinder::new(self.capture.clock(), self.map.flip());
+        match &self.join {
+            Some(join) => join.pass(self, &mut receive),
+            None => self.recorded_pass(receive),
+        }
+    }
+
+    /// The events of this capture alone.
+    pub(crate) fn recorded_pass(
+        &self,
+        mut receive: impl FnMut(&Event) -> ControlFlow<()>,
+    ) -> Result<Pass> {
+        let mut strobes =
+            StrobeFinder::new(self.capture.clock(), self.map.flip()).lacking(self.map.lacking());
         let end = self.filtered(&mut |edges| strobes.feed(edges, &mut receive))?;
         if let Some(end) = end {
             let _ = strobes.finish(end, &mut receive);
@@ -105,7 +251,15 @@ impl Bus {
 
     fn filtered(&self, receive: &mut dyn FnMut(&[Edge]) -> ControlFlow<()>) -> Result<Option<u64>> {
         let selection = self.map.selection();
-        if self.min_pulse == 0 {
+        if let Some(state) = self.state {
+            let selection: Vec<_> = selection.into_iter().chain([Some(state.channel)]).collect();
+            let mut batch = Vec::new();
+            return self.capture.edges(&selection, &mut |edges| {
+                batch.clear();
+                batch.extend(edges.iter().map(|edge| state.edge(edge)));
+                receive(&batch)
+            });
+        } else if self.min_pulse == 0 {
             return self.capture.edges(&selection, receive);
         }
         let mut deglitcher = Deglitcher::new(self.min_pulse);

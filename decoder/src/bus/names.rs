@@ -1,6 +1,7 @@
 //! Recognises signals by the names that people give them.
 
 use super::signal::{CD, CE, FS, RD, RESET, WR, place};
+use crate::capture::Channel;
 
 /// Words that say which device a signal belongs to.
 const DEVICE: [&str; 8] = [
@@ -51,6 +52,16 @@ pub(super) fn signal_of(name: &str) -> Option<(usize, u8)> {
         signal,
         rank + if words.len() > 1 { 4 } else { 0 } + if of_lcd { 0 } else { 8 },
     ))
+}
+
+/// As [`signal_of`]. Of two channels whose names rank alike, one in the LCD's own scope wins.
+pub(super) fn rank(channel: &Channel) -> Option<(usize, u8)> {
+    let (signal, rank) = signal_of(&channel.name)?;
+    let scope = channel.scope.to_lowercase();
+    let is_own = scope
+        .split(|c: char| !c.is_alphanumeric())
+        .any(|word| DEVICE.contains(&word));
+    Some((signal, 2 * rank + u8::from(!is_own)))
 }
 
 fn word_signal(word: &str) -> Option<(usize, u8)> {

@@ -3,7 +3,7 @@
 use super::lookup::{find, label, listing};
 use super::map::{ChannelMap, Line};
 use super::signal::{CD, COUNT, SIGNAL_KEYS, SIGNAL_NAMES, WR, place};
-use super::{infer, names};
+use super::{copies, infer, names};
 use crate::capture::{Capture, Channel};
 use crate::error::{InputError, Result};
 use crate::text::suggest;
@@ -14,6 +14,7 @@ use std::collections::HashSet;
 pub struct MapRequest {
     /// A signal by its place, or the whole data bus; and what it is mapped to.
     entries: Vec<(Option<usize>, String)>,
+    is_partial: bool,
 }
 
 impl std::str::FromStr for MapRequest {
@@ -51,19 +52,59 @@ impl std::str::FromStr for MapRequest {
         }
         // The whole bus goes first, so that a single line can override it.
         entries.sort_by_key(|entry| entry.0);
-        Ok(Self { entries })
+        Ok(Self {
+            entries,
+            is_partial: false,
+        })
     }
 }
 
 impl MapRequest {
+    /// The same, content with a map that lacks data lines or C/D.
+    pub fn partial(self) -> Self {
+        Self {
+            is_partial: true,
+            ..self
+        }
+    }
+
     /// The map for a capture: as requested, else by the channels' names, else from their traffic.
     pub fn resolve(&self, capture: &Capture) -> Result<ChannelMap> {
-        self.try_resolve(capture)
-            .map_err(|error| error.in_file(capture.name()))
+        let mut map = self
+            .try_resolve(capture)
+            .map_err(|error| error.in_file(capture.name()))?;
+        if let Some(strobe) = capture.state_strobe() {
+            map.lines[place(WR)] = self.recorded_wr(capture, strobe)?;
+        }
+        Ok(map)
+    }
+
+    /// A capture that the strobe clocked needs no /WR, and may have one.
+    fn recorded_wr(&self, capture: &Capture, strobe: usize) -> Result<Line> {
+        let channels = &capture.channels()[..strobe];
+        let asked = self.entries.iter().find(|entry| entry.0 == Some(place(WR)));
+        let named = || {
+            let is_wr =
+                |name: &str| names::signal_of(name).is_some_and(|found| found.0 == place(WR));
+            Ok(by_name(&ChannelMap::default(), channels, is_wr)?.lines[place(WR)])
+        };
+        let found = asked.map_or_else(named, |entry| line(&entry.1, channels));
+        found.map_err(|error| error.in_file(capture.name()))
+    }
+
+    /// Whether a channel of this name may be meant by one of the entries.
+    fn mentions(&self, name: &str) -> bool {
+        let stem = || {
+            name.trim_end_matches(|c: char| c.is_ascii_digit() || "[]".contains(c))
+                .to_lowercase()
+        };
+        self.entries
+            .iter()
+            .any(|entry| entry.1.to_lowercase().contains(&stem()))
     }
 
     fn try_resolve(&self, capture: &Capture) -> Result<ChannelMap> {
-        let channels = capture.channels();
+        let channels = &*copies::merged(capture, |name| self.mentions(name))?;
         let mut asked = ChannelMap::default();
         for (signal, value) in &self.entries {
             match signal {
@@ -84,6 +125,9 @@ impl MapRequest {
                 cause,
                 "give each data line its own channel",
             ));
+        }
+        if let Some(strobe) = capture.state_strobe() {
+            asked.lines[place(WR)] = Line::of(strobe);
         }
         let named = by_name(&asked, channels, |_| true)?;
         let missing: Vec<_> = (0..8)
@@ -115,32 +159,48 @@ impl MapRequest {
         if let Some(map) = infer::from_traffic(capture, &known, &free)? {
             return Ok(map);
         }
-        let list = missing
-            .iter()
-            .map(|&signal| SIGNAL_NAMES[signal])
-            .collect::<Vec<_>>()
-            .join(", ");
-        let tried = if free.len() >= missing.len() {
+        if self.is_partial && !missing.contains(&place(WR)) {
+            // Beside data lines that the user had to name, D5 is only the analyzer's name for a channel.
+            let names_data = asked.lines[..8].iter().any(|line| *line != Line::Absent);
+            return Ok(if names_data { known } else { named });
+        }
+        Err(self.short_bus(&missing, free.len(), channels))
+    }
+
+    /// The error for signals without a channel. `free` channels have no telling name.
+    fn short_bus(&self, missing: &[usize], free: usize, channels: &[Channel]) -> InputError {
+        const STATE: &str = "If the strobe clocked the analyzer, pass --state";
+        const TOO_FEW: &str = "With too few channels, --partial judges the lines that are there, and --with joins a second pass that has the others";
+        let missing = if self.is_partial {
+            &[place(WR)]
+        } else {
+            missing
+        };
+        let names: Vec<_> = missing.iter().map(|&signal| SIGNAL_NAMES[signal]).collect();
+        let tried = if free >= missing.len() && !self.is_partial {
             ", by name or by traffic"
         } else {
             ""
         };
-        let remedy = match missing[..] {
-            [signal] if signal == place(WR) => {
-                "name it with --map wr=CHANNEL, or say --map wr=low if it is tied".into()
+        let naming = format!(
+            "name the channels as in --map {}=CHANNEL",
+            SIGNAL_KEYS[missing[0]]
+        );
+        let remedy = match (missing.contains(&place(WR)), missing.len()) {
+            (true, 1) => {
+                format!("name it with --map wr=CHANNEL, or say --map wr=low if it is tied. {STATE}")
             }
-            _ => format!(
-                "record every line of the bus, and name the channels as in --map {}=CHANNEL",
-                SIGNAL_KEYS[missing[0]]
-            ),
+            (true, _) => format!("{naming}. {STATE}. {TOO_FEW}"),
+            (false, _) => format!("record every line of the bus, and {naming}. {TOO_FEW}"),
         };
-        Err(InputError::new(
+        InputError::new(
             format!(
-                "no channel is found for {list}{tried}; {}",
+                "no channel is found for {}{tried}; {}",
+                names.join(", "),
                 listing(channels)
             ),
             remedy,
-        ))
+        )
     }
 }
 
@@ -162,7 +222,7 @@ fn by_name(
         .enumerate()
         .filter(|(_, c)| usable(&c.name) && !taken.contains(&c.net))
     {
-        if let Some((signal, rank)) = names::signal_of(&channel.name) {
+        if let Some((signal, rank)) = names::rank(channel) {
             candidates[signal].push((rank, index));
         }
     }

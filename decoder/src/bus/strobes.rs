@@ -30,7 +30,8 @@ struct Since {
 #[derive(Clone)]
 pub(crate) struct StrobeFinder {
     thresholds: [Threshold; 8],
-    shows_edges: bool,
+    /// A bit for each slot of a cycle that the capture cannot fill.
+    unseen_slots: u8,
     flip: u32,
     started: bool,
     state: u32,
@@ -80,7 +81,7 @@ impl StrobeFinder {
         let cycle = Cycle::default();
         Self {
             thresholds,
-            shows_edges: clock.shows_edges(),
+            unseen_slots: if clock.shows_edges() { 0 } else { !0 },
             flip,
             started: false,
             state: 0,
@@ -98,6 +99,17 @@ impl StrobeFinder {
             waiting: false,
             holding: 0,
         }
+    }
+
+    /// For a capture without these lines, whose stillness then says nothing.
+    pub(super) fn lacking(mut self, lines: u32) -> Self {
+        if lines & CD != 0 {
+            self.unseen_slots |= 1 << CD_SETUP | 1 << CD_HOLD;
+        }
+        if lines & DB == DB {
+            self.unseen_slots |= 1 << DATA_VALID | 1 << DATA_HOLD;
+        }
+        self
     }
 
     /// What was seen beside the events, if the capture ends at `end`.
@@ -388,8 +400,10 @@ impl StrobeFinder {
         }
         self.end_hold(DB, DATA_HOLD, tick, true);
         self.end_hold(CD, CD_HOLD, tick, true);
-        if !self.shows_edges {
-            self.cycle.slots = Default::default();
+        if self.unseen_slots != 0 {
+            for (index, slot) in self.cycle.slots.iter_mut().enumerate() {
+                slot.take_if(|_| self.unseen_slots >> index & 1 == 1);
+            }
         }
         emit(&Event::Cycle(&self.cycle))
     }

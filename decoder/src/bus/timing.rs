@@ -1,9 +1,10 @@
 //! Sums up the verdicts of all cycles.
 
-use super::average::{Average, Averager, Doubt, Estimate};
+use super::average::{Average, Averager, Doubt, Estimate, First};
 use super::cycle::{Cycle, Verdict};
 use crate::chip::Parameter;
 use crate::clock::Clock;
+use crate::error::Result;
 use crate::time::{PS_PER_SECOND, SampleRate, Time};
 
 /// The interval of a parameter that came closest to its limit, or furthest past it.
@@ -54,12 +55,83 @@ impl Tally {
 pub struct Timing {
     tallies: [Tally; 8],
     averages: [Average; 8],
+    /// Of joined passes, whose ticks may differ: the worst intervals, and the largest uncertainty.
+    worst_lengths: [Option<Time>; 8],
+    coarsest: Option<Time>,
 }
 
 impl Timing {
     /// The verdicts on one.
     pub fn tally(&self, parameter: Parameter) -> &Tally {
         &self.tallies[parameter as usize]
+    }
+
+    /// The length of its worst interval.
+    pub fn worst_length(&self, parameter: Parameter, clock: &Clock) -> Option<Time> {
+        let own = || clock.length(self.tally(parameter).worst?.ticks);
+        self.worst_lengths[parameter as usize].or_else(own)
+    }
+
+    /// By how much a measured interval can be wrong, either way.
+    pub fn uncertainty(&self, clock: &Clock) -> Option<Time> {
+        self.coarsest.or(clock.uncertainty())
+    }
+
+    /// Adds the verdicts of a pass. `clocks` are its own and this timing's, and `place` moves its ticks onto the latter.
+    pub(crate) fn absorb(
+        &mut self,
+        pass: &Self,
+        clocks: [&Clock; 2],
+        place: impl Fn(u64) -> Result<First>,
+    ) -> Result<()> {
+        let [own, common] = clocks;
+        let ticks = |ticks| match own == common {
+            true => Some(ticks),
+            false => Some(common.ticks_in(own.length(ticks)?)?.0),
+        };
+        self.coarsest = self.coarsest.max(own.uncertainty());
+        for &parameter in Parameter::ALL {
+            let index = parameter as usize;
+            let added = pass.tallies[index];
+            let mut average = pass.averages[index];
+            if let Some(estimate) = &mut average.estimate {
+                estimate.first = place(estimate.first.tick)?;
+            }
+            let tally = &mut self.tallies[index];
+            let sides = [(self.averages[index], *tally), (average, added)];
+            self.averages[index] = Average::worse(
+                parameter,
+                sides.map(|(average, tally)| (average, tally.verdict())),
+            );
+            tally.ok += added.ok;
+            tally.unresolved += added.unresolved;
+            tally.violated += added.violated;
+            if let Some(first) = added.first_violation {
+                let first = place(first)?.tick;
+                tally.first_violation = Some(tally.first_violation.unwrap_or(first).min(first));
+            }
+            if let Some((shortest, longest)) = added
+                .open_range
+                .and_then(|(shortest, longest)| ticks(shortest).zip(ticks(longest)))
+            {
+                let (least, most) = tally.open_range.unwrap_or((shortest, longest));
+                tally.open_range = Some((least.min(shortest), most.max(longest)));
+            }
+            let length = pass.worst_length(parameter, own);
+            let margin = |length: Option<Time>| {
+                length.map_or(i128::MAX, |length| parameter.margin(length).ps())
+            };
+            if let Some(worst) = added.worst
+                && margin(length) < margin(self.worst_lengths[index])
+            {
+                self.worst_lengths[index] = length;
+                tally.worst = Some(Worst {
+                    ticks: ticks(worst.ticks).unwrap_or(worst.ticks),
+                    at: place(worst.at)?.tick,
+                });
+            }
+        }
+        Ok(())
     }
 
     /// Its length to less than a sample, where many like cycles tell that. It changes no count of the tally.

@@ -12,6 +12,7 @@ mod options;
 mod pipe;
 mod reader;
 mod samples;
+mod state;
 mod timebase;
 mod write;
 
@@ -69,11 +70,22 @@ impl Capture {
                 ));
             }
             let timebase::Resolved { clock, snap, note } = timebase::resolve(&file, options)?;
+            let is_state = options.state && clock.shows_edges();
+            let notes = [file.reader.note(), note.filter(|_| !is_state)];
+            let note = notes
+                .into_iter()
+                .flatten()
+                .reduce(|one, other| format!("{one}; {other}"));
+            let (file, clock) = if is_state {
+                state::open(file, snap)?
+            } else {
+                (file, clock)
+            };
             Ok(Self {
                 name: name.clone(),
                 file,
                 clock,
-                snap,
+                snap: snap.filter(|_| !is_state),
                 note,
             })
         };
@@ -92,6 +104,11 @@ impl Capture {
 
     pub(crate) fn is_log(&self) -> bool {
         self.file.format == formats::log::FORMAT
+    }
+
+    /// The channel that stands for the strobe, if that clocked the analyzer.
+    pub(crate) fn state_strobe(&self) -> Option<usize> {
+        (self.file.format == state::FORMAT).then(|| self.file.channels.len() - 1)
     }
 
     /// The digital channels.

@@ -14,6 +14,8 @@ pub struct OpenOptions {
     pub exact: bool,
     /// The file is bare samples.
     pub raw: Option<RawFormat>,
+    /// The strobe clocked the analyzer, so that each sample is a cycle.
+    pub state: bool,
     /// Follows every pass over the file.
     pub progress: Progress,
 }

@@ -16,6 +16,16 @@ pub(super) trait Reader: Sync {
         false
     }
 
+    /// Whether the time that `read` returns is that of the last sample, and not of the one after it.
+    fn ends_on_a_sample(&self) -> bool {
+        false
+    }
+
+    /// What it leaves out of the file, in words.
+    fn note(&self) -> Option<String> {
+        None
+    }
+
     /// Counts all channels' transitions in one pass, for formats that can have very many.
     fn count(&self) -> Option<Flow<(Vec<u64>, u64)>> {
         None

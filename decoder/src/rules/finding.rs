@@ -245,6 +245,17 @@ impl Findings {
         finding
     }
 
+    /// Takes in those of some findings from elsewhere that say something new.
+    pub(super) fn adopt(&mut self, findings: Vec<Finding>) {
+        for finding in findings {
+            let is_alike =
+                |own: &Finding| own.rule == finding.rule && own.severity <= finding.severity;
+            if !self.list.iter().any(is_alike) {
+                self.list.push(finding);
+            }
+        }
+    }
+
     pub(super) fn has(&self, rule: Rule) -> bool {
         self.list
             .iter()

@@ -6,6 +6,7 @@
 mod capture;
 mod context;
 mod finding;
+mod partial;
 mod protocol;
 mod rule;
 mod shown;
@@ -14,7 +15,7 @@ mod wires;
 pub use finding::{Finding, Gate, Occurrence};
 pub use rule::{Rule, Severity};
 
-use crate::bus::{Bus, Cycle, CycleKind, Event, Pass, Plausibility, Timing};
+use crate::bus::{Bus, Cycle, CycleKind, Event, Pass, Plausibility, RD, Timing};
 use crate::chip::{Command, Parameter};
 use crate::clock::Threshold;
 use crate::controller::{Controller, Effect};
@@ -27,6 +28,10 @@ use finding::Findings;
 #[derive(Clone)]
 pub(crate) struct Rules<'a> {
     bus: &'a Bus,
+    /// The events are the writes of several passes.
+    is_joined: bool,
+    /// The data lines and C/D that the events lack.
+    lacking: u32,
     findings: Findings,
     cycles: u64,
     in_step: bool,
@@ -41,10 +46,17 @@ pub(crate) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub(crate) fn new(bus: &'a Bus, controller: &Controller) -> Self {
+    /// With `is_joined`, for the events of all passes of the bus, and else for those of its own capture.
+    pub(crate) fn new(bus: &'a Bus, is_joined: bool, controller: &Controller) -> Self {
         let clock = bus.capture().clock();
         Self {
             bus,
+            is_joined,
+            lacking: if is_joined {
+                bus.lacking()
+            } else {
+                bus.map().lacking()
+            },
             findings: Findings::default(),
             cycles: 0,
             in_step: false,
@@ -66,6 +78,9 @@ impl<'a> Rules<'a> {
             tick: event.span().start,
             cycle: self.cycles,
         };
+        if self.lacking != 0 {
+            return self.partial_event(event, at, controller);
+        }
         self.shown.before(at.tick, controller, &mut self.findings);
         let effect = controller.apply(event);
         let answer = match event {
@@ -86,14 +101,16 @@ impl<'a> Rules<'a> {
             .late_strobe
             .event(event, &self.plausibility, context);
         let misfit = self.plausibility.event(event);
-        self.wires.event(event, &effect, misfit, context);
+        let is_command = is_valid_command(&effect);
+        self.wires
+            .event(event, &effect, is_command, misfit, context);
         self.protocol.event(event, &effect, context);
         self.shown.event(event, &effect, context);
         if let Event::Cycle(cycle) = event {
             self.sampling.cycle(cycle, &effect, context);
             self.cycles += 1;
             self.has_polled |= cycle.kind == CycleKind::Status;
-            self.in_step = self.in_step || is_valid_command(&effect);
+            self.in_step = self.in_step || is_command;
         }
     }
 
@@ -115,11 +132,13 @@ impl<'a> Rules<'a> {
         self.shown.history()
     }
 
+    /// `of_passes` are the findings within each pass of a joined bus.
     pub(crate) fn finish(
         mut self,
         controller: &Controller,
         pass: &Pass,
         timing: &Timing,
+        of_passes: Vec<Finding>,
         gate: &Gate,
     ) -> Result<Vec<Finding>> {
         let context = &mut Context {
@@ -133,34 +152,65 @@ impl<'a> Rules<'a> {
             in_step: self.in_step,
             answer: Answer::Valid,
         };
-        self.protocol.finish(pass, context);
-        self.shown.finish(pass, context);
-        if self.bus.capture().is_log() {
-            // A log shows what the driver meant, and not the wires. One without polls may just not print them.
-            self.wires.silence.finish(context);
-            if !self.has_polled {
-                self.findings.withdraw(Rule::NoStatusCheck, |_| false);
-            }
-            return Ok(self.findings.conclude(gate));
+        let is_partial = self.lacking != 0;
+        let capture = self.bus.capture();
+        if is_partial {
+            self.protocol.finish_partial(context);
+        } else {
+            self.protocol.finish(pass, context);
+            self.shown.finish(pass, context);
         }
-        // A wiring that makes sense of everything is better evidence than slivers and lost bytes, which it causes too.
-        let is_coarse = self.sampling.is_at_its_limit();
-        let min_pulse = self
-            .glitches
-            .min_pulse(&self.plausibility)
-            .filter(|_| !is_coarse);
-        let quality = wires::Quality {
-            min_pulse,
-            is_coarse,
-        };
-        let wires_explain_it =
-            self.wires
-                .finish(self.bus, pass, &self.plausibility, quality, context)?;
-        if !wires_explain_it {
-            match min_pulse {
-                Some(_) => self.glitches.finish(&self.plausibility, context),
-                None => self.sampling.finish(context),
+        // Without edges or without /RD, the polls may just not be recorded.
+        let may_miss_polls =
+            !capture.clock().shows_edges() || (is_partial && !self.bus.map().has(RD));
+        if self.is_joined || (may_miss_polls && !self.has_polled) {
+            context.findings.withdraw(Rule::NoStatusCheck, |_| false);
+        }
+        if self.is_joined || (is_partial && may_miss_polls) {
+            context.findings.withdraw(Rule::BytesTooFast, |_| false);
+        }
+        if self.is_joined {
+            if self.bus.omits_last_reads() {
+                context.findings.withdraw(Rule::HostStalls, |_| false);
             }
+            self.wires
+                .finish_data(self.lacking, pass, &self.plausibility, context);
+            context.findings.adopt(of_passes);
+        } else if capture.is_log() {
+            // A log shows what the driver meant, and not the wires.
+            self.wires.silence.finish(context);
+        } else if is_partial {
+            let is_coarse = self.sampling.is_at_its_limit();
+            let has_edges = capture.clock().shows_edges();
+            let is_stuck = self
+                .wires
+                .finish_partial(self.bus, pass, is_coarse, context);
+            if has_edges && !is_stuck && !is_coarse {
+                self.glitches.finish(&self.plausibility, context);
+            }
+        } else if capture.clock().shows_edges() {
+            // A wiring that makes sense of everything is better evidence than slivers and lost bytes, which it causes too.
+            let is_coarse = self.sampling.is_at_its_limit();
+            let min_pulse = self
+                .glitches
+                .min_pulse(&self.plausibility)
+                .filter(|_| !is_coarse);
+            let quality = wires::Quality {
+                min_pulse,
+                is_coarse,
+            };
+            let wires_explain_it =
+                self.wires
+                    .finish(self.bus, pass, &self.plausibility, quality, context)?;
+            if !wires_explain_it {
+                match min_pulse {
+                    Some(_) => self.glitches.finish(&self.plausibility, context),
+                    None => self.sampling.finish(context),
+                }
+            }
+        } else {
+            self.wires
+                .finish_cycles(self.bus, pass, &self.plausibility, context)?;
         }
         wires::likely_violations(timing, context);
         capture::channels_left_out(self.bus, pass, context);

@@ -145,6 +145,28 @@ pub(super) struct Average {
     pub(super) doubt: Option<Doubt>,
 }
 
+impl Average {
+    /// Of two passes, each with its certain verdict. One that leaves the parameter open outweighs a likely ok.
+    pub(super) fn worse(parameter: Parameter, passes: [(Self, Option<Verdict>); 2]) -> Self {
+        let gravity = |(average, certain): &(Self, Option<Verdict>)| {
+            let verdict = average
+                .estimate
+                .map(|estimate| estimate.verdict)
+                .or(*certain);
+            let margin = average
+                .estimate
+                .map(|estimate| -parameter.margin(estimate.length).ps());
+            let is_likely_violated = verdict == Some(Verdict::Violated) && margin.is_some();
+            (
+                is_likely_violated,
+                verdict.map(|verdict| verdict as u8),
+                margin,
+            )
+        };
+        passes.into_iter().max_by_key(gravity).unwrap_or_default().0
+    }
+}
+
 /// For each parameter. One that was not measured, or is very long, has no doubt either.
 type Lengths = [Result<Length, Option<Doubt>>; 8];
 

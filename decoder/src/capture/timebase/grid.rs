@@ -59,7 +59,7 @@ impl Fit {
     }
 }
 
-pub(super) fn gcd(a: u64, b: u64) -> u64 {
+pub(in crate::capture) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 

@@ -2,6 +2,8 @@
 
 mod grid;
 
+pub(super) use grid::gcd;
+
 use crate::capture::channel::SELECTION;
 use crate::capture::edges::{Edge, Sink, Snap, settle};
 use crate::capture::options::OpenOptions;

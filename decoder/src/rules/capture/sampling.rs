@@ -117,6 +117,16 @@ impl Sampling {
 
     #[inline]
     pub(in crate::rules) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
+        self.widths(cycle, context);
+        if let Some(sample) = self.sample
+            && self.writes.single + self.reads.single + self.gaps.single > 0
+        {
+            self.look_for_holes(cycle, effect, sample, context);
+        }
+    }
+
+    #[inline]
+    pub(in crate::rules) fn widths(&mut self, cycle: &Cycle, context: &Context) {
         let Some(sample) = self.sample else { return };
         self.first.get_or_insert(context.at);
         let last_end = self.write_end.take();
@@ -128,9 +138,6 @@ impl Sampling {
             if let Some(end) = last_end {
                 self.gaps.add(cycle.span.start - end, sample);
             }
-        }
-        if self.writes.single + self.reads.single + self.gaps.single > 0 {
-            self.look_for_holes(cycle, effect, sample, context);
         }
     }
 

@@ -87,9 +87,24 @@ impl Handshake {
             );
         }
         self.give_up(context);
-        context
-            .findings
-            .withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);
+        excuse_start_up(context);
+    }
+
+    /// Judges only whether each write has a poll before it.
+    pub(super) fn partial_event(&mut self, event: &Event, context: &mut Context) {
+        match event {
+            Event::Cycle(cycle) if cycle.kind.is_read() => {
+                self.wait = (cycle.kind == CycleKind::Status).then(|| Wait::new(context.at));
+            }
+            Event::Cycle(cycle) => {
+                if self.wait.take().is_none() && context.in_step {
+                    self.unpolled(cycle, context);
+                }
+                self.last_write = Some(cycle.span.end);
+            }
+            Event::Reset(..) => self.last_write = None,
+            Event::Conflict(_) => {}
+        }
     }
 
     /// Working drivers wait on STA0 and STA1 in auto mode too. Before the first command the mode is not known.
@@ -160,4 +175,10 @@ impl Handshake {
             wait.is_in_vain(self.task, self.usual_wait, context);
         }
     }
+}
+
+pub(super) fn excuse_start_up(context: &mut Context) {
+    context
+        .findings
+        .withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);
 }

@@ -56,6 +56,15 @@ impl Protocol {
         self.restarts.event(event, effect, context);
     }
 
+    /// For cycles whose bytes are not known.
+    pub(super) fn partial_event(&mut self, event: &Event, context: &mut Context) {
+        self.handshake.partial_event(event, context);
+    }
+
+    pub(super) fn finish_partial(&self, context: &mut Context) {
+        handshake::excuse_start_up(context);
+    }
+
     pub(super) fn finish(&mut self, pass: &Pass, context: &mut Context) {
         self.handshake.finish(pass, context);
         self.peek.finish(context);

@@ -19,15 +19,22 @@ pub(super) struct Stuck {
     lines: u32,
     how: &'static str,
     consequence: &'static str,
+    /// No strobe moves, as when one of them clocks the analyzer.
+    may_be_state: bool,
 }
 
 impl Stuck {
     pub(super) fn raise(&self, at: Occurrence, context: &mut Context) {
         let names = names_of(self.lines);
         let message = format!("{names} {}, so {}", self.how, self.consequence);
+        let hint = if self.may_be_state {
+            ". If the strobe clocked the analyzer, pass --state"
+        } else {
+            ""
+        };
         let fix = format!(
             "{names} is stuck or open: check the wire and the probe, that the host's pin is an output, and that the \
-             firmware drives that pin"
+             firmware drives that pin{hint}"
         );
         context
             .findings
@@ -161,6 +168,7 @@ impl ControlLines {
             lines,
             how,
             consequence,
+            may_be_state: pass.moved & (RD | WR | CE) == 0,
         })
     }
 }

@@ -56,11 +56,12 @@ impl DataLines {
     /// Returns whether a line is stuck. All that are still are then named, since a working bus moves every one.
     pub(super) fn finish(
         &self,
+        lacking: u8,
         traffic: &Plausibility,
         at: Occurrence,
         context: &mut Context,
     ) -> bool {
-        let still = self.still();
+        let still = self.still() & !lacking;
         if still == 0 {
             return false;
         }
@@ -75,7 +76,12 @@ impl DataLines {
             && SPOILED_SET_UP
                 .iter()
                 .any(|&rule| context.findings.has(rule));
-        let enough = if is_spoiled { SOME_VARIETY } else { VARIETY };
+        // Each line that was not recorded halves the values that can be told apart.
+        let enough = if is_spoiled {
+            SOME_VARIETY
+        } else {
+            (VARIETY >> lacking.count_ones()).max(SOME_VARIETY)
+        };
         let evidence = if mended >= FEWEST_MENDED && mended * FAULTS_PER_MENDED >= traffic.bad {
             format!("{mended} commands make sense only with other levels there")
         } else if is_unlikely && variety >= enough {

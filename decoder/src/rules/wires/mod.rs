@@ -11,7 +11,7 @@ mod silence;
 pub(super) use likely::likely_violations;
 
 use super::{Context, Occurrence};
-use crate::bus::{Bus, Event, Misfit, Pass, Plausibility};
+use crate::bus::{Bus, Cycle, Event, Misfit, Pass, Plausibility};
 use crate::controller::Effect;
 use crate::error::Result;
 
@@ -40,15 +40,81 @@ impl Wires {
         &mut self,
         event: &Event,
         effect: &Effect,
+        is_command: bool,
         misfit: Option<Misfit>,
         context: &mut Context,
     ) {
-        self.pulses.event(event, effect, context);
-        self.control_lines.event(event, context);
+        self.control_event(event, is_command, context);
         if let Event::Cycle(cycle) = event {
             self.data_lines.cycle(cycle, misfit);
             self.silence.cycle(cycle, effect, context);
         }
+    }
+
+    /// The rules that need only the control lines. `is_command` tells whether the event is a valid command.
+    #[inline]
+    pub(super) fn control_event(&mut self, event: &Event, is_command: bool, context: &mut Context) {
+        self.pulses.event(event, is_command, context);
+        self.control_lines.event(event, context);
+    }
+
+    /// Follows the data lines that are recorded.
+    pub(super) fn partial_cycle(&mut self, cycle: &Cycle) {
+        self.data_lines.cycle(cycle, None);
+    }
+
+    /// Returns whether a data line is stuck. Those that are `lacking` were not recorded.
+    pub(super) fn finish_data(
+        &self,
+        lacking: u32,
+        pass: &Pass,
+        traffic: &Plausibility,
+        context: &mut Context,
+    ) -> bool {
+        // The stand-ins for bytes that were not seen say nothing of the traffic.
+        let none = Plausibility::default();
+        let traffic = if lacking == 0 { traffic } else { &none };
+        self.data_lines
+            .finish(lacking as u8, traffic, start(pass), context)
+    }
+
+    /// For a capture that lacks lines. Returns whether one of its own is stuck.
+    pub(super) fn finish_partial(
+        &self,
+        bus: &Bus,
+        pass: &Pass,
+        is_coarse: bool,
+        context: &mut Context,
+    ) -> bool {
+        let traffic = &Plausibility::default();
+        let dead_lines = self.finish_data(bus.map().lacking(), pass, traffic, context);
+        let stuck = self
+            .control_lines
+            .stuck(bus.map(), pass, traffic, is_coarse);
+        let stuck = stuck.filter(|_| context.clock.shows_edges());
+        if let Some(stuck) = &stuck {
+            stuck.raise(start(pass), context);
+        }
+        dead_lines || stuck.is_some()
+    }
+
+    /// For a capture that has the bytes as they were on the wires, and no edges.
+    pub(super) fn finish_cycles(
+        &self,
+        bus: &Bus,
+        pass: &Pass,
+        traffic: &Plausibility,
+        context: &mut Context,
+    ) -> Result<()> {
+        self.silence.finish(context);
+        let suspicion = miswired::Suspicion {
+            still_data: self.data_lines.still(),
+            dead_lines: self.finish_data(0, pass, traffic, context),
+            control_is_stuck: false,
+            min_pulse: None,
+            is_coarse: false,
+        };
+        miswired::judge(bus, pass, traffic, &suspicion, context).map(drop)
     }
 
     /// Returns whether a line is crossed or stuck.
@@ -64,11 +130,7 @@ impl Wires {
         if self.late_strobe.finish(traffic, context) {
             return Ok(false);
         }
-        let start = Occurrence {
-            tick: pass.start,
-            cycle: 0,
-        };
-        let dead_lines = self.data_lines.finish(traffic, start, context);
+        let dead_lines = self.finish_data(0, pass, traffic, context);
         let stuck = self
             .control_lines
             .stuck(bus.map(), pass, traffic, quality.is_coarse);
@@ -83,8 +145,15 @@ impl Wires {
             return Ok(true);
         }
         if let Some(stuck) = &stuck {
-            stuck.raise(start, context);
+            stuck.raise(start(pass), context);
         }
         Ok(dead_lines || stuck.is_some())
+    }
+}
+
+fn start(pass: &Pass) -> Occurrence {
+    Occurrence {
+        tick: pass.start,
+        cycle: 0,
     }
 }

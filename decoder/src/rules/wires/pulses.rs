@@ -2,8 +2,7 @@
 
 use crate::bus::{Cycle, Event, Span, keys_of};
 use crate::chip::{Parameter, RESET_CLOCKS};
-use crate::controller::Effect;
-use crate::rules::{Answer, Context, Occurrence, Rule, Severity, is_valid_command};
+use crate::rules::{Answer, Context, Occurrence, Rule, Severity};
 
 /// A driver that sets its pins one by one, twice over, makes no more conflicts than this.
 const GLITCHES: u64 = 8;
@@ -23,12 +22,13 @@ pub(super) struct Pulses {
 }
 
 impl Pulses {
+    /// `is_command` tells whether the event is a valid command.
     #[inline]
-    pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
+    pub(super) fn event(&mut self, event: &Event, is_command: bool, context: &mut Context) {
         match *event {
             Event::Cycle(cycle) => {
                 self.dipped |= cycle.after_dips;
-                if !self.running && is_valid_command(effect) {
+                if !self.running && is_command {
                     self.running = true;
                     self.glitches = 0;
                     if let Some((pulse, at)) = self.reset.take() {

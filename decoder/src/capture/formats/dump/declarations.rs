@@ -41,6 +41,8 @@ pub(crate) struct Netlist {
     /// For each channel, its net.
     pub(super) nets: Vec<usize>,
     pub(super) net_count: usize,
+    /// What was left out, in words.
+    pub(super) note: Option<String>,
 }
 
 impl Declarations {
@@ -133,6 +135,13 @@ impl Declarations {
                 netlist.nets.push(net);
             }
         }
+        let left_out = is_read.iter().filter(|is_read| !**is_read).count();
+        netlist.note = is_read.iter().position(|is_read| !is_read).map(|first| {
+            format!(
+                "the dump has more than {MAX_BITS} bits, so {left_out} of its variables are not read, such as {}",
+                self.declared[first].name
+            )
+        });
         (channels, netlist)
     }
 

@@ -138,6 +138,10 @@ impl Listener for Counter<'_> {
 }
 
 impl<D: Dump> Reader for D {
+    fn note(&self) -> Option<String> {
+        self.netlist().note.clone()
+    }
+
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let netlist = self.netlist();
         let mut taps = vec![Vec::new(); netlist.variables.len()];

@@ -186,6 +186,10 @@ fn same_time(cell: &[u8]) -> InputError {
 }
 
 impl Reader for Table {
+    fn ends_on_a_sample(&self) -> bool {
+        self.row_time != RowTime::Rows
+    }
+
     fn read(&self, selection: Selection, sink: &mut Sink) -> Flow<u64> {
         let tapped = self.tapped(selection)?;
         let start = self
