@@ -265,6 +265,26 @@ fn a_bus_that_reads_two_ways_is_refused_until_the_header_says_which() {
 }
 
 #[test]
+fn short_runs_of_zeros_and_ones_may_be_binary_or_decimal() {
+    let mut host = Host::new();
+    host.polls = false;
+    host.data(&[1, 5, 7, 2, 0, 3, 6, 4]);
+    let binary = |heading| {
+        with_bus(&Sampled::new(&host, 25), heading, |byte| {
+            format!("{byte:b}")
+        })
+    };
+    let sandbox = Sandbox::with("a.csv", binary("DB[7:0]"));
+    sandbox
+        .run("decode a.csv")
+        .exits(2)
+        .says("may be decimal or binary");
+    sandbox
+        .write("b.csv", binary("DB[7:0] (binary)"))
+        .assert_cycles("b.csv", &host);
+}
+
+#[test]
 fn one_late_letter_makes_the_whole_column_hex() {
     let mut host = Host::new();
     host.polls = false;

@@ -123,18 +123,21 @@ impl Candidate<'_> {
                 Some(left[0])
             }
             Some(binary) if evidence.longest >= BINARY_DIGITS => Some(binary),
+            Some(_) if !writes_decimal => None,
             _ => among_left(Radix::Decimal).filter(|_| is_decimal),
         };
         likely.ok_or_else(|| {
             let name = &self.heading.text;
-            let [one, other] = [left[0], left[1]].map(|reading| reading.radix.name());
+            let radixes = || left.iter().map(|reading| reading.radix.name());
+ let headers: Vec<_> = radixes().map(|radix| format!("`{name} ({radix})`")).collect();
             InputError::new(
                 format!(
-                    "column {} ({name}) may be {one} or {other}: `{}` and all its other cells read both ways",
+                    "column {} ({name}) may be {}: `{}` and all its other cells can be read either way",
                     self.index + 1,
+                    radixes().collect::<Vec<_>>().join(" or "),
                     excerpt(cell)
                 ),
-                format!("say which in the header: `{name} ({one})` or `{name} ({other})`"),
+                format!("say which in the header: {}", headers.join(" or ")),
             )
         })
     }
