@@ -2,20 +2,39 @@
 //!
 //!     cargo bench --bench speed [-- [--peers-only] CAPTURE.sr...]
 //!
-//! It needs sigrok-cli, vcd2fst and GNU time. A capture must call its channels WR and DB0 to DB7.
+//! It needs sigrok-cli, vcd2fst, GNU time, and a Python with polars, which `PYTHON` may name. A capture must call its channels WR and DB0 to DB7.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
-use support::files::{Sampled, gzip};
+use support::files::{NAMES, PLANS, Sampled, gzip};
 use support::host::{Host, flow_meter};
+use t6963_decoder::{Bus, Capture, MapRequest, OpenOptions};
 
 const T6963: &str = env!("CARGO_BIN_EXE_t6963");
 const PARALLEL: &str = "parallel:clk=WR:d0=DB0:d1=DB1:d2=DB2:d3=DB3:d4=DB4:d5=DB5:d6=DB6:d7=DB7";
 const BY_NUMBER: &str = "--map db=0..7,cd=8,rd=9,wr=10,ce=11,reset=12";
+
+/// Loads a table several times, and prints the median in seconds. Starting Python is not counted.
+const POLARS: &str = "import polars, statistics, sys, timeit
+print(statistics.median(timeit.repeat(lambda: polars.read_csv(sys.argv[1]), number=1, repeat=5)))";
+/// Peers take turns this often, so that a change in the machine's pace meets both.
+const ROUNDS: usize = 5;
+
+fn median(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+/// The medians of two times that are taken in turns.
+fn in_turns(mut one: impl FnMut() -> f64, mut other: impl FnMut() -> f64) -> [f64; 2] {
+    let (ones, others) = (0..ROUNDS).map(|_| (one(), other())).unzip();
+    [ones, others].map(median)
+}
 
 /// The median of `runs`, in seconds.
 fn timed<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
@@ -24,9 +43,7 @@ fn timed<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
         work();
         start.elapsed().as_secs_f64()
     };
-    let mut times: Vec<f64> = (0..runs).map(|_| once()).collect();
-    times.sort_by(f64::total_cmp);
-    times[runs / 2]
+    median((0..runs).map(|_| once()).collect())
 }
 
 /// Returns what the program wrote to standard error. Exit 1 is a verdict, and no failure to run.
@@ -59,8 +76,47 @@ fn megabytes(file: &Path, options: &str) -> f64 {
         / 1000.0
 }
 
-/// A quarter of a million cycles at 24 MHz, written as fast as an AVR can.
-fn dense() -> Sampled {
+fn polars(table: &Path) -> f64 {
+    let python = std::env::var("PYTHON").unwrap_or("python3".into());
+    let output = Command::new(&python)
+        .args(["-c", POLARS])
+        .arg(table)
+        .output();
+    let seconds = output
+        .ok()
+        .and_then(|output| String::from_utf8_lossy(&output.stdout).trim().parse().ok());
+    seconds.unwrap_or_else(|| {
+        panic!("the benchmark needs polars in {python}; set PYTHON to a Python that has it")
+    })
+}
+
+/// The bus of any capture, to be written in another format.
+fn loaded(file: &Path) -> Sampled {
+    let capture = Capture::open(file, &OpenOptions::default()).unwrap();
+    let mhz = capture
+        .clock()
+        .rate()
+        .expect("the capture states its rate")
+        .hz()
+        / 1_000_000;
+    let length = capture.activity().unwrap().ticks;
+    let mut states = Vec::new();
+    let bus = Bus::new(capture, &MapRequest::default()).unwrap();
+    bus.edges(|edges| {
+        states.extend(edges.iter().map(|edge| (edge.tick, edge.levels as u16)));
+        ControlFlow::Continue(())
+    })
+    .unwrap();
+    Sampled {
+        mhz,
+        names: NAMES.map(String::from).into(),
+        states,
+        length,
+    }
+}
+
+/// A quarter of a million cycles, written as fast as an AVR can.
+fn dense_host() -> Host {
     let mut host = Host::new();
     let mut random = fastrand::Rng::with_seed(1);
     host.polls = false;
@@ -83,7 +139,11 @@ fn dense() -> Sampled {
                 .collect::<Vec<_>>(),
         );
     }
-    Sampled::new(&host, 24)
+    host
+}
+
+fn dense() -> Sampled {
+    Sampled::new(&dense_host(), 24)
 }
 
 fn named_for_sigrok(mut capture: Sampled) -> Sampled {
@@ -92,15 +152,12 @@ fn named_for_sigrok(mut capture: Sampled) -> Sampled {
 }
 
 fn beside_the_peers(file: &Path, scratch: &Path) {
-    let peer = timed(3, || {
-        execute(
-            "sigrok-cli",
-            "-i",
-            file,
-            &format!("-P {PARALLEL} -A parallel=items"),
-        )
-    });
-    let check = timed(21, || execute(T6963, "check", file, ""));
+    let checking = |file: &Path| timed(9, || execute(T6963, "check", file, ""));
+    let parallel = format!("-P {PARALLEL} -A parallel=items");
+    let [peer, check] = in_turns(
+        || timed(1, || execute("sigrok-cli", "-i", file, &parallel)),
+        || checking(file),
+    );
     let decode = |options: &str| {
         timed(9, || {
             execute(
@@ -123,6 +180,10 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
     );
     let ours = timed(11, || execute(T6963, "check", &vcd, ""));
     let wellen = timed(11, || drop(wellen::simple::read(&vcd).unwrap()));
+
+    let csv = scratch.join("export.csv");
+    std::fs::write(&csv, loaded(file).logic2_csv()).unwrap();
+    let [loading, of_csv] = in_turns(|| polars(&csv), || checking(&csv));
 
     println!(
         "\n{}: sigrok-cli takes {:.0} ms",
@@ -148,14 +209,24 @@ fn beside_the_peers(file: &Path, scratch: &Path) {
         wellen / ours
     );
     println!(
+        "  {:<24} {:>6.1} ms  polars loads its {} MB in {:.1} ms: {:.2} times as fast",
+        "check, as Saleae's CSV",
+        of_csv * 1e3,
+        csv.metadata().unwrap().len() / 1_000_000,
+        loading * 1e3,
+        loading / of_csv
+    );
+    println!(
         "  {:<24} {:>6.1} MB",
         "memory of check",
         megabytes(file, "")
     );
 }
 
-/// Writes a capture in a format, and returns the options that reading it needs.
-fn save(capture: &Sampled, format: &str, path: &Path) -> String {
+/// Writes the host's traffic so many times over in a format, and returns the options that reading it needs.
+fn save(host: &Host, times: usize, format: &str, path: &Path) -> String {
+    let capture = &Sampled::new(host, 24).repeated(times as u64);
+    let second = path.with_extension("second");
     let write = |path: &Path, bytes: Vec<u8>| std::fs::write(path, bytes).unwrap();
     match format {
         "sr" => write(path, capture.sr()),
@@ -166,6 +237,27 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
         "csv" => write(path, capture.logic2_csv().into()),
         "ols" => write(path, capture.ols()),
         "raw" => write(path, capture.raw()),
+        "log" => {
+            let line = |&(kind, value): &(&str, u8)| {
+                format!(
+                    "{} {value:02X}\n",
+                    if kind == "command" { 'C' } else { 'D' }
+                )
+            };
+            write(
+                path,
+                host.cycles
+                    .iter()
+                    .map(line)
+                    .collect::<String>()
+                    .repeat(times)
+                    .into(),
+            );
+        }
+        "joined" => {
+            write(path, capture.probing(&PLANS[0]).sr());
+            write(&second, capture.probing(&PLANS[1]).sr());
+        }
         "fst" => {
             // vcd2fst wants each change on a line of its own.
             let vcd = String::from_utf8(capture.sigrok_vcd()).unwrap();
@@ -194,32 +286,45 @@ fn save(capture: &Sampled, format: &str, path: &Path) -> String {
     match format {
         "raw" => format!("--input-format raw16 --sample-rate 24MHz {BY_NUMBER}"),
         "ols" | "export" => BY_NUMBER.into(),
+        "joined" => format!("--with {}", second.display()),
         _ => String::new(),
     }
 }
 
 fn ten_times_the_length() {
     println!("\nformat     once   ten times   ratio   memory at ten times");
-    let once = dense();
-    let long = dense().repeated(10);
+    let host = dense_host();
     for format in [
-        "sr", "dsl", "sal", "export", "vcd", "vcd.gz", "csv", "ols", "raw", "fst",
+        "sr", "dsl", "sal", "export", "vcd", "vcd.gz", "csv", "ols", "raw", "fst", "log", "joined",
     ] {
         let scratch = tempfile::tempdir().unwrap();
         let files = ["once", "long"].map(|name| scratch.path().join(name));
-        let [options, _] = [(&once, &files[0]), (&long, &files[1])]
-            .map(|(capture, path)| save(capture, format, path));
-        let [short, long] = files
-            .each_ref()
-            .map(|file| timed(5, || execute(T6963, "check", file, &options)));
+        let options =
+            [(1, &files[0]), (10, &files[1])].map(|(times, path)| save(&host, times, format, path));
+        let time = |index: usize| {
+            timed(1, || {
+                execute(T6963, "check", &files[index], &options[index])
+            })
+        };
+        let [short, long] = in_turns(|| time(0), || time(1));
         println!(
             "{format:<7} {:>5.0} ms {:>7.0} ms {:>7.1} {:>8.1} MB",
             short * 1e3,
             long * 1e3,
             long / short,
-            megabytes(&files[1], &options)
+            megabytes(&files[1], &options[1])
         );
     }
+}
+
+fn animation(scratch: &Path) {
+    let demo = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/flow-meter.sr");
+    let options = format!("--scale 16 -o {}", scratch.join("demo.gif").display());
+    let time = timed(5, || execute(T6963, "screen", &demo, &options));
+    println!(
+        "\nscreen -o x.gif --scale 16 on the demo capture: {:.0} ms",
+        time * 1e3
+    );
 }
 
 fn main() {
@@ -242,6 +347,7 @@ fn main() {
         .chain(given.into_iter().map(PathBuf::from))
         .for_each(|file| beside_the_peers(&file, scratch.path()));
     if !flags.iter().any(|flag| flag == "--peers-only") {
+        animation(scratch.path());
         ten_times_the_length();
     }
 }
