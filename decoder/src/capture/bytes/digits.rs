@@ -34,7 +34,7 @@ impl Digits {
 
 /// Reads eight decimal digits at once, by adding up neighbours in pairs, fours and eights.
 #[inline]
-fn eight_digits(text: &[u8; 8]) -> Option<u64> {
+pub(crate) fn eight_digits(text: &[u8; 8]) -> Option<u64> {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(*text) ^ (EACH * 0x30);
     // A byte above 9 has its top bit set, or gets it when 0x76 is added.

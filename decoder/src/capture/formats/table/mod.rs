@@ -9,6 +9,7 @@ mod heading;
 mod play;
 mod preamble;
 mod rows;
+mod stamps;
 mod survey;
 mod times;
 

@@ -4,6 +4,7 @@ use super::cells::{Radix, bits};
 use super::columns::Column;
 use super::preamble::Preamble;
 use super::rows::{Row, each_row};
+use super::stamps::StampReader;
 use super::times::RowTime;
 use crate::capture::bytes::source::Source;
 use crate::capture::channel::Selection;
@@ -149,15 +150,18 @@ impl Table {
 
     /// `start` is the first row's time, and `last` that of the row above.
     #[inline]
-    fn time(&self, row: &Row, start: i128, last: Option<u64>) -> Result<u64> {
+    fn time(
+        &self,
+        row: &Row,
+        stamps: &mut StampReader,
+        start: i128,
+        last: Option<u64>,
+    ) -> Result<u64> {
         if self.row_time == RowTime::Rows {
             return Ok(last.map_or(0, |last| last + 1));
         }
         let cell = row.cell(self.time_column);
-        let time = self
-            .row_time
-            .read(cell)
-            .and_then(|time| time.checked_sub(start));
+        let time = stamps.read(cell).and_then(|time| time.checked_sub(start));
         match time.filter(|&time| time < 1 << 63) {
             Some(time) if time >= last.unwrap_or(0).into() => Ok(time as u64),
             time => Err(wrong_time(cell, time.is_some())),
@@ -196,6 +200,7 @@ impl Reader for Table {
             .row_time
             .read(&self.preamble.rows[0][self.time_column])
             .unwrap_or(0);
+        let mut stamps = StampReader::new(self.row_time);
         let mut plan = Plan::default();
         let mut state = State::default();
         let mut last = None;
@@ -209,7 +214,7 @@ impl Reader for Table {
                 }
                 plan.renew(row, &tapped);
             }
-            let time = self.time(row, start, last).map_err(here)?;
+            let time = self.time(row, &mut stamps, start, last).map_err(here)?;
             let next = plan.state(row, state).map_err(here)?;
             if last == Some(time) && next != state {
                 return Err(here(same_time(row.cell(self.time_column))).into());

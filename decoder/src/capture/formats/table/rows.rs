@@ -86,7 +86,7 @@ impl Pattern {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn fits(&self, ahead: &[u8]) -> bool {
         let Some(bytes) = ahead.as_chunks::<LANES>().0.get(..self.blocks.len()) else {
             return false;
