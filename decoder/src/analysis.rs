@@ -1,7 +1,7 @@
 //! One pass over a bus that yields the timing verdicts, the findings and the final screen.
 
 use crate::bus::{
-    Averager, Bus, CE, CycleKind, Event, First, Pass, RD, RESET, Timing, Verdict, WR,
+    Averager, Bus, CE, Cycle, CycleKind, Event, First, Pass, RD, RESET, Timing, Verdict, WR,
 };
 use crate::chip::{Parameter, Setup};
 use crate::clock::Clock;
@@ -140,8 +140,35 @@ impl<'a> Examiner<'a> {
         }
     }
 
+    /// Most cycles are polls and data writes. Each of those gets a copy of the rules, compiled without all that they
+    /// do for other kinds; the rules are marked `inline(always)` for this.
     #[inline]
     pub(crate) fn event(&mut self, event: &Event) {
+        match event {
+            Event::Cycle(cycle) if cycle.kind == CycleKind::Status => {
+                self.cycle_of::<{ CycleKind::Status as u8 }>(cycle)
+            }
+            Event::Cycle(cycle) if cycle.kind == CycleKind::DataWrite => {
+                self.cycle_of::<{ CycleKind::DataWrite as u8 }>(cycle)
+            }
+            _ => self.other_event(event),
+        }
+    }
+
+    #[inline(never)]
+    fn cycle_of<const KIND: u8>(&mut self, cycle: &Cycle) {
+        if cycle.kind as u8 == KIND {
+            self.any_event(&Event::Cycle(cycle));
+        }
+    }
+
+    #[inline(never)]
+    fn other_event(&mut self, event: &Event) {
+        self.any_event(event);
+    }
+
+    #[inline(always)]
+    fn any_event(&mut self, event: &Event) {
         if let Event::Cycle(cycle) = event {
             self.timing.add(cycle);
             self.averager.add(cycle);

@@ -148,7 +148,7 @@ impl Plausibility {
     }
 
     /// Takes an event, and returns it if it is a command that does not fit.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event) -> Option<Misfit> {
         match event {
             Event::Cycle(cycle) => return self.cycle(cycle.kind, cycle.value),
@@ -158,7 +158,7 @@ impl Plausibility {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cycle(&mut self, kind: CycleKind, value: u8) -> Option<Misfit> {
         self.polled += u64::from(self.ready && !kind.is_read());
         self.ready = kind == CycleKind::Status && Status(value).is_ready();

@@ -219,7 +219,7 @@ impl StrobeFinder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn control(
         &mut self,
         tick: u64,
@@ -283,47 +283,40 @@ impl StrobeFinder {
         Continue(())
     }
 
-    #[inline]
+    /// Fills in the cycle field by field. Building a new one and moving it there shows in the profile.
+    #[inline(always)]
     fn complete(&mut self, read: bool, end: u64) {
         let kind = CycleKind::of(read, self.state & CD != 0);
-        let since =
-            |parameter, since: Since| self.at_least(parameter, end - since.tick, !since.seen);
-        let mut slots = [None; 5];
-        slots[CD_SETUP] = since(Parameter::CdSetup, self.cd);
-        slots[WIDTH] = since(
-            if read {
-                Parameter::ReadWidth
-            } else {
-                Parameter::WriteWidth
-            },
-            self.strobe,
-        );
-        slots[DATA_VALID] = if read {
-            self.access(kind)
+        self.cycle.kind = kind;
+        self.cycle.value = self.state as u8;
+        self.cycle.span = Span {
+            start: self.strobe.tick,
+            end,
+        };
+        self.cycle.undriven = (self.state >> UNKNOWN & (DB | CD)) as u16;
+        self.cycle.opening = self.opening as u16;
+        self.cycle.cd_spike = self.cd_spike;
+        self.cycle.after_dips = self.dips.end();
+        self.cycle.late_status = None;
+        self.cycle.slots[CD_SETUP] = self.until(end, Parameter::CdSetup, self.cd);
+        if read {
+            self.cycle.slots[WIDTH] = self.until(end, Parameter::ReadWidth, self.strobe);
+            self.cycle.slots[DATA_VALID] = self.access(kind);
+            if kind == CycleKind::Status && !self.cycle.was_answered() {
+                self.cycle.late_status = self.late_answer();
+            }
         } else {
-            since(Parameter::DataSetup, self.data)
-        };
-        let late_status = match slots[DATA_VALID] {
-            None if kind == CycleKind::Status => self.late_answer(),
-            _ => None,
-        };
-        let undriven = (self.state >> UNKNOWN & (DB | CD)) as u16;
-        self.cycle = Cycle {
-            kind,
-            value: self.state as u8,
-            span: Span {
-                start: self.strobe.tick,
-                end,
-            },
-            undriven,
-            opening: self.opening as u16,
-            cd_spike: self.cd_spike,
-            after_dips: self.dips.end(),
-            late_status,
-            slots,
-        };
+            self.cycle.slots[WIDTH] = self.until(end, Parameter::WriteWidth, self.strobe);
+            self.cycle.slots[DATA_VALID] = self.until(end, Parameter::DataSetup, self.data);
+        }
+        // The hold times are filled in when they end, and at the latest when the cycle is passed on.
         self.waiting = true;
         self.holding = DB | CD;
+    }
+
+    #[inline(always)]
+    fn until(&self, end: u64, parameter: Parameter, since: Since) -> Option<Interval> {
+        self.at_least(parameter, end - since.tick, !since.seen)
     }
 
     /// The ticks from the start of the strobe to the last change of the data in it.
@@ -361,7 +354,7 @@ impl StrobeFinder {
     }
 
     /// An open interval is only a lower bound, so it can be long enough but never too short.
-    #[inline]
+    #[inline(always)]
     fn at_least(&self, parameter: Parameter, ticks: u64, open: bool) -> Option<Interval> {
         let verdict = match self.thresholds[parameter as usize] {
             limit if ticks >= limit.longer_from => Verdict::Ok,
@@ -376,7 +369,7 @@ impl StrobeFinder {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_hold(&mut self, lines: u32, slot: usize, tick: u64, open: bool) {
         if self.holding & lines != 0 {
             self.holding &= !lines;
@@ -389,7 +382,7 @@ impl StrobeFinder {
     }
 
     /// Passes on the waiting cycle.
-    #[inline]
+    #[inline(always)]
     fn release(
         &mut self,
         tick: u64,

@@ -186,7 +186,7 @@ impl Timing {
             .and_then(SampleRate::from_hz)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, cycle: &Cycle) {
         for (parameter, slot) in cycle.parameters().iter().zip(&cycle.slots) {
             let Some(interval) = slot else { continue };

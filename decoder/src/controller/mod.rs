@@ -137,7 +137,7 @@ impl Controller {
     }
 
     /// Follows an event of a capture.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, event: &Event) -> Effect {
         match event {
             Event::Cycle(cycle) => match cycle.kind {
@@ -166,7 +166,7 @@ impl Controller {
     }
 
     /// A data write.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, value: u8) -> Effect {
         if self.registers.auto == Some(Auto::Write) {
             return Effect::Stored(self.store(value, Step::Up));

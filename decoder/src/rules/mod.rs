@@ -72,7 +72,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Applies an event to the controller, and judges it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event, controller: &mut Controller) {
         let at = Occurrence {
             tick: event.span().start,

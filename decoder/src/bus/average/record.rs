@@ -78,7 +78,7 @@ pub(crate) struct Averager {
 }
 
 impl Averager {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, cycle: &Cycle) {
         let class =
             &mut self.classes[cycle.kind as usize][self.place][usize::from(self.after_read)];

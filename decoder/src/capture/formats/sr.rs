@@ -1,6 +1,7 @@
 //! sigrok sessions (.sr): a ZIP of INI metadata and chunks of packed samples.
 
 use crate::capture::bytes::archive::{Archive, Joined, Member};
+use crate::capture::bytes::buffer::Buffer;
 use crate::capture::channel::{Channel, MAX_CHANNELS, Selection, check_channel_count};
 use crate::capture::edges::{BATCH, Flow, Sink};
 use crate::capture::pipe::{self, Producer};
@@ -76,7 +77,7 @@ impl Session {
         stride: usize,
         producer: &Producer,
     ) -> io::Result<()> {
-        let mut content = Vec::new();
+        let mut content = Buffer::new(self.largest_chunk() as usize)?;
         let mut edges = Vec::with_capacity(BATCH + BATCH / 2);
         let mut carry = Carry::default();
         let mut tick = 0;
@@ -84,12 +85,10 @@ impl Session {
             if index % stride != first {
                 tick += chunk.size / self.unit as u64;
                 continue;
-            } else if content.len() < chunk.size as usize {
-                content = vec![0; chunk.size as usize];
             }
             carry.last = None;
             let wanted = chunk.inflate(
-                &mut content[..chunk.size as usize],
+                content.first(chunk.size as usize),
                 2 * BATCH * self.unit,
                 |bytes| {
                     scanner.scan(bytes, tick, &mut carry, &mut edges);
@@ -107,15 +106,17 @@ impl Session {
         Ok(())
     }
 
-    /// `None` if the chunks are too large to hold, or split samples.
-    fn workers(&self) -> Option<usize> {
-        let largest = self
-            .chunks
+    fn largest_chunk(&self) -> u64 {
+        self.chunks
             .iter()
             .map(|chunk| chunk.size)
             .max()
             .unwrap_or(0)
-            .max(1);
+    }
+
+    /// `None` if the chunks are too large to hold, or split samples.
+    fn workers(&self) -> Option<usize> {
+        let largest = self.largest_chunk().max(1);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let workers = cores
             .min(4)

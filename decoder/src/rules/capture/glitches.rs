@@ -80,7 +80,7 @@ impl Glitches {
     }
 
     /// `before` is the traffic up to this event.
-    #[inline]
+    #[inline(always)]
     pub(in crate::rules) fn event(
         &mut self,
         event: &Event,
@@ -103,7 +103,7 @@ impl Glitches {
     }
 
     /// Returns whether the strobe is a stray.
-    #[inline]
+    #[inline(always)]
     fn cycle(&mut self, cycle: &Cycle, context: &Context) -> bool {
         let is_read = cycle.kind.is_read();
         let width = cycle.span.ticks();

@@ -34,7 +34,7 @@ struct Widths {
 }
 
 impl Widths {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, ticks: u64, sample: u64) {
         self.all += 1;
         self.single += u64::from(ticks <= sample);
@@ -115,7 +115,7 @@ impl Sampling {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::rules) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
         self.widths(cycle, context);
         if let Some(sample) = self.sample
@@ -125,7 +125,7 @@ impl Sampling {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::rules) fn widths(&mut self, cycle: &Cycle, context: &Context) {
         let Some(sample) = self.sample else { return };
         self.first.get_or_insert(context.at);

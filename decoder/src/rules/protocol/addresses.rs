@@ -55,7 +55,7 @@ fn swapped(address: Address) -> Address {
 }
 
 impl Addresses {
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle(&mut self, effect: &Effect, context: &mut Context) {
         let accessed = match effect {
             Effect::Fetched(address) => {

@@ -28,7 +28,7 @@ pub(super) struct Commands {
 }
 
 impl Commands {
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &mut Context) {
         match effect {
             Effect::Executed(executed) => self.executed(executed, cycle.value, context),

@@ -38,7 +38,7 @@ impl Handshake {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         match event {
             Event::Cycle(cycle) if cycle.kind == CycleKind::Status => {
@@ -144,6 +144,7 @@ impl Handshake {
             .raise_as(Rule::WriteWhileBusy, severity, 0, context.at, describe);
     }
 
+    #[inline(always)]
     fn unpolled(&self, cycle: &Cycle, context: &mut Context) {
         context.findings.raise(Rule::NoStatusCheck, context.at, || {
             let evidence = if self.has_rd { "" } else { " (the capture has no /RD)" };

@@ -39,7 +39,7 @@ impl Protocol {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         self.handshake.event(event, effect, context);
         self.stalls.event(event, effect, context);

@@ -24,7 +24,7 @@ pub(super) struct Peek {
 }
 
 impl Peek {
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &mut Context) {
         match &mut self.doubt {
             Some(doubt) if cycle.kind == CycleKind::Status => {

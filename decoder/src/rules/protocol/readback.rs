@@ -29,7 +29,7 @@ pub(super) struct Readback {
 }
 
 impl Readback {
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         let Event::Cycle(cycle) = event else {
             // A reset may come with a power cycle, and a conflict may have stored anything.
@@ -73,7 +73,7 @@ impl Readback {
         self.forgotten = self.writes;
     }
 
-    #[inline]
+    #[inline(always)]
     fn note(&mut self, address: Option<Address>, context: &Context) {
         let Some(through) = address.filter(|_| !self.pointer_in_doubt) else {
             return self.forget();

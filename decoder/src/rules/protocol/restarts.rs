@@ -95,7 +95,7 @@ pub(super) struct Restarts {
 }
 
 impl Restarts {
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &Context) {
         let life = &mut self.life;
         match (event, effect) {

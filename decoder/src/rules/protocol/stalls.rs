@@ -33,7 +33,7 @@ pub(super) struct Stalls {
 }
 
 impl Stalls {
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &mut Context) {
         match event {
             Event::Cycle(_) => {}

@@ -74,7 +74,7 @@ impl Wait {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, span: crate::bus::Span, value: u8, is_trusted: bool) {
         self.end = span.end;
         self.polls += 1;

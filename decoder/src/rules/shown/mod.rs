@@ -86,7 +86,7 @@ impl Shown {
     }
 
     /// Before the controller takes an event at `now`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn before(&mut self, now: u64, controller: &Controller, findings: &mut Findings) {
         if now >= self.next_look {
             self.next_look = now.saturating_add(self.look_every);
@@ -96,7 +96,7 @@ impl Shown {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, effect: &Effect, context: &Context) {
         match event {
             Event::Cycle(cycle) => self.levels = cycle.opening.into(),
@@ -138,7 +138,7 @@ impl Shown {
         self.is_fresh = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, address: Address, context: &Context) {
         let ram = &context.controller.ram;
         self.is_fresh |= self.writes.write(address, ram, context.at);

@@ -30,7 +30,7 @@ pub(super) struct Writes {
 
 impl Writes {
     /// Returns whether the byte has changed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(&mut self, address: Address, ram: &Ram, at: Occurrence) -> bool {
         let value = ram.read(address);
         if self.fill_goes_on.replace((address.plus(1), value)) != Some((address, value)) {

@@ -56,7 +56,7 @@ pub(super) struct ControlLines {
 }
 
 impl ControlLines {
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, context: &Context) {
         match event {
             Event::Cycle(cycle) => {

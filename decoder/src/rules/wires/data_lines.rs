@@ -36,7 +36,7 @@ pub(super) struct DataLines {
 }
 
 impl DataLines {
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle(&mut self, cycle: &Cycle, misfit: Option<Misfit>) {
         self.cycles += 1;
         self.high |= cycle.value;

@@ -39,7 +39,7 @@ pub(in crate::rules) struct LateStrobe {
 
 impl LateStrobe {
     /// `before` is the traffic up to this event.
-    #[inline]
+    #[inline(always)]
     pub(in crate::rules) fn event(
         &mut self,
         event: &Event,
@@ -63,7 +63,7 @@ impl LateStrobe {
     }
 
     /// Returns whether it is a write with a late change.
-    #[inline]
+    #[inline(always)]
     fn cycle(&mut self, cycle: &Cycle, before: &Plausibility, context: &Context) -> bool {
         let last_value = std::mem::replace(&mut self.last_value, cycle.value);
         let last_changed = std::mem::take(&mut self.changed);

@@ -35,7 +35,7 @@ pub(super) struct Wires {
 
 impl Wires {
     /// `misfit` is the event, if it is a command that makes no sense.
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(
         &mut self,
         event: &Event,
@@ -52,7 +52,7 @@ impl Wires {
     }
 
     /// The rules that need only the control lines. `is_command` tells whether the event is a valid command.
-    #[inline]
+    #[inline(always)]
     pub(super) fn control_event(&mut self, event: &Event, is_command: bool, context: &mut Context) {
         self.pulses.event(event, is_command, context);
         self.control_lines.event(event, context);

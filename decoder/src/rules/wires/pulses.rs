@@ -23,7 +23,7 @@ pub(super) struct Pulses {
 
 impl Pulses {
     /// `is_command` tells whether the event is a valid command.
-    #[inline]
+    #[inline(always)]
     pub(super) fn event(&mut self, event: &Event, is_command: bool, context: &mut Context) {
         match *event {
             Event::Cycle(cycle) => {

@@ -63,7 +63,7 @@ pub(in crate::rules) struct Silence {
 }
 
 impl Silence {
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
         let poll = self.poll.take();
         if cycle.kind.is_read() {
@@ -74,7 +74,7 @@ impl Silence {
         self.answered_writes += u64::from(poll == Some(true));
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, cycle: &Cycle, effect: &Effect, context: &Context) {
         self.first_read.get_or_insert(context.at);
         let mut signs = Sign::ALL.map(|sign| sign.shows(cycle, self.last_written));
