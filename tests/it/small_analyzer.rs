@@ -115,6 +115,36 @@ fn a_partial_capture_shows_the_faults_of_its_own_lines() {
 }
 
 #[test]
+fn a_short_strobe_among_unseen_bytes_is_a_fault_of_timing_and_no_glitch() {
+    let mut host = boot(|_| {}, "Hi");
+    host.width = 20;
+    host.command(0x9C);
+    let sandbox = Sandbox::with("a.sr", Sampled::new(&host, 100).probing(&PLANS[0]).sr());
+    let report = sandbox
+        .run("check a.sr --partial --format json")
+        .exits(1)
+        .json();
+    assert_eq!(report["timing"]["tWR"]["violated"], 1);
+    assert_eq!(rules(&report), [""; 0]);
+}
+
+#[test]
+fn polling_without_end_is_seen_without_the_status() {
+    let check = |polls: usize| {
+        let mut host = boot(|_| {}, "Hi");
+        for _ in 0..polls {
+            host.status(0xA0).now += 40_000;
+        }
+        passes(&host, &host)
+            .run("check a.sr --with b.sr --format json")
+            .exits(0)
+            .json()
+    };
+    assert_eq!(rules(&check(1500)), ["status-never-ready"]);
+    assert_eq!(rules(&check(900)), [""; 0]);
+}
+
+#[test]
 fn nothing_judges_or_shows_a_byte_that_was_not_seen() {
     let sandbox = Sandbox::with("a.sr", pass(&boot(|_| {}, "Hi"), &PLANS[0]));
     sandbox.write("e.t6963", "expect text 1 1 \"Hi\"");

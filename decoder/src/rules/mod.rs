@@ -185,6 +185,10 @@ impl<'a> Rules<'a> {
             let is_stuck = self
                 .wires
                 .finish_partial(self.bus, pass, is_coarse, context);
+            // Without bytes, only a poll before it can tell whether the protocol needs a short strobe.
+            if !self.has_polled {
+                self.glitches.excuse_strays();
+            }
             if has_edges && !is_stuck && !is_coarse {
                 self.glitches.finish(&self.plausibility, context);
             }

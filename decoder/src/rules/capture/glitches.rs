@@ -174,6 +174,11 @@ impl Glitches {
         is_stray
     }
 
+    /// Takes all short strobes that stand alone for the host's own.
+    pub(in crate::rules) fn excuse_strays(&mut self) {
+        self.strays = Pulses::default();
+    }
+
     /// Those of the whole capture, whose traffic this is.
     fn found(&self, traffic: &Plausibility) -> Option<Pulses> {
         // A short strobe that the protocol needs is the host's, and a fault of its timing.

@@ -90,20 +90,38 @@ impl Handshake {
         excuse_start_up(context);
     }
 
-    /// Judges only whether each write has a poll before it.
+    /// Judges only whether each write has a poll before it, and whether the polling ends.
     pub(super) fn partial_event(&mut self, event: &Event, context: &mut Context) {
         match event {
-            Event::Cycle(cycle) if cycle.kind.is_read() => {
-                self.wait = (cycle.kind == CycleKind::Status).then(|| Wait::new(context.at));
+            Event::Cycle(cycle) if cycle.kind == CycleKind::Status => {
+                let wait = self.wait.get_or_insert_with(|| Wait::new(context.at));
+                wait.add(cycle.span, cycle.value, false);
             }
+            Event::Cycle(cycle) if cycle.kind == CycleKind::DataRead => self.wait = None,
             Event::Cycle(cycle) => {
-                if self.wait.take().is_none() && context.in_step {
-                    self.unpolled(cycle, context);
+                match self.wait.take() {
+                    Some(wait) => self.usual_wait = self.usual_wait.max(wait.ticks()),
+                    None if context.in_step => self.unpolled(cycle, context),
+                    None => {}
                 }
                 self.last_write = Some(cycle.span.end);
             }
-            Event::Reset(..) => self.last_write = None,
+            Event::Reset(..) => {
+                self.give_up_unread(context);
+                self.last_write = None;
+            }
             Event::Conflict(_) => {}
+        }
+    }
+
+    pub(super) fn finish_partial(&mut self, context: &mut Context) {
+        self.give_up_unread(context);
+        excuse_start_up(context);
+    }
+
+    fn give_up_unread(&mut self, context: &mut Context) {
+        if let Some(wait) = self.wait.take() {
+            wait.report_if_endless(self.usual_wait, context);
         }
     }
 
@@ -178,7 +196,7 @@ impl Handshake {
     }
 }
 
-pub(super) fn excuse_start_up(context: &mut Context) {
+fn excuse_start_up(context: &mut Context) {
     context
         .findings
         .withdraw(Rule::NoStatusCheck, |finding| finding.count >= UNPOLLED);

@@ -61,8 +61,8 @@ impl Protocol {
         self.handshake.partial_event(event, context);
     }
 
-    pub(super) fn finish_partial(&self, context: &mut Context) {
-        handshake::excuse_start_up(context);
+    pub(super) fn finish_partial(&mut self, context: &mut Context) {
+        self.handshake.finish_partial(context);
     }
 
     pub(super) fn finish(&mut self, pass: &Pass, context: &mut Context) {

@@ -140,6 +140,29 @@ impl Wait {
         true
     }
 
+    /// For a wait whose statuses were not recorded whole, and that no write has ended.
+    pub(super) fn report_if_endless(&self, usual: u64, context: &mut Context) {
+        if !self.is_intent(SPINNING_POLLS)
+            || self.ticks() <= 2 * usual
+            || !self.lasted(PATIENCE_WHILE_READY, context)
+        {
+            return;
+        }
+        let message = format!(
+            "the host reads the status {} times in {}, and does not go on",
+            self.polls,
+            context.clock.describe_length(self.ticks())
+        );
+        let fix = "to see which bit it waits for, record DB0 to DB3 with /RD and use `decode --level cycles --partial`";
+        context.findings.raise_as(
+            Rule::StatusNeverReady,
+            Severity::Warning,
+            0,
+            self.from,
+            || (message, fix.into()),
+        );
+    }
+
     fn hang(&self, task: Task, usual: u64, context: &Context) -> Option<Hang> {
         let error = |what, fix| {
             Some(Hang {
