@@ -11,7 +11,7 @@ use crate::output::terminal::{Out, Tone};
 use crate::output::{junit, pending_hint};
 
 use std::path::Path;
-use t6963_decoder::{Analysis, Finding, Obstacle, Parameter, Rule, Severity, Verdict};
+use t6963_decoder::{Analysis, Finding, Obstacle, Parameter, RateSource, Rule, Severity, Verdict};
 use t6963_rig::{CaptureSnapshot, Check, Grade, Outcome};
 
 pub fn check(options: &CheckOptions) -> Result<Exit> {
@@ -117,7 +117,7 @@ pub fn print(out: &mut Out, judged: &Judged, snapshot: Option<&Check>, conclusio
     );
     if analysis.obstacle == Some(Obstacle::Miswired) {
         out.line("Timing is not judged until the wiring is right.");
-    } else {
+    } else if analysis.clock.source() != RateSource::Untimed {
         out.line(summary::timing_table(analysis));
         if let Some(slack) = analysis
             .timing

@@ -111,9 +111,9 @@ fn product(change: impl Fn(String) -> String) -> Sandbox {
 #[cfg(unix)]
 #[test]
 fn the_manual_shows_real_output() {
-    let sandbox = product(|source| source);
-    sandbox.run("init").exits(0);
-    for name in ["README.md", "docs/firmware.md"] {
+    for name in ["README.md", "docs/firmware.md", "docs/clones.md"] {
+        let sandbox = product(|source| source);
+        sandbox.run("init").exits(0);
         assert_real_output(&sandbox, name);
     }
 }

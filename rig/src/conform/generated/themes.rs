@@ -1,6 +1,7 @@
 //! The kinds of program. Each goes through one part of the coverage model, with random values and in random order.
 
 use super::composer::{Composer, DIAGONAL};
+use super::model::LOWER_CURSOR_ROWS;
 use super::program::{
     ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, Pause, RETENTION_MS, SLOW_MS,
     SURPLUS_COUNTS, has_several_bytes, promised_commands,
@@ -33,12 +34,13 @@ const fn theme(write: fn(&mut Composer), straps: StrapChoice) -> Theme {
 }
 
 /// What the others rely on comes first.
-pub(super) const THEMES: [Theme; 12] = [
+pub(super) const THEMES: [Theme; 13] = [
     Theme {
         trusts_noise: false,
         ..theme(carries, StrapChoice::Any)
     },
     theme(transfers, StrapChoice::Any),
+    theme(byte_pairs, StrapChoice::Any),
     theme(whole_screen, StrapChoice::Each),
     theme(homes, StrapChoice::Widest),
     theme(cursor, StrapChoice::Widest),
@@ -161,12 +163,14 @@ fn transfers(composer: &mut Composer) {
         );
     }
     composer.random_send(Command::AddressPointer);
-    for command in promised_commands().filter(|&command| has_several_bytes(command)) {
+    let all = promised_commands().filter(|&command| has_several_bytes(command));
+    // An operand and a fetched byte each wait in a latch, which must also outlast the longest pause.
+    let step = composer.pick(&[Step::Up, Step::Down, Step::Stay]);
+    let latched =
+        [Command::Write(Step::Stay), Command::Read(step)].map(|command| (command, PAUSES_MS[3]));
+    for (command, ms) in all.map(|command| (command, SLOW_MS)).chain(latched) {
         let instruction = Box::new(composer.instruction(command));
-        composer.push(Instruction::Slowly {
-            instruction,
-            ms: SLOW_MS,
-        });
+        composer.push(Instruction::Slowly { instruction, ms });
         composer.expect_pointer();
     }
     // A register must outlast a pause too.
@@ -175,6 +179,27 @@ fn transfers(composer: &mut Composer) {
     composer.expect_pointer();
     composer.look();
     composer.expect_all_ram();
+}
+
+/// Each byte value directly after each other, in auto write and in auto read. Lines that disturb each other, and data
+/// that is mistaken for a command, may take just one such pair.
+fn byte_pairs(composer: &mut Composer) {
+    // A de Bruijn sequence: it holds every pair once.
+    let mut bytes = Vec::new();
+    for first in 0..=u8::MAX {
+        bytes.push(first);
+        bytes.extend((first..u8::MAX).flat_map(|below| [first, below + 1]));
+    }
+    bytes.push(0);
+    // Each piece begins with the last byte of the one before.
+    let piece = (composer.model.bank_bytes as usize / 2).min(2048);
+    for start in (0..bytes.len() - 1).step_by(piece - 1) {
+        round_trip(
+            composer,
+            bytes[start..bytes.len().min(start + piece)].into(),
+            None,
+        );
+    }
 }
 
 fn round_trip(composer: &mut Composer, bytes: Vec<u8>, pause: Option<Pause>) {
@@ -315,6 +340,19 @@ fn cursor(composer: &mut Composer) {
         composer.send(Command::CursorPointer, &operands);
         composer.look_at_cell(3, 1);
     }
+    // One that is parked beyond a row or the last one must neither run on nor stay at the edge.
+    let scanned = composer.model.columns();
+    for beyond in [0, 1, composer.random.u16(2..16)] {
+        composer.send(Command::CursorPointer, &[(scanned + beyond) as u8, 0]);
+        composer.look_at_cell(beyond, 1);
+        composer.look_at_cell(beyond, 0);
+        composer.look_at_cell(columns - 1, 0);
+        if !composer.model.panel.dual_scan && rows + beyond < 2 * LOWER_CURSOR_ROWS {
+            composer.send(Command::CursorPointer, &[3, (rows + beyond) as u8]);
+            composer.look_at_cell(3, beyond % rows);
+            composer.look_at_cell(3, rows - 1);
+        }
+    }
     // A steady cursor must outlast a blink phase.
     composer.send(Command::CursorPointer, &[3, 1]);
     for _ in 0..4 {
@@ -413,6 +451,7 @@ fn same_place(composer: &mut Composer) {
     let changes = [
         Command::Write(Step::Stay),
         Command::Write(Step::Up),
+        Command::Write(Step::Down),
         Command::AutoWrite,
         Command::BitSet(0),
         Command::BitReset(0),
@@ -420,7 +459,13 @@ fn same_place(composer: &mut Composer) {
     .map(Family::of);
     let uses = [
         &changes[..],
-        &[Command::Read(Step::Stay), Command::AutoRead].map(Family::of),
+        &[
+            Command::Read(Step::Stay),
+            Command::Read(Step::Up),
+            Command::Read(Step::Down),
+            Command::AutoRead,
+        ]
+        .map(Family::of),
     ]
     .concat();
     let use_at = |composer: &mut Composer, address: Address, family| {
