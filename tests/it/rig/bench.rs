@@ -174,9 +174,9 @@ mod on_a_terminal {
         for words in [
             "> hello",
             "< welcome",
-            "Sense { pattern: FF }",
+            "Sense { pattern: 0xFF }",
             "< reply",
-            "done after",
+            "done, operations",
         ] {
             assert!(log.contains(words), "{words}");
         }
