@@ -56,7 +56,13 @@ fn main() {
                 "{board:?}, 240x128 at {font}: {at_once:.2?} if Peek answers at once, {waiting:.2?} if it waits for the scan"
             );
         }
-        for ram in ["8K", "32K", "64K"] {
+        // Each takes minutes to simulate, and the two boards differ little.
+        let sizes: &[&str] = if board == Board::Uno {
+            &["32K", "8K", "64K"]
+        } else {
+            &["32K"]
+        };
+        for ram in sizes {
             let mut target = Target::default();
             target.setup.ram = ram.parse().ok();
             let module =

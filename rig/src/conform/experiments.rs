@@ -1,7 +1,7 @@
 //! Fixed experiments outside the promises. Their raw answers are kept, so that two modules can be told apart by
 //! differences that nobody has given a name.
 
-use crate::run::{RunOptions, run_one};
+use crate::run::{Noise, RunOptions, run_one};
 use crate::scenario::Scenario;
 use crate::session::{Attempt, Session, Stop, unless_stalled};
 use serde::{Deserialize, Serialize};
@@ -214,7 +214,7 @@ pub(super) fn run(session: &mut Session) -> Attempt<Vec<Experiment>> {
         );
     }
     let options = RunOptions {
-        keeps_ram: true,
+        noise: Noise::Nowhere,
         ..RunOptions::default()
     };
     let mut answered = Vec::new();

@@ -29,7 +29,7 @@ pub use unproven::Feature;
 use crate::bench::Bench;
 use crate::doctor::lines::{self, DataLines};
 use crate::doctor::memory::AddressLines;
-use crate::run::{Check, Grade, Outcome, RunOptions, RunReport, run_one, to_error};
+use crate::run::{Check, Grade, Noise, Outcome, RunOptions, RunReport, run_one, to_error};
 use crate::scenario::Scenario;
 use crate::session::{Attempt, Session, Stop, unless_stalled};
 use crate::target::Target;
@@ -276,7 +276,13 @@ impl Conformance {
         scenarios: &[&Scenario],
         progress: &mut dyn FnMut(&str),
     ) -> Attempt<bool> {
-        for scenario in scenarios {
+        for (index, scenario) in scenarios.iter().enumerate() {
+            // Beyond the layout, a scenario reads only what it wrote, and the first one's noise serves the rest.
+            let noise = if index == 0 {
+                Noise::Everywhere
+            } else {
+                Noise::InTheLayout
+            };
             progress(scenario.name());
             signature::sign(session)?;
             match run_one(
@@ -284,6 +290,7 @@ impl Conformance {
                 scenario,
                 RunOptions {
                     needs_proof: true,
+                    noise,
                     ..RunOptions::default()
                 },
             ) {

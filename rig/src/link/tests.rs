@@ -504,22 +504,25 @@ fn a_silent_port_is_given_up_in_time() {
 /// Garbles what the host sends while an answer is due, as a USB chip that cannot do both at once does.
 struct HalfDuplex {
     cable: Cable<Modelled>,
-    unanswered: usize,
+    /// A request that is early gets no answer, so the wait for one ends by time too.
+    answer_due_until: Duration,
     deframer: Deframer,
 }
 
 impl Transport for HalfDuplex {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.unanswered > 0 {
+        if self.now() < self.answer_due_until {
             return Ok(());
         }
-        self.unanswered += 1;
+        self.answer_due_until = self.now() + Duration::from_millis(50);
         self.cable.send(bytes)
     }
 
     fn receive(&mut self, timeout: Duration) -> io::Result<Vec<u8>> {
         let bytes = self.cable.receive(timeout)?;
-        self.unanswered -= self.deframer.feed(&bytes).len();
+        if !self.deframer.feed(&bytes).is_empty() {
+            self.answer_due_until = Duration::ZERO;
+        }
         Ok(bytes)
     }
 
@@ -533,7 +536,7 @@ fn the_window_narrows_when_retries_mount_and_not_for_one() {
     let cable = Cable::new(Modelled::new(module()), Duration::from_millis(16));
     let line = HalfDuplex {
         cable,
-        unanswered: 0,
+        answer_due_until: Duration::ZERO,
         deframer: Deframer::default(),
     };
     let greeting = super::Greeting {

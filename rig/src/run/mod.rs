@@ -25,8 +25,16 @@ pub struct RunOptions {
     pub no_skip: bool,
     /// A picture that is rebuilt from RAM shows the model's drawing and not the chip's, so it counts as not tested.
     pub(crate) needs_proof: bool,
-    /// Saves the time of filling RAM with noise, for scenarios that write all that they read.
-    pub(crate) keeps_ram: bool,
+    pub(crate) noise: Noise,
+}
+
+/// How much of the RAM is filled with noise before a scenario. All of 32K takes a quarter of a second on an Uno.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) enum Noise {
+    #[default]
+    Everywhere,
+    InTheLayout,
+    Nowhere,
 }
 
 /// Runs each scenario from a known state, and calls `progress` with its name first. It writes no file: see
@@ -99,8 +107,10 @@ pub(crate) fn run_one(
         Err(reason) => outcome.skipped = Some(reason),
         Ok((font, columns)) => {
             session.restart(font, columns);
-            if !options.keeps_ram {
-                session.scramble_ram();
+            match options.noise {
+                Noise::Everywhere => session.scramble_ram(),
+                Noise::InTheLayout => session.scramble_layout(),
+                Noise::Nowhere => {}
             }
             session.flush()?;
             Runner::new(session, scenario, options, &mut outcome).run()?;

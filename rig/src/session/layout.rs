@@ -84,8 +84,20 @@ impl Session<'_> {
     /// Fills RAM with the same noise each time. A scenario then owes nothing to the last one, and one that forgets to
     /// clear RAM meets what it would after power-up.
     pub(crate) fn scramble_ram(&mut self) {
+        self.scramble(self.pages());
+    }
+
+    /// The same, as far as the standard layout reaches.
+    pub(crate) fn scramble_layout(&mut self) {
+        let end = self.layout_bytes() / self.banks().len() as u32;
+        let mut pages = self.pages();
+        pages.retain(|start| u32::from(start.0) % self.bank_bytes() < end);
+        self.scramble(pages);
+    }
+
+    fn scramble(&mut self, pages: Vec<Address>) {
         let mut seed = NOISE_SEED;
-        for start in self.pages() {
+        for start in pages {
             // Each half of the address space has a sequence of its own.
             if start.0 % 0x8000 == 0 {
                 seed = NOISE_SEED ^ start.0;

@@ -181,6 +181,8 @@ pub(super) const SURPLUS_COUNTS: [usize; 8] = [1, 2, 3, 5, 7, 9, 17, 257];
 pub(super) const PAUSES_MS: [u32; 4] = [1, 25, 150, 1200];
 /// Between the bytes of one command: some frames, as when an interrupt or a debugger holds the host up.
 pub(super) const SLOW_MS: u32 = 70;
+/// A dynamic latch holds its charge for far less.
+pub(super) const LATCH_MS: u32 = 600;
 /// How long RAM is left alone. Dynamic RAM without refresh would have lost it by then.
 pub(super) const RETENTION_MS: u32 = 4000;
 

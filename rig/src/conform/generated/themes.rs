@@ -3,8 +3,8 @@
 use super::composer::{Composer, DIAGONAL};
 use super::model::LOWER_CURSOR_ROWS;
 use super::program::{
-    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, MODES, PAUSES_MS, Pause, RETENTION_MS, SLOW_MS,
-    SURPLUS_COUNTS, has_several_bytes, promised_commands,
+    ATTRIBUTES, DISPLAY_MODES, Family, Instruction, LATCH_MS, MODES, PAUSES_MS, Pause,
+    RETENTION_MS, SLOW_MS, SURPLUS_COUNTS, has_several_bytes, promised_commands,
 };
 use crate::session::BOTH_PLANES;
 use t6963_decoder::{Address, Command, DisplayMode, Mode, Step};
@@ -34,7 +34,7 @@ const fn theme(write: fn(&mut Composer), straps: StrapChoice) -> Theme {
 }
 
 /// What the others rely on comes first.
-pub(super) const THEMES: [Theme; 13] = [
+pub(super) const THEMES: [Theme; 12] = [
     Theme {
         trusts_noise: false,
         ..theme(carries, StrapChoice::Any)
@@ -48,8 +48,7 @@ pub(super) const THEMES: [Theme; 13] = [
     theme(side_effects, StrapChoice::Any),
     theme(same_place, StrapChoice::Any),
     theme(surplus, StrapChoice::Any),
-    theme(pairs, StrapChoice::Any),
-    theme(mixture, StrapChoice::Any),
+    theme(sequences, StrapChoice::Any),
     theme(retention, StrapChoice::Any),
 ];
 
@@ -164,10 +163,10 @@ fn transfers(composer: &mut Composer) {
     }
     composer.random_send(Command::AddressPointer);
     let all = promised_commands().filter(|&command| has_several_bytes(command));
-    // An operand and a fetched byte each wait in a latch, which must also outlast the longest pause.
+    // An operand and a fetched byte each wait in a latch, which must also outlast a long pause.
     let step = composer.pick(&[Step::Up, Step::Down, Step::Stay]);
     let latched =
-        [Command::Write(Step::Stay), Command::Read(step)].map(|command| (command, PAUSES_MS[3]));
+        [Command::Write(Step::Stay), Command::Read(step)].map(|command| (command, LATCH_MS));
     for (command, ms) in all.map(|command| (command, SLOW_MS)).chain(latched) {
         let instruction = Box::new(composer.instruction(command));
         composer.push(Instruction::Slowly { instruction, ms });
@@ -532,6 +531,13 @@ fn surplus(composer: &mut Composer) {
     composer.expect_touched();
 }
 
+/// These two share one search for stray writes, since reading 32K back takes an Uno over a second.
+fn sequences(composer: &mut Composer) {
+    pairs(composer);
+    mixture(composer);
+    composer.expect_all_ram();
+}
+
 /// Each command directly after each other. The screen is read before a register that a pair has set is set again.
 fn pairs(composer: &mut Composer) {
     let families = Family::all();
@@ -561,7 +567,6 @@ fn pairs(composer: &mut Composer) {
         unseen.extend(pair.into_iter().filter(is_of_screen));
     }
     composer.look();
-    composer.expect_all_ram();
 }
 
 fn send_pair(composer: &mut Composer, pair: [Family; 2]) {
@@ -634,7 +639,6 @@ fn mixture(composer: &mut Composer) {
         composer.expect_pointer();
         composer.look();
     }
-    composer.expect_all_ram();
 }
 
 /// RAM and registers are left alone for seconds: with all bits set and the display off, and the other way round.
