@@ -480,7 +480,7 @@ fn libsigroks_replay_is_watched_like_a_device() {
     watch("Error").exits(1);
     sandbox.assert_cycles("kept.sr", &boot(Host::new(), 5, "Error"));
     // The demo device never stops by itself, and has no bus.
-    let words = "watch --analyzer demo:logic_channels=16 --sample-rate 1MHz --timeout 300ms";
+    let words = "watch --analyzer demo:logic_channels=16 --sample-rate 1MHz --timeout 2s";
     sandbox
         .run(&format!(
             "{words} {AWAIT} --map db=D0..D7,cd=D8,wr=D9,ce=high"

@@ -7,7 +7,7 @@ use t6963_decoder::{Finding, Rule, Severity, Time};
 /// for the cause of a fault to show, and short enough for the fault to be in the kept capture still.
 const STANDS_AFTER: Duration = Duration::from_millis(500);
 
-/// A moment on both clocks. A file plays faster than the wall clock, and a log has no other.
+/// A moment on both clocks.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Moment {
     pub(super) wall: Duration,
@@ -15,35 +15,43 @@ pub(super) struct Moment {
 }
 
 impl Moment {
-    fn is_long_after(self, earlier: Self) -> bool {
-        let on_bus = self.bus.zip(earlier.bus).map(|(now, then)| now - then);
-        self.wall.saturating_sub(earlier.wall) >= STANDS_AFTER
-            || on_bus.is_some_and(|passed| passed.ns() >= STANDS_AFTER.as_nanos() as f64)
+    /// Samples may come faster or slower than the wall clock, so that counts only while none come, and for a log.
+    fn since(self, earlier: Self) -> Duration {
+        match self.bus.zip(earlier.bus) {
+            Some((now, then)) if now > then => Duration::from_nanos((now - then).ns() as u64),
+            _ => self.wall.saturating_sub(earlier.wall),
+        }
     }
 }
 
-/// The kinds of finding in the last look, and since when each has been in every look.
+/// The kinds of finding in the last look, and for how long each has been in every look.
 #[derive(Default)]
 pub(super) struct Standing {
-    kinds: Vec<(Rule, Severity, Moment)>,
-    failing_since: Option<Moment>,
+    last_look: Option<Moment>,
+    kinds: Vec<(Rule, Severity, Duration)>,
+    failing_for: Option<Duration>,
 }
 
 impl Standing {
     /// Leaves in `findings` those that stand. Returns whether the failure does, whatever it is blamed on by now.
     pub(super) fn sift(&mut self, findings: &mut Vec<Finding>, fails: bool, now: Moment) -> bool {
+        let passed = self
+            .last_look
+            .replace(now)
+            .map_or(Duration::ZERO, |last| now.since(last));
+        let longer =
+            |so_far: Option<Duration>| so_far.map_or(Duration::ZERO, |so_far| so_far + passed);
         let earlier = std::mem::take(&mut self.kinds);
         findings.retain(|finding| {
-            let since = earlier
-                .iter()
-                .find(|(rule, severity, _)| (*rule, *severity) == (finding.rule, finding.severity))
-                .map_or(now, |(.., since)| *since);
-            self.kinds.push((finding.rule, finding.severity, since));
-            now.is_long_after(since)
+            let is_alike = |(rule, severity, _): &&(Rule, Severity, Duration)| {
+                (*rule, *severity) == (finding.rule, finding.severity)
+            };
+            let age = longer(earlier.iter().find(is_alike).map(|(.., age)| *age));
+            self.kinds.push((finding.rule, finding.severity, age));
+            age >= STANDS_AFTER
         });
-        self.failing_since = fails.then(|| self.failing_since.unwrap_or(now));
-        self.failing_since
-            .is_some_and(|since| now.is_long_after(since))
+        self.failing_for = fails.then(|| longer(self.failing_for));
+        self.failing_for >= Some(STANDS_AFTER)
     }
 }
 
@@ -75,10 +83,11 @@ mod tests {
     }
 
     #[test]
-    fn a_finding_stands_after_half_a_second_on_either_clock() {
+    fn a_finding_stands_after_half_a_second_of_the_bus_or_of_silence() {
         assert!(!stands(&[(0, 0, true), (499, 499, true)]));
         assert!(stands(&[(0, 0, true), (500, 0, true)]));
         assert!(stands(&[(0, 0, true), (1, 500, true)]));
+        assert!(!stands(&[(0, 0, true), (5000, 499, true)]));
     }
 
     #[test]
