@@ -59,9 +59,11 @@ impl Dips {
     /// At a cycle: whether /RESET dipped along with other lines before it.
     #[inline]
     pub(super) fn end(&mut self) -> bool {
-        if !std::mem::take(&mut self.watching) {
-            return false;
-        }
+        std::mem::take(&mut self.watching) && self.are_dips()
+    }
+
+    #[cold]
+    fn are_dips(&self) -> bool {
         let [reset, others @ ..] = &self.lines;
         // The strobes of a shared bus pulse again and again, and a dip comes once.
         let dipped = |other: &&LowPulses| {

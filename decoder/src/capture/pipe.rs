@@ -45,7 +45,20 @@ impl Producer {
 impl Consumer {
     /// Lends the next batch to `use_batch`; `None` once the producer is gone.
     pub(super) fn receive<T>(&self, use_batch: impl FnOnce(&[Edge]) -> T) -> Option<T> {
-        let batch = self.full.recv().ok()?;
+        self.receive_after(|| {}, use_batch)
+    }
+
+    /// The same, and does some work first if the batch is not there yet.
+    pub(super) fn receive_after<T>(
+        &self,
+        meanwhile: impl FnOnce(),
+        use_batch: impl FnOnce(&[Edge]) -> T,
+    ) -> Option<T> {
+        let wait = |_| {
+            meanwhile();
+            self.full.recv()
+        };
+        let batch = self.full.try_recv().or_else(wait).ok()?;
         let outcome = use_batch(&batch);
         let _ = self.empty.send(batch);
         Some(outcome)

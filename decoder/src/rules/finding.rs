@@ -183,7 +183,7 @@ impl Default for Findings {
 
 impl Findings {
     /// Counts an occurrence. `describe` gives the message and the fix, and runs for the first one only.
-    #[inline]
+    #[inline(always)]
     pub(super) fn raise(
         &mut self,
         rule: Rule,

@@ -162,14 +162,9 @@ impl Member {
         })
     }
 
-    /// Inflates in one go, which is several times as fast as `stream`, into `content` of the member's size. Then lends it
-    /// to `take` in pieces, each while the checksum has it in the cache. Returns false if `take` does.
-    pub(crate) fn inflate(
-        &self,
-        content: &mut [u8],
-        piece: usize,
-        mut take: impl FnMut(&[u8]) -> bool,
-    ) -> io::Result<bool> {
+    /// Inflates in one go, which is several times as fast as `stream`, into `content` of the member's size. It is not
+    /// verified before [`Self::lend`] has passed over it.
+    pub(crate) fn inflate(&self, content: &mut [u8]) -> io::Result<()> {
         // Deflate never grows data by much, so a damaged size cannot claim much memory.
         let mut stored = vec![0; self.stored_size.min(self.size * 2 + 1024) as usize];
         self.stored.clone().read_exact(&mut stored)?;
@@ -185,6 +180,17 @@ impl Member {
         if length != Some(content.len()) {
             return Err(self.corrupt());
         }
+        Ok(())
+    }
+
+    /// Lends the inflated `content` to `take` in pieces, each while the checksum has it in the cache. Returns false if
+    /// `take` does.
+    pub(crate) fn lend(
+        &self,
+        content: &[u8],
+        piece: usize,
+        mut take: impl FnMut(&[u8]) -> bool,
+    ) -> io::Result<bool> {
         let mut crc = libdeflater::Crc::new();
         let wanted = content.chunks(piece).all(|bytes| {
             crc.update(bytes);
