@@ -36,14 +36,17 @@ impl<'a> Pins<'a> {
     }
 
     pub(super) fn cycle(&mut self, cycle: &Cycle, at: Occurrence, ledger: &mut Ledger) {
-        let Some(slack) = self.clock.uncertainty().filter(|_| !self.limits.is_empty()) else {
+        // Writes that were joined from several passes have no intervals. The first cycle of any capture may lack them.
+        let is_measured = at.cycle == 0 || cycle.intervals().next().is_some();
+        let can_judge = is_measured && !self.limits.is_empty();
+        let Some(slack) = self.clock.uncertainty().filter(|_| can_judge) else {
             if !std::mem::replace(&mut self.has_given_up, true) {
                 let (lack, fix) = if self.limits.is_empty() {
                     ("the fingerprint lacks the module's", RETAKE)
                 } else {
                     (
                         "the capture does not show the host's",
-                        "use a capture with a known sample rate",
+                        "use a capture of the whole bus, with a known sample rate",
                     )
                 };
                 ledger.unsettled("pins", at, || {

@@ -202,14 +202,10 @@ fn setup(analyses: [&Analysis; 2]) -> Vec<Contrast> {
 /// both sample periods, since a slower analyzer leaves unresolved what a faster one convicts.
 fn timing(analyses: [&Analysis; 2], parameter: Parameter) -> Contrast {
     let verdicts = analyses.map(|analysis| analysis.timing.tally(parameter).verdict());
-    let worst = analyses.map(|analysis| {
-        analysis
-            .clock
-            .length(analysis.timing.tally(parameter).worst?.ticks)
-    });
+    let worst = analyses.map(|analysis| analysis.timing.worst_length(parameter, &analysis.clock));
     let slack: i128 = analyses
         .iter()
-        .filter_map(|analysis| analysis.clock.uncertainty())
+        .filter_map(|analysis| analysis.timing.uncertainty(&analysis.clock))
         .map(Time::ps)
         .sum();
     let lie_apart = worst[0]

@@ -105,7 +105,7 @@ impl Check {
         let worst = tally.worst.and_then(|worst| {
             Some(format!(
                 "; worst {} at {}",
-                analysis.clock.length(worst.ticks)?,
+                analysis.timing.worst_length(parameter, &analysis.clock)?,
                 analysis.clock.describe(worst.at)
             ))
         });
