@@ -123,16 +123,6 @@ impl Coverage {
                 .map(|command| Point::DontCare(command.code())),
         );
         goals.extend((0..model.bank_bytes / 0x800).map(|offset| Point::Offset(offset as u8)));
-        let lines = model.panel.scanned_lines();
-        for (command, rows) in [
-            (Command::TextHome, lines / 8),
-            (Command::GraphicHome, lines),
-        ] {
-            let highest = model.bank_bytes.saturating_sub(model.plane_bytes(rows));
-            for bit in (0..16).filter(|bit| 1 << bit <= highest) {
-                goals.extend([false, true].map(|set| Point::HomeBit(command.code(), bit, set)));
-            }
-        }
         for column in 0..model.visible_columns() {
             goals.extend([
                 Point::Column(model.panel.font.dots(), column),
@@ -250,6 +240,21 @@ impl Coverage {
             let code = command.code();
             let bits = (0..16).map(|bit| Point::HomeBit(code, bit, plane.home.0 >> bit & 1 == 1));
             self.reached.extend(bits.filter(|_| looked));
+        }
+    }
+
+    /// Homes are tried under one pair of straps, whose planes decide how high they can lie.
+    pub(super) fn aim_at_homes(&mut self, model: &Model) {
+        let lines = model.panel.scanned_lines();
+        for (command, rows) in [
+            (Command::TextHome, lines / 8),
+            (Command::GraphicHome, lines),
+        ] {
+            let highest = model.bank_bytes.saturating_sub(model.plane_bytes(rows));
+            for bit in (0..16).filter(|bit| 1 << bit <= highest) {
+                self.goals
+                    .extend([false, true].map(|set| Point::HomeBit(command.code(), bit, set)));
+            }
         }
     }
 

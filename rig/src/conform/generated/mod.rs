@@ -90,6 +90,7 @@ pub(super) fn run(session: &mut Session, seed: u64, duration: Duration) -> Attem
         .unwrap_or(&starts[0]);
     let mut coverage = Coverage::default();
     starts.iter().for_each(|model| coverage.aim_at(model));
+    coverage.aim_at_homes(widest);
     let mut random = Rng::with_seed(seed);
     let mut result = Generated {
         seed,
